@@ -1,0 +1,17 @@
+package dev.kvstream.protocol;
+
+/** The bounds on what kvstream takes in, wherever it comes from. */
+public final class Limits {
+    /** The largest request body or ZMQ frame. */
+    public static final int MAX_PAYLOAD_BYTES = 16 << 20;
+
+    /** The deepest nesting of arrays and maps, in MessagePack or JSON. */
+    public static final int MAX_DEPTH = 32;
+
+    public static final int MAX_BATCH_EVENTS = 1 << 18;
+
+    /** The longest stream name or topic, in UTF-8. */
+    public static final int MAX_NAME_BYTES = 255;
+
+    private Limits() {}
+}

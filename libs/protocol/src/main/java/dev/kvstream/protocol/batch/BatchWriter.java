@@ -1,0 +1,80 @@
+package dev.kvstream.protocol.batch;
+
+import dev.kvstream.protocol.event.AllBlocksCleared;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.ObjectEvent;
+import dev.kvstream.protocol.event.RemoveAllEvent;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Instant;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.msgpack.core.MessageBufferPacker;
+import org.msgpack.core.MessagePack;
+import org.msgpack.core.MessagePacker;
+
+/** Writes events and batches as MessagePack. */
+public final class BatchWriter {
+    /** The most that a batch adds to the bytes of its events. */
+    public static final int OVERHEAD_BYTES = 16;
+
+    private static final MessagePack.PackerConfig SMALL = new MessagePack.PackerConfig().withBufferSize(512);
+
+    /** Writes to memory, where no {@link IOException} happens. */
+    @FunctionalInterface
+    public interface Packing {
+        void pack(MessagePacker packer) throws IOException;
+    }
+
+    private BatchWriter() {}
+
+    public static byte[] pack(Packing packing) {
+        try (MessageBufferPacker packer = SMALL.newBufferPacker()) {
+            packing.pack(packer);
+            return packer.toByteArray();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    /** Mooncake's batch: {@code [ts, events]}. */
+    public static byte[] batch(double timestamp, List<? extends KvCacheEvent> events) {
+        return join(timestamp, events.stream().map(event -> pack(event::pack)).toList(), null);
+    }
+
+    /** A batch of events that are packed already, with a third element if there is a rank. */
+    public static byte[] join(double timestamp, List<byte[]> events, @Nullable Long rank) {
+        return pack(packer -> {
+            packer.packArrayHeader(rank == null ? 2 : 3).packDouble(timestamp).packArrayHeader(events.size());
+            for (byte[] event : events) {
+                packer.addPayload(event);
+            }
+            if (rank != null) {
+                packer.packLong(rank);
+            }
+        });
+    }
+
+    /** A batch that clears a stream, as an engine of that format would write it. */
+    public static byte[] clear(EventFormat format, double timestamp, long rank) {
+        return switch (format) {
+            case UNKNOWN, MOONCAKE -> batch(timestamp, List.of(new RemoveAllEvent()));
+            case ENGINE_ARRAY -> join(timestamp, List.of(pack(new AllBlocksCleared()::packAsArray)), rank);
+            case ENGINE_MAP -> join(timestamp, List.of(pack(new AllBlocksCleared()::pack)), rank);
+            case MOONCAKE_MAP ->
+                pack(packer -> {
+                    packer.packArrayHeader(3)
+                            .packLong((long) (timestamp * 1000))
+                            .packArrayHeader(1);
+                    ObjectEvent.cleared().pack(packer);
+                    packer.packLong(rank);
+                });
+        };
+    }
+
+    /** The present time as a batch's timestamp. */
+    public static double now() {
+        Instant now = Instant.now();
+        return now.getEpochSecond() + now.getNano() / 1e9;
+    }
+}

@@ -1,0 +1,170 @@
+package dev.kvstream.protocol.batch;
+
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import org.msgpack.core.MessageInsufficientBufferException;
+import org.msgpack.core.MessagePack;
+import org.msgpack.core.MessagePackException;
+import org.msgpack.core.MessageUnpacker;
+import org.msgpack.value.ValueType;
+
+/** A MessagePack payload, {@code [ts, [event, ...]]} with an optional rank, whose structure has been checked. */
+public final class KvBatch {
+    /** As seconds this is the year 5138, and as milliseconds 1973. */
+    private static final double MILLISECONDS_FROM = 1e11;
+
+    @FunctionalInterface
+    private interface Scan<T> {
+        T read(MessageUnpacker in) throws IOException;
+    }
+
+    private final byte[] payload;
+    private final double timestamp;
+    private final List<EventView> events;
+    private final @Nullable Long rank;
+
+    private KvBatch(byte[] payload, double timestamp, List<EventView> events, @Nullable Long rank) {
+        this.payload = payload;
+        this.timestamp = timestamp;
+        this.events = Collections.unmodifiableList(events);
+        this.rank = rank;
+    }
+
+    /**
+     * Reads any engine's batch, and keeps the array. An odd event does not fail it: see {@link EventView#problem}.
+     *
+     * @throws MalformedException if the payload is no batch, or breaks a {@link Limits limit}
+     */
+    public static KvBatch scan(byte[] payload) {
+        return scanWhole("batch", payload, in -> read(payload, in));
+    }
+
+    /** A batch that was just made of events that were scanned one by one, and so needs no second scan. */
+    public static KvBatch assembled(byte[] payload, double timestamp, List<EventView> events, @Nullable Long rank) {
+        return new KvBatch(payload, timestamp, events, rank);
+    }
+
+    /** Reads one event that stands alone. */
+    public static EventView scanEvent(byte[] event) {
+        return scanWhole("event", event, in -> new EventScanner(event, in).next());
+    }
+
+    /** The bytes that were scanned. They are shared: do not change them. */
+    public byte[] payload() {
+        return payload;
+    }
+
+    /** In Unix seconds, whichever unit the engine used. */
+    public double timestamp() {
+        return timestamp;
+    }
+
+    public List<EventView> events() {
+        return events;
+    }
+
+    /** The data-parallel rank, if the batch gives one. */
+    public @Nullable Long rank() {
+        return rank;
+    }
+
+    public List<KvCacheEvent> decode() {
+        return events.stream().map(EventView::decode).toList();
+    }
+
+    /** The format of the first built-in event. */
+    public EventFormat format() {
+        for (EventView event : events) {
+            if (event.format() != EventFormat.UNKNOWN) {
+                return event.format();
+            }
+        }
+        return EventFormat.UNKNOWN;
+    }
+
+    public boolean clears() {
+        for (EventView event : events) {
+            if (event.clears()) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** Throws {@link MalformedException} for the first event that cannot be understood. */
+    public KvBatch requireReadable() {
+        for (int i = 0; i < events.size(); i++) {
+            if (events.get(i).problem() != null) {
+                throw new MalformedException(
+                        "events[" + i + "]." + events.get(i).problem());
+            }
+        }
+        return this;
+    }
+
+    private static <T> T scanWhole(String what, byte[] bytes, Scan<T> scan) {
+        if (bytes.length > Limits.MAX_PAYLOAD_BYTES) {
+            throw new MalformedException(what + ": " + bytes.length + " bytes is over the limit of 16 MiB");
+        }
+        try (MessageUnpacker in = MessagePack.newDefaultUnpacker(bytes)) {
+            T value = scan.read(in);
+            if (in.hasNext()) {
+                throw new MalformedException(what + ": more follows its end at byte " + in.getTotalReadBytes());
+            }
+            return value;
+        } catch (MessageInsufficientBufferException e) {
+            throw new MalformedException(what + ": the MessagePack is cut short after " + bytes.length + " bytes", e);
+        } catch (IOException | MessagePackException e) {
+            String cause = Objects.requireNonNullElse(e.getMessage(), "a length is past 2^31");
+            throw new MalformedException(what + ": not valid MessagePack: " + cause, e);
+        }
+    }
+
+    private static KvBatch read(byte[] payload, MessageUnpacker in) throws IOException {
+        int size = in.getNextFormat().getValueType() == ValueType.ARRAY ? in.unpackArrayHeader() : 0;
+        if (size < 2) {
+            throw new MalformedException("batch: must be a MessagePack array of [ts, events]");
+        }
+        double timestamp = readTimestamp(in);
+        if (in.getNextFormat().getValueType() != ValueType.ARRAY) {
+            throw new MalformedException("events: must be a list");
+        }
+        int count = in.unpackArrayHeader();
+        if (count > Limits.MAX_BATCH_EVENTS) {
+            throw new MalformedException("events: " + count + " is over the limit of " + Limits.MAX_BATCH_EVENTS);
+        }
+        EventScanner scanner = new EventScanner(payload, in);
+        List<EventView> events = new ArrayList<>(Math.min(count, payload.length));
+        for (int i = 0; i < count; i++) {
+            events.add(scanner.next());
+        }
+        Long rank = null;
+        for (int i = 2; i < size; i++) {
+            if (i == 2 && in.getNextFormat().getValueType() == ValueType.INTEGER) {
+                rank = Values.readBits(in);
+            } else {
+                Values.skip(in, 1);
+            }
+        }
+        return new KvBatch(payload, timestamp, events, rank);
+    }
+
+    private static double readTimestamp(MessageUnpacker in) throws IOException {
+        ValueType type = in.getNextFormat().getValueType();
+        if (type == ValueType.FLOAT) {
+            return in.unpackDouble();
+        }
+        if (type != ValueType.INTEGER) {
+            throw new MalformedException("ts: must be a number");
+        }
+        double value = (double) Values.readBits(in);
+        return value >= MILLISECONDS_FROM ? value / 1000 : value;
+    }
+}
