@@ -1,0 +1,148 @@
+package dev.kvstream.ring;
+
+import java.lang.invoke.VarHandle;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.Arrays;
+import java.util.zip.CRC32C;
+
+/**
+ * One independent iterator over a ring, for one thread. Reading allocates nothing and never holds the writer up.
+ * A record that is damaged, rather than overwritten, throws {@link RingFormatException}.
+ */
+public final class RingReader {
+    private final Ring ring;
+    private final ByteBuffer[] views;
+    private final ByteBuffer inlineBytes = ByteBuffer.allocate(Descriptor.MAX_INLINE_BYTES);
+    private final ByteBuffer inlineView = inlineBytes.asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN);
+    private final CRC32C crc = new CRC32C();
+    private long next;
+
+    RingReader(Ring ring) {
+        this.ring = ring;
+        this.views = new ByteBuffer[ring.segments.length];
+        Arrays.setAll(views, i -> ring.segments[i].asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN));
+        this.next = ring.floorSeqno();
+    }
+
+    /** The seqno that the next read is for. */
+    public long position() {
+        return next;
+    }
+
+    public void seek(long seqno) {
+        if (seqno < 1) {
+            throw new IllegalArgumentException("seqnos start at 1, not " + seqno);
+        }
+        next = seqno;
+    }
+
+    /** Moves to the newest record, or to where the first will be, and returns that seqno. */
+    public long reset() {
+        next = Math.max(ring.headSeqno(), ring.floorSeqno());
+        return next;
+    }
+
+    /** Copies the next descriptor. Its checksum takes in the payload, so only {@link #copy} and {@link #verify} test it. */
+    public ReadResult tryNext(Descriptor into) {
+        ReadResult result = readDescriptor(into);
+        if (result == ReadResult.READY) {
+            next++;
+        }
+        return result;
+    }
+
+    /** Copies the next descriptor and its payload, and tests their checksum. */
+    public ReadResult tryFull(Descriptor into, byte[] buffer) {
+        ReadResult result = readDescriptor(into);
+        if (result != ReadResult.READY) {
+            return result;
+        }
+        if (into.length() > buffer.length) {
+            return ReadResult.BUFFER_TOO_SMALL;
+        }
+        if (!copy(into, buffer)) {
+            return ReadResult.PAYLOAD_EXPIRED;
+        }
+        next++;
+        return ReadResult.READY;
+    }
+
+    /**
+     * The payload in place, from position to limit, until the next call on this reader. The writer may overwrite it at
+     * any time: trust what was read only if {@link #check} is true afterwards.
+     */
+    public ByteBuffer peek(Descriptor record) {
+        if (record.isInline()) {
+            inlineBytes.put(0, record.bytes, Descriptor.PAYLOAD_OFFSET, record.length());
+            return inlineView.clear().limit(record.length());
+        }
+        int start = ring.offsetInSegment(record.payloadOffset());
+        return views[ring.segmentOf(record.payloadOffset())]
+                .limit(start + record.length())
+                .position(start);
+    }
+
+    /** Whether the payload is still good, and so was for everything read from it before this call. */
+    public boolean check(Descriptor record) {
+        VarHandle.acquireFence(); // finish reading the payload before reading how far the writer has come
+        return record.isInline() || record.payloadOffset() >= ring.lowestPayloadOffset();
+    }
+
+    /** Copies the payload to the start of the buffer; false if it has been overwritten. */
+    public boolean copy(Descriptor record, byte[] buffer) {
+        if (record.isInline()) {
+            System.arraycopy(record.bytes, Descriptor.PAYLOAD_OFFSET, buffer, 0, record.length());
+            return true;
+        }
+        long offset = record.payloadOffset();
+        ring.segments[ring.segmentOf(offset)].get(ring.offsetInSegment(offset), buffer, 0, record.length());
+        record.startChecksum(crc);
+        crc.update(buffer, 0, record.length());
+        return judge(record);
+    }
+
+    /** As {@link #check}, and tests the checksum in place too. */
+    public boolean verify(Descriptor record) {
+        if (record.isInline()) {
+            return true;
+        }
+        record.startChecksum(crc);
+        crc.update(peek(record));
+        return judge(record);
+    }
+
+    private boolean judge(Descriptor record) {
+        if (!check(record)) {
+            return false;
+        }
+        if (!record.matches(crc)) {
+            throw ring.damaged("has a wrong checksum in record " + record.seqno());
+        }
+        return true;
+    }
+
+    private ReadResult readDescriptor(Descriptor into) {
+        int slot = ring.slotOf(next);
+        long found = Memory.getAcquire(ring.descriptors, slot);
+        if (found != next) {
+            // A slot is zero while it is rewritten, and stays so if the writer dies then. The floor tells which.
+            return found > next || next < ring.floorSeqno() ? ReadResult.GAP : ReadResult.NOT_READY;
+        }
+        ring.descriptors.get(slot, into.bytes, 0, Descriptor.BYTES);
+        VarHandle.acquireFence(); // finish copying before looking at the seqno again
+        if (Memory.getAcquire(ring.descriptors, slot) != next) {
+            return ReadResult.GAP;
+        }
+        if (!(into.isInline() ? into.isSoundInline(crc) : fitsItsSegment(into))) {
+            throw ring.damaged("has a damaged descriptor for record " + next);
+        }
+        return ReadResult.READY;
+    }
+
+    private boolean fitsItsSegment(Descriptor record) {
+        int room = ring.segmentBytes - ring.offsetInSegment(record.payloadOffset());
+        return record.length() >= 0
+                && record.length() <= Math.min(room, ring.geometry().maxTransactionBytes());
+    }
+}

@@ -1,0 +1,246 @@
+package dev.kvstream.ring;
+
+import java.io.IOException;
+import java.lang.invoke.VarHandle;
+import java.nio.MappedByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.Objects;
+import java.util.zip.CRC32C;
+
+/**
+ * A ring's one writer, for one thread. It never waits for readers. Appended records become visible, and safe from a
+ * crash of this process, together at {@link #commit}.
+ */
+public final class RingWriter implements AutoCloseable {
+    /** Space is reclaimed a 64th of the ring at a time, so that readers' copies of the floor stay in their caches. */
+    private static final int RECLAIM_SHARE = 64;
+
+    private static final int ALIGNMENT = 8;
+
+    private final Ring ring;
+    private final RingGeometry geometry;
+    private final CRC32C crc = new CRC32C();
+
+    private long head;
+    private long floor;
+    private long lowestPayload;
+    private long payloadEnd;
+    private int stagedRecords;
+    private long stagedBytes;
+
+    private RingWriter(Ring ring, long payloadEnd) {
+        this.ring = ring;
+        this.geometry = ring.geometry();
+        this.head = ring.headSeqno();
+        this.floor = ring.floorSeqno();
+        this.lowestPayload = ring.lowestPayloadOffset();
+        this.payloadEnd = payloadEnd;
+        Memory.putRelease(ring.header, Header.BOOT_ID, BootId.current());
+        Memory.putRelease(ring.header, Header.OPEN, 1);
+        heartbeat();
+        ring.header.force(0, Header.BYTES); // the disk must say "open" before any page that a power loss could tear
+    }
+
+    /** Makes an empty ring, in place of any that is there. */
+    public static RingWriter create(RingLock lock, RingGeometry geometry, long epoch, long firstSeqno)
+            throws IOException {
+        Path file = lock.ringFile();
+        Path draft = file.resolveSibling(file.getFileName() + ".new");
+        try {
+            Preallocated.write(draft, Header.create(geometry, epoch, firstSeqno), Ring.fileBytes(geometry));
+            Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
+        } finally {
+            Files.deleteIfExists(draft);
+        }
+        return new RingWriter(Ring.openForWriting(file), 0);
+    }
+
+    /**
+     * Reopens a ring, dropping whatever its last writer had not committed.
+     *
+     * @throws RingFormatException if a committed record is damaged, or the file cannot be trusted
+     */
+    public static RingWriter open(RingLock lock) throws IOException {
+        Ring ring = Ring.openForWriting(lock.ringFile());
+        return new RingWriter(ring, RingRecovery.run(ring));
+    }
+
+    public Ring ring() {
+        return ring;
+    }
+
+    /** The seqno that the next append will get. */
+    public long nextSeqno() {
+        return head + stagedRecords + 1;
+    }
+
+    /** Whether one commit can hold that much. */
+    public boolean fits(int records, long bytes) {
+        return records <= geometry.maxTransactionRecords() && bytes <= geometry.maxTransactionBytes();
+    }
+
+    /** Whether a commit of that size could overwrite any record after the given one. It errs towards yes. */
+    public boolean wouldOverwrite(long afterSeqno, int records, long bytes) {
+        if (afterSeqno >= head) {
+            return false;
+        }
+        if (afterSeqno + 1 < floor || head - afterSeqno + records + reclaimedRecords() > geometry.descriptors()) {
+            return true;
+        }
+        // Twice the bytes, since as much again can be skipped at the end of the buffer.
+        long end = payloadEnd + 2 * bytes + (long) records * ALIGNMENT;
+        return end + reclaimedBytes() - firstPayloadOffsetFrom(afterSeqno + 1) > geometry.payloadBytes();
+    }
+
+    /** Stages a record with the descriptor's fields, and returns its seqno. */
+    public long append(Descriptor record, byte[] payload, int offset, int length) {
+        Objects.checkFromIndexSize(offset, length, payload.length);
+        requireRoom(length);
+        long seqno = nextSeqno();
+        long start = (payloadEnd + ALIGNMENT - 1) & -ALIGNMENT;
+        int room = ring.segmentBytes - ring.offsetInSegment(start);
+        if (length > room) {
+            start += room;
+        }
+        payloadEnd = start + length;
+        stagedBytes += length;
+        record.seal(seqno, start, payload, offset, length, crc);
+
+        int slot = vacate(seqno);
+        ring.segments[ring.segmentOf(start)].put(ring.offsetInSegment(start), payload, offset, length);
+        fill(slot, record);
+        return seqno;
+    }
+
+    /** Stages a record whose payload, of up to 32 bytes, takes the place of its flags, sequences and count. */
+    public long appendInline(Descriptor record, byte[] payload, int offset, int length) {
+        if (length > Descriptor.MAX_INLINE_BYTES) {
+            throw new IllegalArgumentException("An inline payload has at most 32 bytes, not " + length);
+        }
+        requireRoom(0);
+        long seqno = nextSeqno();
+        record.sealInline(seqno, payload, offset, length, crc);
+        fill(vacate(seqno), record);
+        return seqno;
+    }
+
+    /** Readers wait at the first staged record, so releasing its seqno last shows them all at once. */
+    public void commit() {
+        if (stagedRecords == 0) {
+            return;
+        }
+        Memory.putRelease(ring.descriptors, ring.slotOf(head + 1), head + 1);
+        head += stagedRecords;
+        stagedRecords = 0;
+        stagedBytes = 0;
+        Memory.putRelease(ring.header, Header.HEAD, head);
+    }
+
+    /** Gives up the records below that seqno. */
+    public void raiseFloor(long seqno) {
+        floor = Math.max(floor, Math.min(seqno, head + 1));
+        Memory.putRelease(ring.header, Header.FLOOR, floor);
+    }
+
+    /** Names a flow id from the next record on. Reuse an id only once its records are below the floor. */
+    public void nameFlow(int flowId, String name) {
+        ring.flowNames().bind(flowId, name, nextSeqno());
+    }
+
+    public void nameSource(int sourceId, String name) {
+        ring.sourceNames().bind(sourceId, name, nextSeqno());
+    }
+
+    public void nameType(int type, String name) {
+        ring.typeNames().bind(type, name, nextSeqno());
+    }
+
+    /** Shows readers that an idle writer lives. */
+    public void heartbeat() {
+        Memory.putRelease(ring.header, Header.HEARTBEAT, System.currentTimeMillis());
+    }
+
+    /** Writes everything to disk, and only then marks the ring closed, so that it can be trusted after a reboot. */
+    @Override
+    public void close() {
+        for (MappedByteBuffer segment : ring.segments) {
+            segment.force();
+        }
+        ring.descriptors.force();
+        ring.header.force();
+        Memory.putRelease(ring.header, Header.OPEN, 0);
+        ring.header.force(0, Header.BYTES);
+    }
+
+    private void requireRoom(int length) {
+        if (!fits(stagedRecords + 1, stagedBytes + length)) {
+            throw new IllegalArgumentException("A record of " + length
+                    + " bytes does not fit: one commit holds at most " + geometry.maxTransactionBytes() + " bytes in "
+                    + geometry.maxTransactionRecords() + " records");
+        }
+    }
+
+    /** Tells readers of all that this record will overwrite, and returns its slot. */
+    private int vacate(long seqno) {
+        if (seqno - floor >= geometry.descriptors()) {
+            raiseFloor(seqno - geometry.descriptors() + 1 + reclaimedRecords());
+        }
+        if (payloadEnd - lowestPayload > geometry.payloadBytes()) {
+            reclaimPayloads(payloadEnd - geometry.payloadBytes() + reclaimedBytes());
+        }
+        int slot = ring.slotOf(seqno);
+        Memory.putRelease(ring.descriptors, slot, 0);
+        VarHandle.storeStoreFence(); // readers must see the warnings before any byte that is overwritten
+        return slot;
+    }
+
+    private void fill(int slot, Descriptor record) {
+        ring.descriptors.put(slot + Long.BYTES, record.bytes, Long.BYTES, Descriptor.BYTES - Long.BYTES);
+        if (stagedRecords++ > 0) {
+            Memory.putRelease(ring.descriptors, slot, record.seqno());
+        }
+    }
+
+    /** The floor moves first, so that a crash between the two stores leaves no expired payload above it. */
+    private void reclaimPayloads(long newLowest) {
+        long newFloor = floor;
+        for (long seqno = floor; seqno <= head; seqno++) {
+            if (!isInline(seqno)) {
+                if (payloadOffsetOf(seqno) >= newLowest) {
+                    break;
+                }
+                newFloor = seqno + 1;
+            }
+        }
+        raiseFloor(newFloor);
+        lowestPayload = newLowest;
+        Memory.putRelease(ring.header, Header.LOWEST_PAYLOAD, newLowest);
+    }
+
+    private long firstPayloadOffsetFrom(long first) {
+        for (long seqno = first; seqno <= head; seqno++) {
+            if (!isInline(seqno)) {
+                return payloadOffsetOf(seqno);
+            }
+        }
+        return payloadEnd;
+    }
+
+    private boolean isInline(long seqno) {
+        return ring.descriptors.get(ring.slotOf(seqno) + Descriptor.INLINE) != 0;
+    }
+
+    private long payloadOffsetOf(long seqno) {
+        return ring.descriptors.getLong(ring.slotOf(seqno) + Descriptor.PAYLOAD_OFFSET);
+    }
+
+    private int reclaimedRecords() {
+        return geometry.descriptors() / RECLAIM_SHARE;
+    }
+
+    private long reclaimedBytes() {
+        return geometry.payloadBytes() / RECLAIM_SHARE;
+    }
+}
