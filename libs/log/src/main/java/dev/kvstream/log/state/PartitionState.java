@@ -1,0 +1,243 @@
+package dev.kvstream.log.state;
+
+import com.google.protobuf.InvalidProtocolBufferException;
+import dev.kvstream.api.internal.Epoch;
+import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.IdempotencyEntry;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.PartitionCheckpoint;
+import dev.kvstream.api.internal.SourceGap;
+import dev.kvstream.api.internal.StreamCheckpoint;
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.internal.StreamDefinition;
+import dev.kvstream.api.internal.Tombstone;
+import dev.kvstream.log.FailoverLog;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The fold of a partition's log: its streams, their settings and numbers, and its idempotency keys. The publisher and
+ * the replay service each keep one, by the same rules. It is for one thread at a time.
+ */
+public final class PartitionState {
+    private static final int MAX_TOMBSTONES = 16_384;
+
+    private final NavigableMap<String, StreamCheckpoint.Builder> streams = new TreeMap<>();
+    private final Map<String, Tombstone> tombstones = new LinkedHashMap<>();
+    private final IdempotencyKeys keys = new IdempotencyKeys();
+    private FailoverLog epochs;
+    private long seqno;
+    private long timeNanos;
+    private long overwrittenThrough;
+    private long definitionsSeqno;
+
+    public PartitionState(PartitionCheckpoint checkpoint) {
+        epochs = new FailoverLog(checkpoint.getEpochsList());
+        seqno = checkpoint.getSeqno();
+        definitionsSeqno = seqno;
+        timeNanos = checkpoint.getTimeNanos();
+        overwrittenThrough = checkpoint.getOverwrittenThrough();
+        checkpoint.getStreamsList().forEach(stream -> streams.put(stream.getName(), stream.toBuilder()));
+        checkpoint.getTombstonesList().forEach(tombstone -> tombstones.put(tombstone.getName(), tombstone));
+        checkpoint.getIdempotencyKeysList().forEach(keys::add);
+    }
+
+    public PartitionCheckpoint checkpoint() {
+        PartitionCheckpoint.Builder checkpoint = PartitionCheckpoint.newBuilder()
+                .setSeqno(seqno)
+                .setTimeNanos(timeNanos)
+                .setOverwrittenThrough(overwrittenThrough)
+                .addAllEpochs(epochs.epochs())
+                .addAllTombstones(tombstones.values())
+                .addAllIdempotencyKeys(keys.all());
+        streams.values().forEach(checkpoint::addStreams);
+        return checkpoint.build();
+    }
+
+    /** The last record that has been folded in. */
+    public long seqno() {
+        return seqno;
+    }
+
+    public long timeNanos() {
+        return timeNanos;
+    }
+
+    public long overwrittenThrough() {
+        return overwrittenThrough;
+    }
+
+    /** It changes whenever the set of streams, or their settings, may have. */
+    public long definitionsSeqno() {
+        return definitionsSeqno;
+    }
+
+    public FailoverLog epochs() {
+        return epochs;
+    }
+
+    public IdempotencyKeys keys() {
+        return keys;
+    }
+
+    /** A live view of a stream, which changes as records are applied. */
+    public @Nullable StreamCheckpointOrBuilder stream(String name) {
+        return streams.get(name);
+    }
+
+    /** By name. */
+    public Collection<StreamCheckpointOrBuilder> streams() {
+        return Collections.unmodifiableCollection(streams.values());
+    }
+
+    /** Those whose names start with the prefix. */
+    public Collection<StreamCheckpointOrBuilder> streamsUnder(String prefix) {
+        return Collections.unmodifiableCollection(
+                streams.subMap(prefix, prefix + Character.MAX_VALUE).values());
+    }
+
+    /** Whether a consumer may ask for it: it exists, or was retired with its records left readable. */
+    public boolean isReadable(String name) {
+        Tombstone tombstone = tombstones.get(name);
+        return streams.containsKey(name) || (tombstone != null && !tombstone.getDropped());
+    }
+
+    /** The number for the name's next batch. A name that returns goes on where it stopped. */
+    public long nextSequence(String name) {
+        StreamCheckpoint.Builder stream = streams.get(name);
+        return stream != null ? stream.getNextSequence() : tombstone(name).getNextSequence();
+    }
+
+    /** The name's records up to here belong to a stream that was dropped. */
+    public long hiddenThrough(String name) {
+        StreamCheckpoint.Builder stream = streams.get(name);
+        return stream != null ? stream.getHiddenThrough() : tombstone(name).getHiddenThrough();
+    }
+
+    /** Folds in the next record. A batch's payload may be left out by a reader that follows no source. */
+    public void apply(LogRecord record) {
+        seqno = record.getSeqno();
+        timeNanos = Math.max(timeNanos, record.getTimeNanos());
+        try {
+            switch (record.getType()) {
+                case RECORD_TYPE_BATCH -> applyBatch(record);
+                case RECORD_TYPE_SOURCE_GAP ->
+                    streamOf(record)
+                            .setStale(true)
+                            .setNextSourceSequence(
+                                    SourceGap.parseFrom(record.getPayload()).getLastSourceSequence() + 1)
+                            .clearSourceFingerprint();
+                case RECORD_TYPE_SOURCE_RESTART ->
+                    streamOf(record).clearNextSourceSequence().clearSourceFingerprint();
+                case RECORD_TYPE_STREAM_DEFINED -> define(record, StreamDefinition.parseFrom(record.getPayload()));
+                case RECORD_TYPE_STREAM_DROPPED -> remove(record, true);
+                case RECORD_TYPE_STREAM_RETIRED -> remove(record, false);
+                case RECORD_TYPE_IDEMPOTENCY_KEY -> keys.add(IdempotencyEntry.parseFrom(record.getPayload()));
+                case RECORD_TYPE_OVERWRITE_NOTED -> noteOverwrite(Gap.parseFrom(record.getPayload()));
+                case RECORD_TYPE_UNSPECIFIED, UNRECOGNIZED -> {}
+            }
+        } catch (InvalidProtocolBufferException e) {
+            throw new IllegalStateException("Record " + seqno + " is not a " + record.getType(), e);
+        }
+    }
+
+    /**
+     * Passes over seqnos whose records are lost. Any of them may have been any stream's batch, so every sequence jumps
+     * by as many: a router must never be given a number that it has seen before.
+     */
+    public void skipThrough(long lastSeqno) {
+        long lost = lastSeqno - seqno;
+        if (lost <= 0) {
+            return;
+        }
+        seqno = lastSeqno;
+        streams.values()
+                .forEach(stream ->
+                        stream.setNextSequence(stream.getNextSequence() + lost).setStale(true));
+        tombstones.replaceAll((name, old) ->
+                old.toBuilder().setNextSequence(old.getNextSequence() + lost).build());
+    }
+
+    public void setEpochs(List<Epoch> failoverLog) {
+        epochs = new FailoverLog(failoverLog);
+    }
+
+    private void applyBatch(LogRecord record) {
+        StreamCheckpoint.Builder stream = streamOf(record);
+        stream.setNextSequence(record.getSequence() + 1)
+                .setLastBatchSeqno(seqno)
+                .setLastBatchNanos(record.getTimeNanos());
+        stream.setBatches(stream.getBatches() + 1).setEvents(stream.getEvents() + record.getCount());
+        if (record.getClears()) {
+            stream.setStale(false).setClearedSeqno(seqno);
+        }
+        if (record.hasSourceSequence()) {
+            CRC32C crc = new CRC32C();
+            record.getPayload().asReadOnlyByteBufferList().forEach(crc::update);
+            stream.setNextSourceSequence(record.getSourceSequence() + 1).setSourceFingerprint((int) crc.getValue());
+            if (record.getFormat() != 0) {
+                stream.setSourceFormat(record.getFormat());
+            }
+        }
+    }
+
+    private void define(LogRecord record, StreamDefinition definition) {
+        StreamCheckpoint.Builder stream = streamOf(record).setDefinition(definition);
+        boolean converts = definition.getSettings().getOutputsList().stream()
+                .anyMatch(output ->
+                        !output.getFormat().isEmpty() && !output.getFormat().equals("as-is"));
+        if (!converts || stream.getConvertingSince() == 0) {
+            stream.setConvertingSince(converts ? seqno : 0);
+        }
+        definitionsSeqno = seqno;
+    }
+
+    private void remove(LogRecord record, boolean dropped) {
+        String name = record.getStream();
+        Tombstone tombstone = Tombstone.newBuilder()
+                .setName(name)
+                .setNextSequence(record.getSequence())
+                .setHiddenThrough(dropped ? seqno - 1 : hiddenThrough(name))
+                .setDropped(dropped)
+                .build();
+        streams.remove(name);
+        tombstones.put(name, tombstone);
+        if (tombstones.size() > MAX_TOMBSTONES) {
+            tombstones.remove(tombstones.keySet().iterator().next());
+        }
+        definitionsSeqno = seqno;
+    }
+
+    private void noteOverwrite(Gap gap) {
+        overwrittenThrough = gap.getLastSeqno();
+        for (StreamCheckpoint.Builder stream : streams.values()) {
+            if (stream.getLastBatchSeqno() >= gap.getFirstSeqno() && stream.getClearedSeqno() <= gap.getLastSeqno()) {
+                stream.setStale(true);
+            }
+        }
+    }
+
+    /** A stream begins with its first record, whichever that is: its definition may have been lost. */
+    private StreamCheckpoint.Builder streamOf(LogRecord record) {
+        return streams.computeIfAbsent(record.getStream(), name -> {
+            Tombstone earlier = tombstone(name);
+            tombstones.remove(name);
+            return StreamCheckpoint.newBuilder()
+                    .setName(name)
+                    .setNextSequence(record.getSequence())
+                    .setHiddenThrough(earlier.getHiddenThrough())
+                    .setClearedSeqno(seqno);
+        });
+    }
+
+    private Tombstone tombstone(String name) {
+        return tombstones.getOrDefault(name, Tombstone.getDefaultInstance());
+    }
+}

@@ -1,0 +1,20 @@
+package dev.kvstream.service;
+
+import io.smallrye.config.ConfigMapping;
+import io.smallrye.config.WithDefault;
+import java.nio.file.Path;
+
+/** What a partition's publisher and replay service must agree on. */
+@ConfigMapping(prefix = "kvstream.partition")
+public interface PartitionConfig {
+    @WithDefault("0")
+    int id();
+
+    /** Holds the ring and the files beside it. */
+    @WithDefault("data/partition-0")
+    Path directory();
+
+    /** The history service, as HOST:PORT. */
+    @WithDefault("127.0.0.1:8083")
+    String history();
+}

@@ -1,0 +1,55 @@
+package dev.kvstream.service;
+
+import io.grpc.ConnectivityState;
+import io.grpc.ManagedChannel;
+import io.grpc.netty.NettyChannelBuilder;
+import io.vertx.core.Vertx;
+import jakarta.annotation.PreDestroy;
+import jakarta.inject.Singleton;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+
+/** Opens gRPC channels to the other services, and closes them at shutdown. */
+@Singleton
+public final class ServiceChannels {
+    private static final int MAX_MESSAGE_BYTES = 64 << 20;
+    private static final long REDIAL_MS = 200;
+
+    private final List<ManagedChannel> channels = new CopyOnWriteArrayList<>();
+    private final Vertx vertx;
+    private final long redialTimer;
+
+    ServiceChannels(Vertx vertx) {
+        this.vertx = vertx;
+        this.redialTimer = vertx.setPeriodic(REDIAL_MS, timer -> redial());
+    }
+
+    /** A channel to HOST:PORT. Its callbacks run on an I/O thread, so they must not block. */
+    public ManagedChannel open(String address) {
+        ManagedChannel channel = NettyChannelBuilder.forTarget("dns:///" + address)
+                .usePlaintext()
+                .directExecutor()
+                .maxInboundMessageSize(MAX_MESSAGE_BYTES)
+                .keepAliveTime(10, TimeUnit.SECONDS)
+                .keepAliveTimeout(10, TimeUnit.SECONDS)
+                .build();
+        channels.add(channel);
+        return channel;
+    }
+
+    /** gRPC's own back-off grows to two minutes, far longer than a service takes to restart. */
+    private void redial() {
+        for (ManagedChannel channel : channels) {
+            if (channel.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+                channel.resetConnectBackoff();
+            }
+        }
+    }
+
+    @PreDestroy
+    void close() {
+        vertx.cancelTimer(redialTimer);
+        channels.forEach(ManagedChannel::shutdownNow);
+    }
+}
