@@ -1,0 +1,45 @@
+package dev.kvstream.zmq.feed;
+
+import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Where a feed takes up a publisher's numbers.
+ *
+ * @param next the first sequence wanted, for {@code CHOSEN} and {@code RESUMED}
+ * @param fingerprint that of the batch before {@code next}, by which a restart of the publisher is recognised
+ */
+public record FeedStart(Kind kind, long next, @Nullable Integer fingerprint) {
+    /** How the start was arrived at. */
+    public enum Kind {
+        /** The publisher's first batch. */
+        EARLIEST,
+        /** The first live batch. */
+        LATEST,
+        /** A number that the publisher may not have reached yet. */
+        CHOSEN,
+        /** Where an earlier feed stopped. A publisher that is behind it has restarted. */
+        RESUMED
+    }
+
+    public static final FeedStart EARLIEST = new FeedStart(Kind.EARLIEST, -1, null);
+    public static final FeedStart LATEST = new FeedStart(Kind.LATEST, -1, null);
+
+    public static FeedStart at(long sequence) {
+        if (sequence < 0) {
+            throw new IllegalArgumentException("Sequences start at 0, not " + sequence);
+        }
+        return new FeedStart(Kind.CHOSEN, sequence, null);
+    }
+
+    public static FeedStart resume(long next, @Nullable Integer fingerprint) {
+        return new FeedStart(Kind.RESUMED, next, fingerprint);
+    }
+
+    /** A payload's CRC32C. Payloads hold their time, so two runs of an engine differ in it. */
+    public static int fingerprintOf(byte[] payload) {
+        CRC32C crc = new CRC32C();
+        crc.update(payload);
+        return (int) crc.getValue();
+    }
+}

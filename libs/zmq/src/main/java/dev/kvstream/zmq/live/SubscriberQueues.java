@@ -1,0 +1,51 @@
+package dev.kvstream.zmq.live;
+
+import java.lang.reflect.Field;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Set;
+import org.zeromq.ZMQ;
+import zmq.SocketBase;
+import zmq.pipe.Pipe;
+
+/**
+ * Bounds the queues of a PUB socket in bytes. ZMQ counts messages only, and 100,000 large batches behind one stalled
+ * subscriber would exhaust the heap. So before each send, every queue's mark is set to the number of recent messages
+ * that fit the limit. JeroMQ offers no way to its queues but reflection.
+ */
+final class SubscriberQueues {
+    /** The socket's own mark. A queue reports progress each time that half of this has been sent. */
+    static final int BASE_MESSAGES = 16;
+
+    static final int INBOUND_MESSAGES = 1000;
+
+    private static final int OVERHEAD_BYTES = 400;
+
+    private final QueueLimit limit;
+    private final Set<?> pipes;
+    private final Deque<Integer> recentSizes = new ArrayDeque<>();
+    private long recentBytes;
+
+    SubscriberQueues(ZMQ.Socket socket, QueueLimit limit) {
+        this.limit = limit;
+        try {
+            Field field = SocketBase.class.getDeclaredField("pipes");
+            field.setAccessible(true);
+            this.pipes = (Set<?>) field.get(socket.base());
+        } catch (ReflectiveOperationException e) {
+            throw new IllegalStateException("This version of JeroMQ keeps its queues elsewhere", e);
+        }
+    }
+
+    void beforeSend(int payloadBytes) {
+        recentSizes.add(payloadBytes + OVERHEAD_BYTES);
+        recentBytes += payloadBytes + OVERHEAD_BYTES;
+        while (recentBytes > limit.bytes() || recentSizes.size() > limit.messages()) {
+            recentBytes -= recentSizes.remove();
+        }
+        int mark = Math.max(BASE_MESSAGES, recentSizes.size());
+        for (Object pipe : pipes) {
+            ((Pipe) pipe).setHwms(INBOUND_MESSAGES, mark);
+        }
+    }
+}

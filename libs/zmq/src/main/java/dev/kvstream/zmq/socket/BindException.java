@@ -1,0 +1,10 @@
+package dev.kvstream.zmq.socket;
+
+/** An address that could not be listened on. */
+public final class BindException extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    BindException(Endpoint endpoint, String reason, Throwable cause) {
+        super("cannot listen on " + endpoint + ": " + reason, cause);
+    }
+}

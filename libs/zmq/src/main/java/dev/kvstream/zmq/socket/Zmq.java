@@ -1,0 +1,97 @@
+package dev.kvstream.zmq.socket;
+
+import dev.kvstream.zmq.loop.EventLoop;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.zeromq.SocketType;
+import org.zeromq.ZMQ;
+
+/** A ZMQ context and the one loop that owns all of its sockets. Its threads do not grow with their number. */
+public final class Zmq implements AutoCloseable {
+    private static final int MAX_SOCKETS = 16_384;
+    private static final int LOOKUP_THREADS = 4;
+
+    private final ZMQ.Context context = ZMQ.context(1);
+    private final EventLoop loop;
+    private final ThreadPoolExecutor lookups;
+    private final Set<ZmqSocket> sockets = new HashSet<>();
+    private @Nullable EventLoop bridgeLoop;
+    private long lastUnbindNanos = System.nanoTime() - TimeUnit.HOURS.toNanos(1);
+
+    /** Takes the loop over, and closes it with itself. */
+    public Zmq(EventLoop loop) {
+        this.loop = loop;
+        context.setMaxSockets(MAX_SOCKETS);
+        // Each socket has at most one look-up waiting, which bounds the queue.
+        lookups = new ThreadPoolExecutor(
+                LOOKUP_THREADS, LOOKUP_THREADS, 30, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), task -> {
+                    Thread thread = new Thread(task, "zmq-dns");
+                    thread.setDaemon(true);
+                    return thread;
+                });
+        lookups.allowCoreThreadTimeOut(true);
+    }
+
+    public EventLoop loop() {
+        return loop;
+    }
+
+    /** Looks a host up off the loop, and answers on it: with its addresses, IPv4 first, or with why there are none. */
+    public void lookUp(String host, Consumer<List<InetAddress>> onFound, Consumer<String> onFailure) {
+        lookups.execute(() -> {
+            try {
+                List<InetAddress> addresses = List.of(InetAddress.getAllByName(host));
+                loop.execute(() -> onFound.accept(addresses));
+            } catch (UnknownHostException e) {
+                loop.execute(() -> onFailure.accept("cannot resolve " + e.getMessage()));
+            }
+        });
+    }
+
+    /** Closes every socket, and waits for those that linger to send what they hold. Not for the loop's own thread. */
+    @Override
+    public void close() {
+        loop.runAndWait(() -> List.copyOf(sockets).forEach(ZmqSocket::close));
+        loop.close();
+        lookups.shutdownNow();
+        context.term();
+        if (bridgeLoop != null) {
+            bridgeLoop.close();
+        }
+    }
+
+    ZMQ.Socket open(SocketType type, ZmqSocket owner) {
+        assert loop.inLoop();
+        ZMQ.Socket socket = context.socket(type);
+        sockets.add(owner);
+        return socket;
+    }
+
+    void closed(ZmqSocket socket, boolean wasBound) {
+        sockets.remove(socket);
+        if (wasBound) {
+            lastUnbindNanos = System.nanoTime();
+        }
+    }
+
+    /** JeroMQ frees a closed socket's port a moment later, on another thread. */
+    boolean mayStillHoldAPort() {
+        return System.nanoTime() - lastUnbindNanos < TimeUnit.MILLISECONDS.toNanos(300);
+    }
+
+    /** Bridges have a thread of their own, so that they go on while sockets linger. */
+    EventLoop bridgeLoop() {
+        if (bridgeLoop == null) {
+            bridgeLoop = new EventLoop("zmq-ipc");
+        }
+        return bridgeLoop;
+    }
+}
