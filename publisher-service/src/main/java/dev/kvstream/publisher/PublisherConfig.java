@@ -1,0 +1,38 @@
+package dev.kvstream.publisher;
+
+import io.quarkus.runtime.configuration.MemorySize;
+import io.smallrye.config.ConfigMapping;
+import io.smallrye.config.WithDefault;
+import java.time.Duration;
+import java.util.Optional;
+
+/** The service's own settings. Those that it shares with Mooncake are in {@link PublisherSettings}. */
+@ConfigMapping(prefix = "kvstream.publisher")
+public interface PublisherConfig {
+    /** The ring's payload buffer, rounded up to a power of two. */
+    @WithDefault("256M")
+    MemorySize ringSize();
+
+    /** Sources in the form of {@link SourceSpec}, separated by semicolons or line breaks. */
+    Optional<String> sources();
+
+    /** The memory for live batches that wait for a repair, for all sources together. */
+    @WithDefault("64M")
+    MemorySize holdSize();
+
+    /** How long a connected source goes without a batch before it counts as silent. */
+    @WithDefault("10s")
+    Duration silentAfter();
+
+    /** How often the names of DNS sources are looked up. */
+    @WithDefault("5s")
+    Duration dnsInterval();
+
+    /** How often a changed state is checkpointed. Records expire only once history has a checkpoint past them. */
+    @WithDefault("5s")
+    Duration checkpointInterval();
+
+    /** How many Mooncake keys are remembered for outputs that convert, for all streams together. */
+    @WithDefault("2097152")
+    int convertedKeys();
+}

@@ -1,0 +1,62 @@
+package dev.kvstream.publisher;
+
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.publisher.output.ConvertedKeys;
+import dev.kvstream.ring.RingGeometry;
+import dev.kvstream.service.ListenGuard;
+import dev.kvstream.service.PartitionConfig;
+import dev.kvstream.service.Settings;
+import dev.kvstream.zmq.feed.SourceSpec;
+import io.quarkus.runtime.configuration.ConfigurationException;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.regex.Pattern;
+import org.eclipse.microprofile.config.Config;
+
+/** Every setting of the service, read and checked. */
+record Setup(
+        int partition,
+        PartitionFiles files,
+        RingGeometry geometry,
+        PublisherConfig config,
+        PublisherSettings settings,
+        List<SourceSpec> sources,
+        ListenGuard guard) {
+
+    /** Throws {@link ConfigurationException}, with the setting's name, if one is wrong. */
+    static Setup read(PartitionConfig partition, PublisherConfig config, Config all, ListenGuard guard) {
+        PublisherSettings settings = checked(
+                "",
+                () -> PublisherSettings.from(name -> all.getConfigValue(name).getValue()));
+        if (!settings.endpoint().isIpc()) {
+            guard.require(PublisherSettings.ENDPOINT, settings.endpoint().host());
+        }
+        if (config.convertedKeys() < 1 || config.convertedKeys() > ConvertedKeys.MAX_KEYS) {
+            throw new ConfigurationException(
+                    "kvstream.publisher.converted-keys: must be from 1 to " + ConvertedKeys.MAX_KEYS);
+        }
+        Settings.requirePositive("kvstream.publisher.dns-interval", config.dnsInterval());
+        Settings.requirePositive("kvstream.publisher.checkpoint-interval", config.checkpointInterval());
+        RingGeometry geometry = checked(
+                "kvstream.publisher.ring-size: ",
+                () -> RingGeometry.ofSize(config.ringSize().asLongValue()));
+        List<SourceSpec> sources = checked(
+                "kvstream.publisher.sources: ",
+                () -> Pattern.compile("[;\r\n]")
+                        .splitAsStream(config.sources().orElse(""))
+                        .filter(text -> !text.isBlank())
+                        .map(SourceSpec::parse)
+                        .toList());
+        return new Setup(
+                partition.id(), new PartitionFiles(partition.directory()), geometry, config, settings, sources, guard);
+    }
+
+    private static <T> T checked(String prefix, Supplier<T> read) {
+        try {
+            return read.get();
+        } catch (IllegalArgumentException e) {
+            throw new ConfigurationException(prefix + e.getMessage());
+        }
+    }
+}

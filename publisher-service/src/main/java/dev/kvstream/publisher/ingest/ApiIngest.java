@@ -1,0 +1,188 @@
+package dev.kvstream.publisher.ingest;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.IdempotencyEntry;
+import dev.kvstream.api.internal.LogPublishRequest;
+import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.v1.PublisherStats;
+import dev.kvstream.client.batching.PackedEvent;
+import dev.kvstream.client.batching.SendQueue;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.ring.RingGeometry;
+import dev.kvstream.service.Refusals;
+import dev.kvstream.zmq.loop.EventLoop;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.LongAdder;
+
+/** Queues the gateway's publishes, puts their events in batches, and commits each whole or not at all. */
+public final class ApiIngest {
+    private static final int EVENTS_PER_TURN = 4096;
+    /** Publishes are joined only while the result is small beside any ring, so that joining never causes a refusal. */
+    private static final int JOINED_SHARE_OF_COMMIT = 2;
+
+    private final PartitionLog log;
+    private final Appender appender;
+    private final int maxBatchSize;
+    private final boolean joins;
+    private final SendQueue<Publish> queue;
+    private final LongAdder refused = new LongAdder();
+    private long repeated;
+
+    public ApiIngest(EventLoop loop, PublisherSettings settings, PartitionLog log, Appender appender) {
+        this.log = log;
+        this.appender = appender;
+        this.maxBatchSize = settings.maxBatchSize();
+        this.joins = !settings.sendInterval().isZero();
+        this.queue = new SendQueue<>(loop, settings, Math.max(EVENTS_PER_TURN, maxBatchSize), this::appendAll);
+    }
+
+    /** For any thread. */
+    public CompletableFuture<Receipt> publish(LogPublishRequest request) {
+        try {
+            Publish publish = new Publish(request);
+            if (!queue.offer(List.of(publish))) {
+                throw queue.isClosed()
+                        ? Refusals.refuse(Status.UNAVAILABLE, "The publisher is stopping")
+                        : Refusals.refuse(Status.RESOURCE_EXHAUSTED, "The publisher's queue is full; try again");
+            }
+            return publish.result;
+        } catch (MalformedException | StatusRuntimeException e) {
+            refused.increment();
+            throw e;
+        }
+    }
+
+    /** Refuses further publishes; completes when those that were accepted are in the ring. */
+    public CompletableFuture<Void> drain() {
+        return queue.close();
+    }
+
+    public void addTo(PublisherStats.Builder stats) {
+        stats.setRefusedPublishes(refused.sum())
+                .setRepeatedPublishes(repeated)
+                .setQueueDepth(queue.depth())
+                .setQueueCapacity(queue.capacity());
+    }
+
+    private int appendAll(List<Publish> waiting) {
+        int start = 0;
+        while (start < waiting.size()) {
+            List<Publish> group = waiting.subList(start, endOfGroup(waiting, start));
+            start += group.size();
+            try {
+                append(group);
+            } catch (StatusRuntimeException refusal) {
+                refused.add(group.size());
+                group.forEach(publish -> publish.result.completeExceptionally(refusal));
+            }
+        }
+        return waiting.size();
+    }
+
+    private int endOfGroup(List<Publish> waiting, int start) {
+        RingGeometry ring = log.ring().geometry();
+        long bytes = waiting.get(start).bytes();
+        long events = waiting.get(start).events();
+        int end = start + 1;
+        while (joins && end < waiting.size() && waiting.get(start).canJoin(waiting.get(end))) {
+            bytes += waiting.get(end).bytes();
+            events += waiting.get(end).events();
+            if (bytes > Math.min(Limits.MAX_PAYLOAD_BYTES, ring.maxTransactionBytes() / JOINED_SHARE_OF_COMMIT)
+                    || events / maxBatchSize > ring.maxTransactionRecords() / JOINED_SHARE_OF_COMMIT) {
+                break;
+            }
+            end++;
+        }
+        return end;
+    }
+
+    private void append(List<Publish> group) {
+        Publish first = group.get(0);
+        if (answerIfRepeated(first)) {
+            return;
+        }
+        if (first.requiresHistory && log.isHistoryDown()) {
+            throw Refusals.refuse(
+                    Status.UNAVAILABLE, "History is down, so nothing was published; try again, or use ack=logged");
+        }
+        Appender.Change change = appender.begin(first.stream);
+        if (log.state().stream(first.stream) == null) {
+            change.add(RecordType.RECORD_TYPE_STREAM_DEFINED, ByteString.EMPTY);
+        }
+        List<Receipt> receipts = addBatches(change, group);
+        if (!first.keyDigest.isEmpty()) {
+            IdempotencyEntry entry = IdempotencyEntry.newBuilder()
+                    .setKeyDigest(first.keyDigest)
+                    .setBodyDigest(first.bodyDigest)
+                    .setTimeNanos(log.nowNanos())
+                    .setReceipt(receipts.get(0))
+                    .build();
+            change.add(RecordType.RECORD_TYPE_IDEMPOTENCY_KEY, entry.toByteString());
+        }
+        change.requireRoom().commit();
+        for (int i = 0; i < group.size(); i++) {
+            group.get(i).result.complete(receipts.get(i));
+        }
+    }
+
+    private boolean answerIfRepeated(Publish publish) {
+        IdempotencyEntry earlier =
+                publish.keyDigest.isEmpty() ? null : log.state().keys().find(publish.keyDigest, log.nowNanos());
+        if (earlier == null) {
+            return false;
+        }
+        if (!earlier.getBodyDigest().equals(publish.bodyDigest)) {
+            throw Refusals.refuse(Status.ALREADY_EXISTS, "Idempotency-Key: it was used before with other events");
+        }
+        repeated++;
+        publish.result.complete(earlier.getReceipt());
+        return true;
+    }
+
+    /** Returns each publish's receipt: the first and last of the batches that hold its events. */
+    private List<Receipt> addBatches(Appender.Change change, List<Publish> group) {
+        long firstSeqno = change.nextSeqno();
+        long firstSequence = change.nextSequence();
+        KvBatch whole = group.get(0).wholeBatch;
+        if (whole != null) {
+            change.addBatch(whole);
+            return List.of(receipt(firstSeqno, firstSequence, 0, 0));
+        }
+        List<PackedEvent> events =
+                group.stream().flatMap(publish -> publish.looseEvents.stream()).toList();
+        int[] batchOfEvent = new int[events.size()];
+        for (int at = 0, batch = 0; at < events.size(); batch++) {
+            int count = PackedEvent.countNextBatch(events.subList(at, events.size()), maxBatchSize);
+            change.addBatch(PackedEvent.toBatch(events.subList(at, at + count)));
+            Arrays.fill(batchOfEvent, at, at + count, batch);
+            at += count;
+        }
+        List<Receipt> receipts = new ArrayList<>();
+        int at = 0;
+        for (Publish publish : group) {
+            receipts.add(receipt(firstSeqno, firstSequence, batchOfEvent[at], batchOfEvent[at + publish.events() - 1]));
+            at += publish.events();
+        }
+        return receipts;
+    }
+
+    private Receipt receipt(long baseSeqno, long baseSequence, int firstBatch, int lastBatch) {
+        return Receipt.newBuilder()
+                .setEpoch(log.ring().epoch())
+                .setFirstSeqno(baseSeqno + firstBatch)
+                .setLastSeqno(baseSeqno + lastBatch)
+                .setFirstSequence(baseSequence + firstBatch)
+                .setLastSequence(baseSequence + lastBatch)
+                .build();
+    }
+}

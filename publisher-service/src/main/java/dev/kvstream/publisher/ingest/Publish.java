@@ -1,0 +1,95 @@
+package dev.kvstream.publisher.ingest;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.LogPublishRequest;
+import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.client.batching.PackedEvent;
+import dev.kvstream.client.batching.SendQueue;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.batch.KvBatch;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** One call of the API, checked before it reaches the writer. It holds either loose events or one whole batch. */
+final class Publish implements SendQueue.Item {
+    private static final int DIGEST_BYTES = 16;
+
+    final String stream;
+    final List<PackedEvent> looseEvents = new ArrayList<>();
+    final @Nullable KvBatch wholeBatch;
+    final boolean requiresHistory;
+    /** Empty without an idempotency key. */
+    final ByteString keyDigest;
+
+    final ByteString bodyDigest;
+    final CompletableFuture<Receipt> result = new CompletableFuture<>();
+
+    private final int bytes;
+
+    /** Throws {@link MalformedException} if the request is wrong. */
+    Publish(LogPublishRequest request) {
+        this.stream = Names.checkStream(request.getStream());
+        this.requiresHistory = request.getRequireHistory();
+        this.bytes = request.getSerializedSize();
+        if (request.getBatch().isEmpty() == (request.getEventsCount() == 0)) {
+            throw new MalformedException("events: give at least one event, or one batch");
+        }
+        this.wholeBatch = request.getBatch().isEmpty()
+                ? null
+                : KvBatch.scan(request.getBatch().toByteArray()).requireReadable();
+        for (ByteString event : request.getEventsList()) {
+            try {
+                looseEvents.add(new PackedEvent(event.toByteArray()));
+            } catch (MalformedException e) {
+                throw new MalformedException("events[" + looseEvents.size() + "]." + e.getMessage(), e);
+            }
+        }
+        boolean keyed = !request.getIdempotencyKey().isEmpty();
+        List<ByteString> key =
+                List.of(request.getUserBytes(), request.getStreamBytes(), request.getIdempotencyKeyBytes());
+        List<ByteString> body = wholeBatch == null ? request.getEventsList() : List.of(request.getBatch());
+        this.keyDigest = keyed ? digest(key) : ByteString.EMPTY;
+        this.bodyDigest = keyed ? digest(body) : ByteString.EMPTY;
+    }
+
+    @Override
+    public int events() {
+        return wholeBatch == null
+                ? looseEvents.size()
+                : Math.max(1, wholeBatch.events().size());
+    }
+
+    @Override
+    public long bytes() {
+        return bytes;
+    }
+
+    /** Whether it may share batches with its neighbour. One with a key has a receipt to itself. */
+    boolean canJoin(Publish other) {
+        return stream.equals(other.stream)
+                && requiresHistory == other.requiresHistory
+                && wholeBatch == null
+                && other.wholeBatch == null
+                && keyDigest.isEmpty()
+                && other.keyDigest.isEmpty();
+    }
+
+    private static ByteString digest(List<ByteString> parts) {
+        try {
+            MessageDigest sha = MessageDigest.getInstance("SHA-256");
+            for (ByteString part : parts) {
+                sha.update(ByteBuffer.allocate(Integer.BYTES).putInt(0, part.size()));
+                sha.update(part.asReadOnlyByteBuffer());
+            }
+            return ByteString.copyFrom(sha.digest(), 0, DIGEST_BYTES);
+        } catch (NoSuchAlgorithmException e) {
+            throw new IllegalStateException("Every JDK has SHA-256", e);
+        }
+    }
+}

@@ -1,0 +1,161 @@
+package dev.kvstream.publisher.output;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.v1.Output;
+import dev.kvstream.api.v1.OutputStatus;
+import dev.kvstream.api.v1.PublisherStats;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.state.Topics;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.convert.ConvertedBatch;
+import dev.kvstream.protocol.convert.OutputFormat;
+import dev.kvstream.zmq.live.LivePublisher;
+import dev.kvstream.zmq.live.QueueLimit;
+import dev.kvstream.zmq.socket.BindException;
+import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.Zmq;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** The live ZMQ sockets: the main one, which carries every stream, and the streams' own. */
+public final class Outputs {
+    private final Zmq zmq;
+    private final QueueLimit limit;
+    private final LivePublisher main;
+    private final Map<String, Route> routes = new HashMap<>();
+    private long unconvertedEvents;
+
+    public Outputs(Zmq zmq, LivePublisher main, QueueLimit limit) {
+        this.zmq = zmq;
+        this.main = main;
+        this.limit = limit;
+    }
+
+    /** Opens and closes sockets to match a stream's settings. One whose address has not changed keeps its peers. */
+    public void apply(String stream, StreamSettings settings) {
+        Route old = routes.get(stream);
+        List<OwnSocket> spare = old == null ? new ArrayList<>() : new ArrayList<>(old.sockets);
+        List<OwnSocket> sockets = new ArrayList<>();
+        for (Output output : settings.getOutputsList()) {
+            OwnSocket socket = spare.stream()
+                    .filter(other -> other.isFor(output))
+                    .findFirst()
+                    .orElseGet(() -> new OwnSocket(output));
+            spare.remove(socket);
+            socket.topic = Topics.of(stream, settings, output);
+            socket.format = OutputFormat.parse("format", output.getFormat());
+            sockets.add(socket);
+        }
+        spare.forEach(OwnSocket::close);
+        sockets.forEach(OwnSocket::open);
+        routes.put(stream, new Route(Topics.of(stream, settings), sockets));
+    }
+
+    public void remove(String stream) {
+        Route route = routes.remove(stream);
+        if (route != null) {
+            route.sockets.forEach(OwnSocket::close);
+        }
+    }
+
+    /** Tries again to open the sockets whose addresses were taken. */
+    public void retry() {
+        routes.values().forEach(route -> route.sockets.forEach(OwnSocket::open));
+    }
+
+    public void send(LogRecord record, KvBatch batch) {
+        Route route = routes.computeIfAbsent(record.getStream(), name -> new Route(name.getBytes(UTF_8), List.of()));
+        main.send(route.topic, record.getSequence(), batch.payload());
+        ConvertedBatch converted = null;
+        for (OwnSocket socket : route.sockets) {
+            if (socket.publisher == null) {
+                continue;
+            }
+            if (converted == null && socket.format != OutputFormat.AS_IS) {
+                converted = new ConvertedBatch(
+                        batch, batch.decode(), record.getKeyNotes().toByteArray());
+                unconvertedEvents += converted.unconverted();
+            }
+            socket.publisher.send(
+                    socket.topic,
+                    record.getSequence(),
+                    converted == null ? batch.payload() : converted.payload(socket.format));
+        }
+    }
+
+    public List<OutputStatus> status(String stream) {
+        Route route = routes.get(stream);
+        return route == null
+                ? List.of()
+                : route.sockets.stream().map(OwnSocket::status).toList();
+    }
+
+    public void addTo(PublisherStats.Builder stats) {
+        stats.setEndpoint(main.endpoint().toString()).setUnconvertedEvents(unconvertedEvents);
+    }
+
+    private static final class Route {
+        final byte[] topic;
+        final List<OwnSocket> sockets;
+
+        Route(byte[] topic, List<OwnSocket> sockets) {
+            this.topic = topic;
+            this.sockets = sockets;
+        }
+    }
+
+    private final class OwnSocket {
+        private final String endpoint;
+        private final boolean connect;
+        private byte[] topic = new byte[0];
+        private OutputFormat format = OutputFormat.AS_IS;
+        private @Nullable LivePublisher publisher;
+        private @Nullable String error;
+
+        OwnSocket(Output output) {
+            this.endpoint = output.getEndpoint();
+            this.connect = output.getConnect();
+        }
+
+        boolean isFor(Output output) {
+            return endpoint.equals(output.getEndpoint()) && connect == output.getConnect();
+        }
+
+        void open() {
+            if (publisher != null || endpoint.isEmpty()) {
+                return;
+            }
+            Endpoint address = Endpoint.parse("endpoint", endpoint);
+            try {
+                publisher = connect
+                        ? LivePublisher.connect(zmq, address, limit)
+                        : LivePublisher.bind(zmq, address, false, limit);
+                error = null;
+            } catch (BindException e) {
+                error = e.getMessage();
+            }
+        }
+
+        void close() {
+            if (publisher != null) {
+                publisher.close();
+            }
+        }
+
+        OutputStatus status() {
+            OutputStatus.Builder status = OutputStatus.newBuilder();
+            if (publisher != null) {
+                status.setEndpoint(publisher.endpoint().toString());
+            }
+            if (error != null) {
+                status.setError(error);
+            }
+            return status.build();
+        }
+    }
+}

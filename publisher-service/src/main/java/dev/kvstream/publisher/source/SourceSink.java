@@ -1,0 +1,122 @@
+package dev.kvstream.publisher.source;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.SourceGap;
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.log.RecordReader;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.EventFormat;
+import dev.kvstream.protocol.batch.EventView;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.publisher.ingest.Appender;
+import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.zmq.feed.FeedCounters;
+import dev.kvstream.zmq.feed.FeedSink;
+import dev.kvstream.zmq.feed.FeedStart;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jboss.logging.Logger;
+
+/** Writes what a source's feed delivers to its stream's log. */
+public final class SourceSink implements FeedSink {
+    private static final Logger LOG = Logger.getLogger(SourceSink.class);
+    private static final long LOG_EVERY_NANOS = TimeUnit.SECONDS.toNanos(10);
+
+    private final String stream;
+    private final PartitionLog log;
+    private final Appender appender;
+    private long unreadableEvents;
+    private long loggedNanos = System.nanoTime() - LOG_EVERY_NANOS;
+    private Consumer<String> onUnfit = cause -> {};
+
+    SourceSink(String stream, PartitionLog log, Appender appender) {
+        this.stream = stream;
+        this.log = log;
+        this.appender = appender;
+    }
+
+    /** A batch that clears the stream, with the format and the rank of its engine's last one. */
+    public static KvBatch clearOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
+        LogRecord last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
+        Long rank = last == null
+                ? null
+                : KvBatch.scan(last.getPayload().toByteArray()).rank();
+        EventFormat format = EventFormat.ofId(stream.getSourceFormat());
+        return KvBatch.scan(BatchWriter.clear(format, BatchWriter.now(), Objects.requireNonNullElse(rank, 0L)));
+    }
+
+    /** Where the log says that the source had come to. */
+    FeedStart start() {
+        StreamCheckpointOrBuilder state = log.state().stream(stream);
+        if (state == null || !state.hasNextSourceSequence()) {
+            return FeedStart.EARLIEST;
+        }
+        return FeedStart.resume(
+                state.getNextSourceSequence(), state.hasSourceFingerprint() ? state.getSourceFingerprint() : null);
+    }
+
+    /** Counts a batch that is too large for the ring among the feed's own faults. */
+    void countIn(FeedCounters counters) {
+        onUnfit = cause -> {
+            counters.countBadMessage(cause);
+            counters.countGap(1);
+        };
+    }
+
+    long unreadableEvents() {
+        return unreadableEvents;
+    }
+
+    @Override
+    public void onBatch(long sequence, KvBatch batch) {
+        Appender.Change change = appender.begin(stream).addSourceBatch(batch, sequence);
+        if (!change.fits()) {
+            String cause = "its " + batch.payload().length + " bytes are more than this ring takes at a time";
+            onUnfit.accept(cause);
+            onGap(sequence, sequence, cause);
+            return;
+        }
+        change.commit();
+        for (EventView event : batch.events()) {
+            if (event.problem() != null) {
+                unreadableEvents++;
+            }
+        }
+    }
+
+    @Override
+    public void onGap(long firstSequence, long lastSequence, String cause) {
+        SourceGap gap = SourceGap.newBuilder()
+                .setFirstSourceSequence(firstSequence)
+                .setLastSourceSequence(lastSequence)
+                .setCause(cause)
+                .build();
+        appender.begin(stream)
+                .add(RecordType.RECORD_TYPE_SOURCE_GAP, gap.toByteString())
+                .commit();
+        warn("lost its batches " + firstSequence + " to " + lastSequence + ": " + cause);
+    }
+
+    @Override
+    public void onRestart() {
+        appender.begin(stream)
+                .add(RecordType.RECORD_TYPE_SOURCE_RESTART, ByteString.EMPTY)
+                .addBatch(clearOf(requireNonNull(log.state().stream(stream)), log))
+                .commit();
+        warn("restarted");
+    }
+
+    /** The log of records has every one; the service's own log has enough to draw attention. */
+    private void warn(String what) {
+        if (System.nanoTime() - loggedNanos >= LOG_EVERY_NANOS) {
+            loggedNanos = System.nanoTime();
+            LOG.warnf("The source of %s %s", Names.quote(stream), what);
+        }
+    }
+}

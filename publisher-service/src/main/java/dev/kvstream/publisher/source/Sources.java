@@ -1,0 +1,151 @@
+package dev.kvstream.publisher.source;
+
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.v1.PublisherStats;
+import dev.kvstream.api.v1.Source;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.publisher.PublisherConfig;
+import dev.kvstream.publisher.ingest.Appender;
+import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.zmq.feed.HoldBudget;
+import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.Zmq;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** Runs the source of every stream that has one, all on the writer's loop. */
+public final class Sources {
+    private record Running(Source settings, RunningSource source) {}
+
+    private final Zmq zmq;
+    private final PartitionLog log;
+    private final Appender appender;
+    private final HoldBudget budget;
+    private final Duration dnsInterval;
+    private final Discovery discovery;
+    private final Map<String, Running> running = new HashMap<>();
+    /** The counts of sources that have stopped, so that the totals never go down. */
+    private final PublisherStats.Builder ended = PublisherStats.newBuilder();
+
+    public Sources(Zmq zmq, PartitionLog log, Appender appender, PublisherConfig config, Discovery discovery) {
+        this.zmq = zmq;
+        this.log = log;
+        this.appender = appender;
+        this.budget = new HoldBudget(config.holdSize().asLongValue());
+        this.dnsInterval = config.dnsInterval();
+        this.discovery = discovery;
+    }
+
+    /** An address with {@code *} for its host can only be listened on. */
+    public static boolean binds(Source source) {
+        return source.getBind() || source.getEndpoint().startsWith("tcp://*:");
+    }
+
+    static Source.Builder withEndpoints(Source source, UnaryOperator<Endpoint> change) {
+        Source.Builder changed = source.toBuilder();
+        changed.setEndpoint(
+                change.apply(Endpoint.parse("endpoint", source.getEndpoint())).toString());
+        if (!source.getReplayEndpoint().isEmpty()) {
+            changed.setReplayEndpoint(change.apply(Endpoint.parse("replay_endpoint", source.getReplayEndpoint()))
+                    .toString());
+        }
+        return changed;
+    }
+
+    /** Starts, replaces or stops a stream's source. Nothing is appended or discovered before the loop's next turn. */
+    public void apply(String stream, StreamSettings settings) {
+        Running old = running.get(stream);
+        if (old != null && settings.hasSource() && old.settings().equals(settings.getSource())) {
+            return;
+        }
+        stop(stream);
+        if (settings.hasSource()) {
+            running.put(stream, new Running(settings.getSource(), start(stream, settings.getSource())));
+        }
+    }
+
+    /** Stops whatever feeds a stream that is ending. */
+    public void remove(String stream, String parent) {
+        stop(stream);
+        Running parents = running.get(parent);
+        if (parents != null && parents.source() instanceof BoundSource bound) {
+            addCounts(ended, bound.report(stream));
+            bound.forget(stream);
+        }
+    }
+
+    /** Has the stream's source do now what it would otherwise do at the next {@link #retry}. */
+    public void activate(String stream) {
+        Running current = running.get(stream);
+        if (current != null) {
+            current.source().retry();
+        }
+    }
+
+    public void retry() {
+        List.copyOf(running.keySet()).forEach(this::activate);
+    }
+
+    /** Null for a stream that no source feeds. */
+    public @Nullable SourceReport report(String stream) {
+        Running feeder = running.get(stream);
+        StreamCheckpointOrBuilder state = log.state().stream(stream);
+        if (feeder == null && state != null) {
+            feeder = running.get(state.getDefinition().getParent());
+        }
+        return feeder == null ? null : feeder.source().report(stream);
+    }
+
+    public void addTo(PublisherStats.Builder stats) {
+        stats.mergeFrom(ended.build());
+        log.state().streams().forEach(stream -> addCounts(stats, report(stream.getName())));
+    }
+
+    public void stopAll() {
+        List.copyOf(running.keySet()).forEach(this::stop);
+    }
+
+    private RunningSource start(String stream, Source source) {
+        if (source.getDns()) {
+            return new DnsSource(zmq, stream, source, dnsInterval, discovery, this::isConnected);
+        }
+        if (source.getRanks() > 1) {
+            return new RankSource(stream, source, discovery);
+        }
+        if (binds(source)) {
+            return new BoundSource(zmq, stream, source, discovery, this::sinkOf);
+        }
+        return new DialledSource(zmq, stream, source, budget, sinkOf(stream));
+    }
+
+    private void stop(String stream) {
+        Running old = running.remove(stream);
+        if (old != null) {
+            addCounts(ended, old.source().report(stream));
+            old.source().close();
+        }
+    }
+
+    private SourceSink sinkOf(String stream) {
+        return new SourceSink(stream, log, appender);
+    }
+
+    private boolean isConnected(String stream) {
+        SourceReport report = report(stream);
+        return (report != null && report.status().getConnected())
+                || discovery.childrenOf(stream).stream().anyMatch(this::isConnected);
+    }
+
+    private static void addCounts(PublisherStats.Builder stats, @Nullable SourceReport report) {
+        if (report != null) {
+            stats.setBadMessages(stats.getBadMessages() + report.status().getBadMessages());
+            stats.setSourceGaps(stats.getSourceGaps() + report.status().getGaps());
+            stats.setRepairedBatches(
+                    stats.getRepairedBatches() + report.status().getRepairedBatches());
+        }
+    }
+}

@@ -1,0 +1,92 @@
+package dev.kvstream.publisher.stream;
+
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.internal.StreamList;
+import dev.kvstream.api.v1.Stream;
+import dev.kvstream.api.v1.StreamState;
+import dev.kvstream.api.v1.StreamStatus;
+import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.publisher.output.Outputs;
+import dev.kvstream.publisher.source.SourceReport;
+import dev.kvstream.publisher.source.Sources;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/** Describes streams for the API: their settings, with what the log, their sources and their outputs say of them. */
+public final class StreamViews {
+    private final int partition;
+    private final PartitionLog log;
+    private final Sources sources;
+    private final Outputs outputs;
+    private final Duration silentAfter;
+
+    public StreamViews(int partition, PartitionLog log, Sources sources, Outputs outputs, Duration silentAfter) {
+        this.partition = partition;
+        this.log = log;
+        this.sources = sources;
+        this.outputs = outputs;
+        this.silentAfter = silentAfter;
+    }
+
+    public StreamList list() {
+        StreamList.Builder list = StreamList.newBuilder();
+        log.state().streams().forEach(stream -> list.addStreams(describe(stream)));
+        return list.build();
+    }
+
+    public Stream get(String name) {
+        StreamCheckpointOrBuilder stream = log.state().stream(name);
+        if (stream == null) {
+            throw StreamTable.unknown(name);
+        }
+        return describe(stream);
+    }
+
+    private Stream describe(StreamCheckpointOrBuilder stream) {
+        SourceReport source = sources.report(stream.getName());
+        StreamStatus.Builder status = StreamStatus.newBuilder()
+                .setState(stateOf(stream, source))
+                .setNextSequence(stream.getNextSequence())
+                .setStale(stream.getStale())
+                .setBatches(stream.getBatches())
+                .setEvents(stream.getEvents())
+                .addAllOutputs(outputs.status(stream.getName()));
+        if (stream.getBatches() > 0) {
+            status.setLastBatchMs(TimeUnit.NANOSECONDS.toMillis(stream.getLastBatchNanos()));
+        }
+        if (!stream.getDefinition().getParent().isEmpty()) {
+            status.setParent(stream.getDefinition().getParent());
+        }
+        if (source != null) {
+            status.setSource(source.status());
+            if (stream.hasNextSourceSequence()) {
+                status.getSourceBuilder().setLastSequence(stream.getNextSourceSequence() - 1);
+            }
+        }
+        return Stream.newBuilder()
+                .setName(stream.getName())
+                .setPartition(partition)
+                .setSettings(stream.getDefinition().getSettings())
+                .setStatus(status)
+                .build();
+    }
+
+    private StreamState stateOf(StreamCheckpointOrBuilder stream, @Nullable SourceReport source) {
+        StreamState state = source == null
+                ? StreamState.STREAM_STATE_NO_SOURCE
+                : switch (source.phase()) {
+                    case NEVER_CONNECTED, FAILED -> StreamState.STREAM_STATE_NEVER_CONNECTED;
+                    case DISCONNECTED -> StreamState.STREAM_STATE_DISCONNECTED;
+                    case REPAIRING -> StreamState.STREAM_STATE_REPAIRING;
+                    case DISCOVERING -> StreamState.STREAM_STATE_DISCOVERING;
+                    case CONNECTED ->
+                        log.nowNanos() - stream.getLastBatchNanos() < silentAfter.toNanos()
+                                ? StreamState.STREAM_STATE_LIVE
+                                : StreamState.STREAM_STATE_SILENT;
+                };
+        boolean hidesStale =
+                state == StreamState.STREAM_STATE_REPAIRING || state == StreamState.STREAM_STATE_DISCOVERING;
+        return stream.getStale() && !hidesStale ? StreamState.STREAM_STATE_STALE : state;
+    }
+}
