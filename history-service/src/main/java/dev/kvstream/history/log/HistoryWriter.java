@@ -1,0 +1,151 @@
+package dev.kvstream.history.log;
+
+import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AttachRequest;
+import dev.kvstream.api.internal.Epoch;
+import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.GapReason;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.OpenEpochRequest;
+import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.SaveStateRequest;
+import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.LongAdder;
+
+/** The rules for writing a partition's history: epochs fence one another, and the head moves only over what is stored. */
+public final class HistoryWriter {
+    /** Far more than the life of any record could see, since the ranges between epochs are known from this list. */
+    private static final int MAX_EPOCHS = 256;
+
+    private final HistoryStore store;
+    private final Heads heads;
+    private final LongAdder appended = new LongAdder();
+
+    public HistoryWriter(HistoryStore store) {
+        this.store = store;
+        this.heads = new Heads(store);
+    }
+
+    public long appendedRecords() {
+        return appended.sum();
+    }
+
+    public PartitionInfo openEpoch(OpenEpochRequest request) {
+        return heads.update(request.getPartition(), info -> {
+            if (info.getEpochsList().stream().anyMatch(epoch -> epoch.getId() == request.getEpoch())) {
+                return withCapacity(info, request.getEpoch(), request.getRingCapacity());
+            }
+            PartitionInfo.Builder opened = info.toBuilder();
+            if (info.getEpochsCount() > 0) {
+                Epoch.Builder closed =
+                        opened.getEpochsBuilder(info.getEpochsCount() - 1).setLastSeqno(info.getHeadSeqno());
+                opened.setHeadSeqno(info.getHeadSeqno() + closed.getRingCapacity());
+            }
+            opened.addEpochsBuilder()
+                    .setId(request.getEpoch())
+                    .setFirstSeqno(opened.getHeadSeqno() + 1)
+                    .setRingCapacity(request.getRingCapacity());
+            return (opened.getEpochsCount() > MAX_EPOCHS ? opened.removeEpochs(0) : opened).build();
+        });
+    }
+
+    public PartitionInfo attach(AttachRequest request) {
+        if (request.getEpochsCount() == 0) {
+            throw Refusals.refuse(Status.INVALID_ARGUMENT, "epochs: must not be empty");
+        }
+        Epoch current = request.getEpochs(request.getEpochsCount() - 1);
+        return heads.update(
+                request.getPartition(),
+                info -> info.getEpochsCount() == 0
+                        ? info.toBuilder().addAllEpochs(request.getEpochsList()).build()
+                        : withCapacity(info, current.getId(), current.getRingCapacity()));
+    }
+
+    public PartitionInfo append(AppendRequest request) {
+        int partition = request.getPartition();
+        AtomicInteger stored = new AtomicInteger();
+        PartitionInfo result = heads.update(partition, info -> {
+            Epoch epoch = requireCurrent(info, request.getEpoch());
+            PartitionInfo.Builder next = info.toBuilder();
+            if (request.getOverwrittenThrough() > info.getHeadSeqno()) {
+                next.setLastOverwrite(overwrite(partition, info, request.getOverwrittenThrough()))
+                        .setHeadSeqno(request.getOverwrittenThrough());
+            }
+            List<LogRecord> fresh = request.getRecordsList().stream()
+                    .dropWhile(record -> record.getSeqno() <= next.getHeadSeqno())
+                    .toList();
+            for (LogRecord record : fresh) {
+                if (record.getSeqno() != next.getHeadSeqno() + 1) {
+                    throw Refusals.refuse(
+                            Status.ABORTED, "record " + record.getSeqno() + " does not follow " + next.getHeadSeqno());
+                }
+                next.setHeadSeqno(record.getSeqno());
+            }
+            store.putRecords(partition, epoch.getFirstSeqno(), fresh);
+            stored.set(fresh.size());
+            return next.build();
+        });
+        appended.add(stored.get());
+        return result;
+    }
+
+    public PartitionInfo saveState(SaveStateRequest request) {
+        PartitionInfo result = heads.update(request.getPartition(), info -> {
+            requireCurrent(info, request.getEpoch());
+            if (request.getSeqno() > info.getHeadSeqno()) {
+                throw Refusals.refuse(
+                        Status.ABORTED,
+                        "the state at " + request.getSeqno() + " is ahead of the head, " + info.getHeadSeqno());
+            }
+            if (request.getSeqno() <= info.getStateSeqno()) {
+                return info;
+            }
+            store.putState(request.getPartition(), request.getSeqno(), request.getState());
+            return info.toBuilder().setStateSeqno(request.getSeqno()).build();
+        });
+        store.deleteStatesBefore(request.getPartition(), result.getStateSeqno());
+        return result;
+    }
+
+    /** The newest gap lives in the head, and so is committed with it. The one before is a fact by now, and moves out. */
+    private Gap overwrite(int partition, PartitionInfo info, long throughSeqno) {
+        Gap previous = info.getLastOverwrite();
+        if (info.hasLastOverwrite() && previous.getLastSeqno() == info.getHeadSeqno()) {
+            return previous.toBuilder().setLastSeqno(throughSeqno).build();
+        }
+        if (info.hasLastOverwrite()) {
+            store.putGap(partition, previous);
+        }
+        return Gap.newBuilder()
+                .setReason(GapReason.GAP_REASON_OVERWRITTEN)
+                .setFirstSeqno(info.getHeadSeqno() + 1)
+                .setLastSeqno(throughSeqno)
+                .build();
+    }
+
+    /** A ring can be enlarged within its epoch, and the next epoch must start beyond all that it may have held. */
+    private static PartitionInfo withCapacity(PartitionInfo info, long epochId, long ringCapacity) {
+        Epoch current = requireCurrent(info, epochId);
+        Epoch.Builder enlarged = current.toBuilder().setRingCapacity(Math.max(ringCapacity, current.getRingCapacity()));
+        return info.toBuilder().setEpochs(info.getEpochsCount() - 1, enlarged).build();
+    }
+
+    private static Epoch requireCurrent(PartitionInfo info, long epochId) {
+        if (info.getEpochsCount() == 0) {
+            throw Refusals.refuse(Status.ABORTED, "history does not know the partition: attach first");
+        }
+        Epoch current = info.getEpochs(info.getEpochsCount() - 1);
+        if (current.getId() != epochId) {
+            throw Refusals.refuse(
+                    Status.FAILED_PRECONDITION,
+                    "epoch " + HexFormat.of().toHexDigits(epochId) + " is fenced: history's current epoch is "
+                            + HexFormat.of().toHexDigits(current.getId()));
+        }
+        return current;
+    }
+}

@@ -1,0 +1,199 @@
+package dev.kvstream.history.store.mongo;
+
+import static com.mongodb.client.model.Filters.and;
+import static com.mongodb.client.model.Filters.eq;
+import static com.mongodb.client.model.Filters.gt;
+import static com.mongodb.client.model.Filters.lt;
+import static com.mongodb.client.model.Filters.lte;
+import static dev.kvstream.history.store.mongo.RecordDocuments.CHANNEL;
+import static dev.kvstream.history.store.mongo.RecordDocuments.PARTITION;
+import static dev.kvstream.history.store.mongo.RecordDocuments.SEQNO;
+import static dev.kvstream.history.store.mongo.RecordDocuments.SEQUENCE;
+import static dev.kvstream.history.store.mongo.RecordDocuments.TIMESTAMP;
+import static dev.kvstream.history.store.mongo.RecordDocuments.TYPE;
+
+import com.mongodb.ErrorCategory;
+import com.mongodb.MongoBulkWriteException;
+import com.mongodb.client.FindIterable;
+import com.mongodb.client.MongoCollection;
+import com.mongodb.client.MongoCursor;
+import com.mongodb.client.model.BulkWriteOptions;
+import com.mongodb.client.model.DeleteOptions;
+import com.mongodb.client.model.Filters;
+import com.mongodb.client.model.IndexModel;
+import com.mongodb.client.model.IndexOptions;
+import com.mongodb.client.model.Indexes;
+import com.mongodb.client.model.InsertManyOptions;
+import com.mongodb.client.model.Projections;
+import com.mongodb.client.model.ReplaceOneModel;
+import com.mongodb.client.model.Sorts;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.store.Messages;
+import dev.kvstream.history.store.PageCollector;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.concurrent.TimeUnit;
+import org.bson.BsonDateTime;
+import org.bson.BsonDocument;
+import org.bson.conversions.Bson;
+
+/** The collection {@code eventhistory}. Every query names the index that it must use. */
+final class MongoRecords {
+    static final String COLLECTION = "eventhistory";
+
+    private static final String BY_SEQNO = "partition_sequence_id";
+    private static final String BY_CHANNEL = "channel_sequence_id";
+    private static final String BY_SEQUENCE = "channel_sequence";
+    /** An ordinary index, despite its name: MongoDB's TTL monitor would delete records without leaving a mark. */
+    private static final String BY_TIME = "ttl_timestamp";
+
+    private static final Bson WITHOUT_PAYLOAD = Projections.exclude(RecordDocuments.PAYLOAD, RecordDocuments.KEY_NOTES);
+    private static final int MIN_FETCH = 16;
+
+    private final MongoCollection<BsonDocument> collection;
+    private final Pieces pieces;
+    /** Of the last page. It sizes the next fetch, which would otherwise bring 16 MB for a page of one. */
+    private volatile int typicalBytes = 8 << 10;
+
+    MongoRecords(MongoCollection<BsonDocument> collection, Pieces pieces) {
+        this.collection = collection;
+        this.pieces = pieces;
+    }
+
+    boolean isEmpty() {
+        return collection.find().projection(Projections.include("_id")).first() == null;
+    }
+
+    void createIndexes() {
+        collection.createIndexes(List.of(
+                new IndexModel(
+                        Indexes.ascending(PARTITION, SEQNO),
+                        new IndexOptions().name(BY_SEQNO).unique(true)),
+                new IndexModel(Indexes.ascending(CHANNEL, PARTITION, SEQNO), new IndexOptions().name(BY_CHANNEL)),
+                new IndexModel(
+                        Indexes.ascending(CHANNEL, PARTITION, TYPE, SEQUENCE), new IndexOptions().name(BY_SEQUENCE)),
+                new IndexModel(Indexes.ascending(PARTITION, TIMESTAMP, SEQNO), new IndexOptions().name(BY_TIME))));
+        pieces.createIndex();
+    }
+
+    void put(int partition, long epochStart, List<LogRecord> records) {
+        List<BsonDocument> documents = new ArrayList<>(records.size());
+        for (LogRecord record : records) {
+            if (RecordDocuments.needsPieces(record)) {
+                pieces.put(partition, record.getStream(), record.getSeqno(), record.toByteString());
+            }
+            documents.add(RecordDocuments.toDocument(partition, epochStart, record));
+        }
+        try {
+            collection.insertMany(documents, new InsertManyOptions().ordered(false));
+        } catch (MongoBulkWriteException e) {
+            if (e.getWriteConcernError() != null
+                    || !e.getWriteErrors().stream()
+                            .allMatch(error -> error.getCategory() == ErrorCategory.DUPLICATE_KEY)) {
+                throw e;
+            }
+            replaceStale(
+                    partition,
+                    epochStart,
+                    e.getWriteErrors().stream()
+                            .map(error -> documents.get(error.getIndex()))
+                            .toList());
+        }
+    }
+
+    HistoryStore.Page read(int partition, HistoryStore.Range range) {
+        Bson filter = and(eq(PARTITION, partition), gt(SEQNO, range.afterSeqno()), lte(SEQNO, range.throughSeqno()));
+        FindIterable<BsonDocument> query = range.streams().isEmpty()
+                ? collection.find(filter).hintString(BY_SEQNO)
+                : collection
+                        .find(and(Filters.in(CHANNEL, range.streams()), filter))
+                        .hintString(BY_CHANNEL);
+        query.sort(Sorts.ascending(SEQNO))
+                .limit(range.maxRecords())
+                .batchSize(range.maxBytes() / typicalBytes + MIN_FETCH);
+        PageCollector collector = new PageCollector(range);
+        try (MongoCursor<BsonDocument> cursor = query.cursor()) {
+            boolean more = true;
+            while (more && cursor.hasNext()) {
+                more = whole(partition, cursor.next()).map(collector::offer).orElse(true);
+            }
+        }
+        HistoryStore.Page page = collector.page();
+        page.records().stream()
+                .mapToInt(LogRecord::getSerializedSize)
+                .average()
+                .ifPresent(bytes -> typicalBytes = (int) bytes + 1);
+        return page;
+    }
+
+    List<LogRecord> outline(int partition, long afterSeqno, int limit) {
+        return collection
+                .find(and(eq(PARTITION, partition), gt(SEQNO, afterSeqno)))
+                .hintString(BY_SEQNO)
+                .sort(Sorts.ascending(SEQNO))
+                .projection(WITHOUT_PAYLOAD)
+                .limit(limit)
+                .map(RecordDocuments::toRecord)
+                .into(new ArrayList<>());
+    }
+
+    /** The pieces go first: a crash in between leaves a record for the next sweep to find, rather than orphans. */
+    long delete(int partition, String stream, long throughSeqno) {
+        pieces.deleteThrough(partition, stream, throughSeqno);
+        Bson filter = and(eq(CHANNEL, stream), eq(PARTITION, partition), lte(SEQNO, throughSeqno));
+        return collection
+                .deleteMany(filter, new DeleteOptions().hintString(BY_CHANNEL))
+                .getDeletedCount();
+    }
+
+    OptionalLong lastOlderThan(int partition, long timeNanos) {
+        BsonDateTime millisecond = new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(timeNanos));
+        Bson filter =
+                and(eq(PARTITION, partition), lte(TIMESTAMP, millisecond), lt(RecordDocuments.TIME_NANOS, timeNanos));
+        return last(filter, BY_TIME, Sorts.descending(TIMESTAMP, SEQNO)).stream()
+                .mapToLong(LogRecord::getSeqno)
+                .findAny();
+    }
+
+    Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
+        Bson batches = and(eq(CHANNEL, stream), eq(PARTITION, partition), eq(TYPE, RecordType.RECORD_TYPE_BATCH_VALUE));
+        return last(and(batches, lte(SEQUENCE, sequence)), BY_SEQUENCE, Sorts.descending(SEQUENCE));
+    }
+
+    private Optional<LogRecord> last(Bson filter, String index, Bson order) {
+        BsonDocument found = collection
+                .find(filter)
+                .hintString(index)
+                .sort(order)
+                .projection(WITHOUT_PAYLOAD)
+                .first();
+        return Optional.ofNullable(found).map(RecordDocuments::toRecord);
+    }
+
+    /** Empty if the record's pieces have just expired, in which case its stream's mark is past it. */
+    private Optional<LogRecord> whole(int partition, BsonDocument document) {
+        LogRecord record = RecordDocuments.toRecord(document);
+        if (!document.containsKey(RecordDocuments.IN_PIECES)) {
+            return Optional.of(record);
+        }
+        return pieces.get(partition, record.getStream(), record.getSeqno())
+                .map(bytes -> Messages.parse(LogRecord.parser(), bytes));
+    }
+
+    private void replaceStale(int partition, long epochStart, List<BsonDocument> duplicates) {
+        List<ReplaceOneModel<BsonDocument>> replacements = new ArrayList<>();
+        for (BsonDocument document : duplicates) {
+            document.remove("_id");
+            Bson stale = and(
+                    eq(PARTITION, partition),
+                    eq(SEQNO, document.get(SEQNO)),
+                    lt(RecordDocuments.EPOCH_START, epochStart));
+            replacements.add(new ReplaceOneModel<>(stale, document));
+        }
+        collection.bulkWrite(replacements, new BulkWriteOptions().ordered(false));
+    }
+}

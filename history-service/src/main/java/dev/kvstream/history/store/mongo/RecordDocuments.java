@@ -1,0 +1,92 @@
+package dev.kvstream.history.store.mongo;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnsafeByteOperations;
+import dev.kvstream.api.internal.LogRecord;
+import java.util.concurrent.TimeUnit;
+import org.bson.BsonBinary;
+import org.bson.BsonBoolean;
+import org.bson.BsonDateTime;
+import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+import org.bson.BsonInt64;
+import org.bson.BsonString;
+
+/** A log record as a document of {@code eventhistory}. */
+final class RecordDocuments {
+    static final String PARTITION = "partition";
+    static final String SEQNO = "sequence_id";
+    static final String CHANNEL = "channel";
+    static final String TIMESTAMP = "timestamp";
+    static final String TIME_NANOS = "time_nanos";
+    static final String EPOCH_START = "epoch_start";
+    static final String TYPE = "type";
+    static final String SEQUENCE = "sequence";
+    static final String PAYLOAD = "payload";
+    static final String KEY_NOTES = "key_notes";
+    /** Set instead of the two above when they are too large for a document, and the whole record is in pieces. */
+    static final String IN_PIECES = "in_pieces";
+
+    private static final String SOURCE_SEQUENCE = "source_sequence";
+    private static final String TXN_ID = "txn_id";
+    private static final String COUNT = "count";
+    private static final String CLEARS = "clears";
+    private static final String FORMAT = "format";
+
+    private RecordDocuments() {}
+
+    static boolean needsPieces(LogRecord record) {
+        return record.getSerializedSize() > Pieces.PIECE_BYTES;
+    }
+
+    static BsonDocument toDocument(int partition, long epochStart, LogRecord record) {
+        BsonDocument document = new BsonDocument(PARTITION, new BsonInt32(partition))
+                .append(SEQNO, new BsonInt64(record.getSeqno()))
+                .append(CHANNEL, new BsonString(record.getStream()))
+                .append(TIMESTAMP, new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(record.getTimeNanos())))
+                .append(TIME_NANOS, new BsonInt64(record.getTimeNanos()))
+                .append(EPOCH_START, new BsonInt64(epochStart))
+                .append(TYPE, new BsonInt32(record.getTypeValue()))
+                .append(SEQUENCE, new BsonInt64(record.getSequence()))
+                .append(TXN_ID, new BsonInt32(record.getTxnId()))
+                .append(COUNT, new BsonInt32(record.getCount()))
+                .append(CLEARS, BsonBoolean.valueOf(record.getClears()))
+                .append(FORMAT, new BsonInt32(record.getFormat()));
+        if (record.hasSourceSequence()) {
+            document.append(SOURCE_SEQUENCE, new BsonInt64(record.getSourceSequence()));
+        }
+        if (needsPieces(record)) {
+            return document.append(IN_PIECES, BsonBoolean.TRUE);
+        }
+        if (!record.getKeyNotes().isEmpty()) {
+            document.append(KEY_NOTES, new BsonBinary(record.getKeyNotes().toByteArray()));
+        }
+        return document.append(PAYLOAD, new BsonBinary(record.getPayload().toByteArray()));
+    }
+
+    /** Has a payload only if the document does. */
+    static LogRecord toRecord(BsonDocument document) {
+        LogRecord.Builder record = LogRecord.newBuilder()
+                .setSeqno(document.getInt64(SEQNO).getValue())
+                .setStream(document.getString(CHANNEL).getValue())
+                .setTimeNanos(document.getInt64(TIME_NANOS).getValue())
+                .setTypeValue(document.getInt32(TYPE).getValue())
+                .setSequence(document.getInt64(SEQUENCE).getValue())
+                .setTxnId(document.getInt32(TXN_ID).getValue())
+                .setCount(document.getInt32(COUNT).getValue())
+                .setClears(document.getBoolean(CLEARS).getValue())
+                .setFormat(document.getInt32(FORMAT).getValue())
+                .setPayload(bytes(document, PAYLOAD))
+                .setKeyNotes(bytes(document, KEY_NOTES));
+        if (document.containsKey(SOURCE_SEQUENCE)) {
+            record.setSourceSequence(document.getInt64(SOURCE_SEQUENCE).getValue());
+        }
+        return record.build();
+    }
+
+    static ByteString bytes(BsonDocument document, String field) {
+        return document.containsKey(field)
+                ? UnsafeByteOperations.unsafeWrap(document.getBinary(field).getData())
+                : ByteString.EMPTY;
+    }
+}
