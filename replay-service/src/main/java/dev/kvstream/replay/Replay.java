@@ -1,0 +1,103 @@
+package dev.kvstream.replay;
+
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.replay.archive.Archiver;
+import dev.kvstream.replay.archive.HistoryClient;
+import dev.kvstream.replay.archive.StoredWaiters;
+import dev.kvstream.replay.follow.LogReader;
+import dev.kvstream.replay.follow.StartResolver;
+import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.replay.zmq.ReplaySockets;
+import dev.kvstream.service.ListenGuard;
+import dev.kvstream.service.PartitionConfig;
+import dev.kvstream.service.ServiceChannels;
+import dev.kvstream.service.StatsMetrics;
+import dev.kvstream.service.Workers;
+import dev.kvstream.zmq.socket.BindException;
+import dev.kvstream.zmq.socket.Endpoint;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.quarkus.runtime.ShutdownEvent;
+import io.quarkus.runtime.StartupEvent;
+import io.quarkus.runtime.configuration.ConfigurationException;
+import jakarta.enterprise.event.Observes;
+import jakarta.enterprise.inject.Default;
+import jakarta.inject.Singleton;
+import java.util.Set;
+import java.util.concurrent.ExecutorService;
+import org.eclipse.microprofile.config.ConfigProvider;
+import org.eclipse.microprofile.health.HealthCheck;
+import org.eclipse.microprofile.health.HealthCheckResponse;
+import org.eclipse.microprofile.health.Readiness;
+
+/** The service's parts, wired together, started and stopped. */
+@Singleton
+@Default
+@Readiness
+final class Replay implements HealthCheck {
+    private static final int MAX_WAITING_READS = 16_384;
+    private static final Set<String> GAUGES =
+            Set.of("archived_seqno", "archive_lag", "history_available", "active_replays");
+
+    final StartResolver resolver;
+    final LogReader reader;
+    final StoredWaiters stored;
+    final ReplaySockets sockets;
+
+    private final ExecutorService workers =
+            Workers.start("log-reader", Math.max(2, Runtime.getRuntime().availableProcessors()), MAX_WAITING_READS);
+    private final RingTailer tailer;
+    private final Archiver archiver;
+
+    Replay(PartitionConfig partition, ListenGuard guard, ServiceChannels channels) {
+        PartitionFiles files = new PartitionFiles(partition.directory());
+        HistoryClient history = new HistoryClient(channels.open(partition.history()), partition.id());
+        this.tailer = new RingTailer(files);
+        this.resolver = new StartResolver(tailer, history, workers);
+        this.reader = new LogReader(tailer, history, workers);
+        this.stored = new StoredWaiters(history);
+        this.archiver = new Archiver(files, tailer, history, stored);
+        try {
+            PublisherSettings settings = PublisherSettings.from(
+                    name -> ConfigProvider.getConfig().getConfigValue(name).getValue());
+            Endpoint endpoint = settings.replayEndpoint();
+            if (endpoint != null && !endpoint.isIpc()) {
+                guard.require(PublisherSettings.REPLAY_ENDPOINT, endpoint.host());
+            }
+            this.sockets = new ReplaySockets(settings, guard, tailer, resolver, reader, workers);
+        } catch (MalformedException | BindException e) {
+            throw new ConfigurationException(e.getMessage());
+        }
+    }
+
+    void start(@Observes StartupEvent event, MeterRegistry metrics) {
+        StatsMetrics.register(metrics, "kvstream.replay", this::stats, GAUGES);
+        tailer.start(sockets::definitionsChanged);
+        archiver.start();
+    }
+
+    void stop(@Observes ShutdownEvent event) throws InterruptedException {
+        archiver.stop();
+        tailer.close();
+        sockets.close();
+        workers.shutdown();
+    }
+
+    /** History may be down: the ring can still be served. */
+    @Override
+    public HealthCheckResponse call() {
+        return HealthCheckResponse.named("ring")
+                .status(tailer.viewOrNull() != null && archiver.hasTriedHistory())
+                .build();
+    }
+
+    ReplayStats stats() {
+        ReplayStats.Builder stats = ReplayStats.newBuilder();
+        archiver.addTo(stats);
+        reader.addTo(stats);
+        sockets.addTo(stats);
+        return stats.build();
+    }
+}

@@ -1,0 +1,57 @@
+package dev.kvstream.replay;
+
+import dev.kvstream.api.internal.LogReadRequest;
+import dev.kvstream.api.internal.LogReadResponse;
+import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.api.internal.ReplayGrpc;
+import dev.kvstream.api.internal.ReplayOutputs;
+import dev.kvstream.api.internal.ReplayOutputsRequest;
+import dev.kvstream.api.internal.ReplayStatsRequest;
+import dev.kvstream.api.internal.ResolveRequest;
+import dev.kvstream.api.internal.ResolveResponse;
+import dev.kvstream.api.internal.Stored;
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.service.Replies;
+import io.grpc.stub.StreamObserver;
+import io.quarkus.grpc.GrpcService;
+import java.util.concurrent.CompletableFuture;
+
+/** The replay service's gRPC service, which the gateway calls. */
+@GrpcService
+public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
+    private final Replay replay;
+
+    ReplayEndpoint(Replay replay) {
+        this.replay = replay;
+    }
+
+    @Override
+    public void resolve(ResolveRequest request, StreamObserver<ResolveResponse> observer) {
+        Replies.reply(
+                observer,
+                () -> replay.resolver
+                        .resolve(request)
+                        .thenApply(after ->
+                                ResolveResponse.newBuilder().setAfter(after).build()));
+    }
+
+    @Override
+    public void read(LogReadRequest request, StreamObserver<LogReadResponse> observer) {
+        Replies.reply(observer, () -> replay.reader.read(request));
+    }
+
+    @Override
+    public void awaitStored(Receipt request, StreamObserver<Stored> observer) {
+        Replies.reply(observer, () -> replay.stored.await(request));
+    }
+
+    @Override
+    public void listOutputs(ReplayOutputsRequest request, StreamObserver<ReplayOutputs> observer) {
+        Replies.reply(observer, replay.sockets::list);
+    }
+
+    @Override
+    public void getStats(ReplayStatsRequest request, StreamObserver<ReplayStats> observer) {
+        Replies.reply(observer, () -> CompletableFuture.completedFuture(replay.stats()));
+    }
+}

@@ -1,0 +1,202 @@
+package dev.kvstream.replay.archive;
+
+import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.log.ArchiveMark;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.RecordReader;
+import dev.kvstream.replay.view.LogView;
+import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.service.Calls;
+import io.grpc.Status;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
+
+/** Copies the ring to history, in order, on a thread of its own, and keeps the archive mark. */
+public final class Archiver {
+    private static final Logger LOG = Logger.getLogger(Archiver.class);
+
+    private static final int APPEND_BYTES = 4 << 20;
+    private static final int APPEND_RECORDS = 4096;
+    private static final long IDLE_MS = 500;
+    private static final long RETRY_MS = 200;
+    private static final long DRAIN_MS = 5000;
+    /** Overwrites this close together are told to the publisher as one, since it may not have seen the first. */
+    private static final long OVERWRITE_MERGE_NANOS = TimeUnit.SECONDS.toNanos(5);
+
+    private final RingTailer tailer;
+    private final HistoryClient history;
+    private final StoredWaiters waiters;
+    private final StateUploader state;
+    private final Thread thread = new Thread(this::run, "archiver");
+    private final AtomicLong overwrittenRecords = new AtomicLong();
+    private volatile boolean stopping;
+    private volatile boolean tried;
+    private volatile @Nullable String error;
+
+    private @Nullable LogView attached;
+    private @Nullable LogView refused;
+    private PartitionInfo info = PartitionInfo.getDefaultInstance();
+    /** Kept across failures: by the next try, the ring may no longer have these records. */
+    private AppendRequest.@Nullable Builder pending;
+
+    private long overwriteNanos;
+
+    public Archiver(PartitionFiles files, RingTailer tailer, HistoryClient history, StoredWaiters waiters) {
+        this.tailer = tailer;
+        this.history = history;
+        this.waiters = waiters;
+        this.state = new StateUploader(files, history);
+    }
+
+    public void start() {
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    /** Archives what is left, if history takes it promptly. */
+    public void stop() throws InterruptedException {
+        stopping = true;
+        thread.join(DRAIN_MS);
+    }
+
+    /** Whether the archive mark says something of this run. */
+    public boolean hasTriedHistory() {
+        return tried;
+    }
+
+    public void addTo(ReplayStats.Builder stats) {
+        String failure = error;
+        stats.setHistoryAvailable(tried && failure == null).setOverwrittenRecords(overwrittenRecords.get());
+        if (failure != null) {
+            stats.setArchiveError(failure);
+        }
+        LogView view = tailer.viewOrNull();
+        if (view != null) {
+            long archived = view.mark().archivedSeqno();
+            stats.setArchivedSeqno(archived)
+                    .setArchiveLag(Math.max(0, view.ring().headSeqno() - archived));
+        }
+    }
+
+    private void run() {
+        while (true) {
+            LogView view = tailer.viewOrNull();
+            boolean working = view != null && !view.equals(refused) && tryStep(view);
+            if (stopping && (view == null || !working || info.getHeadSeqno() >= view.catchUp())) {
+                return;
+            }
+            if (view == null || !working) {
+                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
+            } else {
+                tailer.awaitChange(view, info.getHeadSeqno(), IDLE_MS).join();
+            }
+        }
+    }
+
+    private boolean tryStep(LogView view) {
+        try {
+            step(view);
+            if (error != null) {
+                LOG.info("History answers again");
+            }
+            error = null;
+            return true;
+        } catch (RuntimeException e) {
+            String cause = Calls.describe(e);
+            if (error == null) {
+                LOG.warnf("Cannot archive: %s", cause);
+            }
+            error = cause;
+            view.mark().historyFailed();
+            if (Status.fromThrowable(e).getCode() == Status.Code.ABORTED) {
+                attached = null;
+            }
+            return false;
+        } finally {
+            tried = true;
+        }
+    }
+
+    private void step(LogView view) {
+        if (!view.equals(attached)) {
+            pending = null;
+            state.forget();
+            accept(view, history.attach(view.epochs()));
+            attached = view;
+        }
+        if (pending == null && info.getHeadSeqno() < view.catchUp()) {
+            pending = collect(view);
+        }
+        if (pending == null) {
+            accept(view, history.attach(view.epochs()));
+        } else {
+            PartitionInfo after = history.append(pending);
+            if (pending.getOverwrittenThrough() > info.getHeadSeqno()) {
+                overwrittenRecords.addAndGet(pending.getOverwrittenThrough() - info.getHeadSeqno());
+                LOG.errorf(
+                        "Records %d to %d left the ring before history had them",
+                        info.getHeadSeqno() + 1, pending.getOverwrittenThrough());
+            }
+            pending = null;
+            accept(view, after);
+        }
+        state.uploadIfDue(view.ring().epoch(), info);
+    }
+
+    private void accept(LogView view, PartitionInfo latest) {
+        if (latest.getHeadSeqno() > view.ring().headSeqno()) {
+            // Going on would file the publisher's next records under seqnos that history has given to others.
+            refused = view;
+            throw Status.FAILED_PRECONDITION
+                    .withDescription(
+                            "history is ahead of the ring, which must be an old copy: stop the publisher and delete "
+                                    + view.ring().file())
+                    .asRuntimeException();
+        }
+        info = latest;
+        ArchiveMark mark = view.mark();
+        Gap told = mark.overwritten();
+        Gap newest = latest.getLastOverwrite();
+        if (newest.getLastSeqno() > told.getLastSeqno()) {
+            boolean merge = told.getLastSeqno() > 0 && System.nanoTime() - overwriteNanos < OVERWRITE_MERGE_NANOS;
+            mark.setOverwritten(merge ? told.getFirstSeqno() : newest.getFirstSeqno(), newest.getLastSeqno());
+            overwriteNanos = System.nanoTime();
+        }
+        mark.raiseExpired(latest.getExpiredSeqno());
+        mark.historyAnswered(latest.getHeadSeqno());
+        waiters.advance(latest);
+    }
+
+    /** The next records, cut between commits, so that history has all of a publish and its key or none. */
+    private AppendRequest.Builder collect(LogView view) {
+        AppendRequest.Builder request =
+                AppendRequest.newBuilder().setEpoch(view.ring().epoch());
+        RecordReader reader = new RecordReader(view.ring());
+        long head = view.catchUp();
+        long bytes = 0;
+        int txnId = 0;
+        for (long seqno = info.getHeadSeqno() + 1; seqno <= head; seqno++) {
+            LogRecord record = reader.read(seqno);
+            if (record == null && request.getRecordsCount() == 0) {
+                seqno = Math.max(seqno, view.ring().floorSeqno() - 1);
+                request.setOverwrittenThrough(seqno);
+                continue;
+            }
+            boolean full = bytes >= APPEND_BYTES || request.getRecordsCount() >= APPEND_RECORDS;
+            if (record == null || (full && (txnId == 0 || record.getTxnId() != txnId))) {
+                break;
+            }
+            request.addRecords(record);
+            bytes += record.getSerializedSize();
+            txnId = record.getTxnId();
+        }
+        return request;
+    }
+}

@@ -1,0 +1,147 @@
+package dev.kvstream.replay.follow;
+
+import dev.kvstream.api.internal.Epoch;
+import dev.kvstream.api.internal.HistoryReadRequest;
+import dev.kvstream.api.internal.LogReadRequest;
+import dev.kvstream.api.internal.LogReadResponse;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.LogReset;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.RecordReader;
+import dev.kvstream.replay.archive.HistoryClient;
+import dev.kvstream.replay.view.LogView;
+import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the page after any position: from the ring if it has the next record, and otherwise from history. */
+public final class LogReader {
+    private static final int MAX_WAIT_MS = 30_000;
+    private static final int MAX_SCANNED = 65_536;
+
+    private final RingTailer tailer;
+    private final HistoryClient history;
+    private final Executor workers;
+    private final LongAdder ringRecords = new LongAdder();
+    private final LongAdder historyRecords = new LongAdder();
+
+    public LogReader(RingTailer tailer, HistoryClient history, Executor workers) {
+        this.tailer = tailer;
+        this.history = history;
+        this.workers = workers;
+    }
+
+    public CompletableFuture<LogReadResponse> read(LogReadRequest request) {
+        return CompletableFuture.completedFuture(request).thenComposeAsync(this::readNow, workers);
+    }
+
+    public void addTo(ReplayStats.Builder stats) {
+        stats.setRingRecordsServed(ringRecords.sum()).setHistoryRecordsServed(historyRecords.sum());
+    }
+
+    /** INVALID_ARGUMENT for a position that this epoch has not reached. */
+    static void requireReached(Position position, LogView view, long head) {
+        if (position.getSeqno() < 0 || (position.getEpoch() == view.ring().epoch() && position.getSeqno() > head)) {
+            throw Refusals.refuse(
+                    Status.INVALID_ARGUMENT, "from: the cursor is ahead of the log, whose last record is " + head);
+        }
+    }
+
+    private CompletableFuture<LogReadResponse> readNow(LogReadRequest request) {
+        Position position = request.getAfter();
+        LogView view = position.getEpoch() == tailer.view().ring().epoch() ? tailer.view() : tailer.freshView();
+        long head = view.catchUp();
+        requireReached(position, view, head);
+        LogReadResponse.Builder reset = resetFor(position, view.epochs());
+        if (reset != null) {
+            return CompletableFuture.completedFuture(reset.setHeadSeqno(head).build());
+        }
+        long after = position.getSeqno();
+        if (after == head && request.getWaitMs() != 0) {
+            long waitMs = Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS);
+            LogReadRequest again = request.toBuilder().clearWaitMs().build();
+            return tailer.awaitChange(view, head, waitMs).thenCompose(woken -> read(again));
+        }
+        PageBuilder page = new PageBuilder(view, request);
+        long through = after < view.mark().expiredSeqno() ? after : readRing(view, after, head, page);
+        if (through > after || after == head) {
+            ringRecords.add(page.records());
+            return CompletableFuture.completedFuture(page.finish(through, head));
+        }
+        return readHistory(view, request, head, page);
+    }
+
+    private static LogReadResponse.@Nullable Builder resetFor(Position position, FailoverLog epochs) {
+        if (position.getEpoch() == 0 && position.getSeqno() == 0) {
+            return null;
+        }
+        Epoch epoch = epochs.find(position.getEpoch()).orElse(null);
+        if (epoch == null) {
+            return LogReadResponse.newBuilder()
+                    .setReset(LogReset.getDefaultInstance())
+                    .setThrough(epochs.positionAt(0));
+        }
+        if (!epoch.hasLastSeqno() || position.getSeqno() <= epoch.getLastSeqno()) {
+            return null;
+        }
+        return LogReadResponse.newBuilder()
+                .setReset(LogReset.newBuilder().setFirstLostSeqno(epoch.getLastSeqno() + 1))
+                .setThrough(epochs.startAfter(epoch));
+    }
+
+    /** Returns how far it came. */
+    private static long readRing(LogView view, long after, long head, PageBuilder page) {
+        RecordReader reader = new RecordReader(view.ring());
+        long last = Math.min(head, after + MAX_SCANNED);
+        long through = after;
+        while (through < last && reader.moveTo(through + 1)) {
+            if (page.shows(reader.stream(), reader.descriptor().type(), through + 1)) {
+                LogRecord record = page.hasRoomFor(reader.descriptor().length()) ? reader.record() : null;
+                if (record == null) {
+                    break;
+                }
+                page.add(record);
+            }
+            through++;
+        }
+        return through;
+    }
+
+    private CompletableFuture<LogReadResponse> readHistory(
+            LogView view, LogReadRequest request, long head, PageBuilder page) {
+        long after = request.getAfter().getSeqno();
+        long notInRing = Math.max(view.ring().floorSeqno() - 1, view.mark().expiredSeqno());
+        HistoryReadRequest.Builder read = HistoryReadRequest.newBuilder()
+                .setAfterSeqno(after)
+                .setThroughSeqno(Math.min(head, Math.max(notInRing, after + 1)))
+                .addAllStreams(request.getStreamsList())
+                .setMaxRecords(page.maxRecords())
+                .setMaxBytes(page.maxBytes());
+        return history.read(read)
+                .thenApplyAsync(
+                        stored -> {
+                            if (stored.getThroughSeqno() <= after) {
+                                throw Refusals.refuse(
+                                        Status.UNAVAILABLE,
+                                        "Record " + (after + 1)
+                                                + " has left the ring, and history has not accounted for it yet");
+                            }
+                            view.mark().raiseExpired(stored.getExpiredSeqno());
+                            stored.getGapsList().forEach(page::add);
+                            for (LogRecord record : stored.getRecordsList()) {
+                                if (page.shows(record.getStream(), record.getTypeValue(), record.getSeqno())) {
+                                    page.add(record);
+                                }
+                            }
+                            historyRecords.add(page.records());
+                            return page.finish(stored.getThroughSeqno(), head);
+                        },
+                        workers);
+    }
+}

@@ -1,0 +1,105 @@
+package dev.kvstream.replay.view;
+
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.log.ArchiveMark;
+import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.state.Checkpoint;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.ring.Ring;
+import java.io.IOException;
+import java.util.function.Function;
+
+/** One ring file, and the partition's state folded up to its head. Any thread may use it. */
+public final class LogView {
+    private final PartitionFiles files;
+    private final Ring ring;
+    private final FailoverLog epochs;
+    private final ArchiveMark mark;
+    private final RecordReader reader;
+    private PartitionState state;
+    private volatile long headSeqno;
+
+    private LogView(PartitionFiles files, Ring ring, PartitionState state) throws IOException {
+        this.files = files;
+        this.ring = ring;
+        this.state = state;
+        this.epochs = state.epochs();
+        this.mark = new ArchiveMark(files, epochs.current());
+        this.reader = new RecordReader(ring);
+        this.headSeqno = state.seqno();
+    }
+
+    /** Fails while the publisher has not yet made, or replaced, a ring that can be trusted. */
+    static LogView open(PartitionFiles files) throws IOException {
+        Ring ring = Ring.open(files.ring());
+        if (ring.wasLeftOpenByEarlierBoot()) {
+            throw new IOException("the ring was open when the host went down");
+        }
+        return new LogView(files, ring, readState(files, ring));
+    }
+
+    public Ring ring() {
+        return ring;
+    }
+
+    public FailoverLog epochs() {
+        return epochs;
+    }
+
+    public ArchiveMark mark() {
+        return mark;
+    }
+
+    /** Folds in what has been committed, and returns the head. Readers stay at or below it. */
+    public long catchUp() {
+        if (headSeqno < ring.headSeqno()) {
+            fold();
+        }
+        return headSeqno;
+    }
+
+    /** Looks at the state, which must not be kept beyond the call. */
+    public synchronized <T> T inspect(Function<PartitionState, T> look) {
+        return look.apply(state);
+    }
+
+    private synchronized void fold() {
+        long head = ring.headSeqno();
+        while (state.seqno() < head) {
+            LogRecord record = null;
+            if (reader.moveTo(state.seqno() + 1)) {
+                record = reader.isBatch() ? reader.fields() : reader.record();
+            }
+            if (record != null) {
+                state.apply(record);
+            } else if (!reloadState()) {
+                break;
+            }
+        }
+        headSeqno = state.seqno();
+    }
+
+    /** The publisher checkpoints before it overwrites, so a fold that was lapped can go on from there. */
+    private boolean reloadState() {
+        try {
+            PartitionState newer = readState(files, ring);
+            if (newer.seqno() <= state.seqno()) {
+                return false;
+            }
+            state = newer;
+            return true;
+        } catch (IOException beingReplaced) {
+            return false;
+        }
+    }
+
+    private static PartitionState readState(PartitionFiles files, Ring ring) throws IOException {
+        PartitionState state = new PartitionState(Checkpoint.read(files.checkpoint()));
+        if (state.epochs().current().getId() != ring.epoch() || state.seqno() > ring.headSeqno()) {
+            throw new IOException("the state checkpoint belongs to another ring");
+        }
+        return state;
+    }
+}

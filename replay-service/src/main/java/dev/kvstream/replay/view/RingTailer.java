@@ -1,0 +1,141 @@
+package dev.kvstream.replay.view;
+
+import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.ring.RingFormatException;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
+
+/** Watches the ring on a thread of its own: opens it, follows its head, notices when it is replaced, wakes readers. */
+public final class RingTailer implements AutoCloseable {
+    private static final Logger LOG = Logger.getLogger(RingTailer.class);
+
+    /** The writer tells nobody, so the head is polled: briskly while it moves, and ever less often while it rests. */
+    private static final long MIN_PAUSE_NANOS = 50_000;
+
+    private static final long MAX_PAUSE_NANOS = 2_000_000;
+    private static final long FILE_CHECK_NANOS = 100_000_000;
+
+    private final PartitionFiles files;
+    private final Set<Runnable> waiters = ConcurrentHashMap.newKeySet();
+    private final Thread thread = new Thread(this::run, "ring-tailer");
+    private volatile @Nullable LogView view;
+    private volatile boolean running = true;
+    private Runnable onDefinitions = () -> {};
+    private String reported = "";
+
+    public RingTailer(PartitionFiles files) {
+        this.files = files;
+    }
+
+    /** The callback runs on the tailer's thread whenever streams or their settings may have changed. */
+    public void start(Runnable definitionsChanged) {
+        onDefinitions = definitionsChanged;
+        thread.start();
+    }
+
+    public @Nullable LogView viewOrNull() {
+        return view;
+    }
+
+    /** The ring as of the last look; UNAVAILABLE if there has been none. */
+    public LogView view() {
+        LogView current = view;
+        return current == null ? freshView() : current;
+    }
+
+    /** The ring that is there now, for an answer that must not come from one that was just replaced. */
+    public LogView freshView() {
+        LogView current = view;
+        if (current != null && current.ring().isStillAtPath()) {
+            return current;
+        }
+        try {
+            return reopen();
+        } catch (IOException | RingFormatException | IllegalStateException e) {
+            String cause = e instanceof NoSuchFileException ? "there is no " + e.getMessage() : e.getMessage();
+            throw Refusals.refuse(Status.UNAVAILABLE, "Waiting for the publisher's ring: " + cause);
+        }
+    }
+
+    /** Completes when the head has passed that seqno, the ring has been replaced, or the time is up. */
+    public CompletableFuture<Void> awaitChange(LogView seen, long seqno, long timeoutMillis) {
+        CompletableFuture<Void> waiter = new CompletableFuture<>();
+        Runnable wake = () -> waiter.complete(null);
+        waiters.add(wake);
+        if (!seen.equals(view) || seen.catchUp() > seqno) {
+            waiter.complete(null);
+        }
+        return waiter.completeOnTimeout(null, timeoutMillis, TimeUnit.MILLISECONDS)
+                .whenComplete((ignored, failure) -> waiters.remove(wake));
+    }
+
+    @Override
+    public void close() {
+        running = false;
+    }
+
+    private synchronized LogView reopen() throws IOException {
+        LogView current = view;
+        if (current == null || !current.ring().isStillAtPath()) {
+            current = LogView.open(files);
+            view = current;
+            LOG.infof("Reading epoch %s", FailoverLog.format(current.ring().epoch()));
+        }
+        return current;
+    }
+
+    private void run() {
+        LogView seen = null;
+        long seenHead = -1;
+        long seenDefinitions = -1;
+        long pause = MIN_PAUSE_NANOS;
+        long checkedNanos = System.nanoTime() - FILE_CHECK_NANOS;
+        while (running) {
+            if (System.nanoTime() - checkedNanos >= FILE_CHECK_NANOS) {
+                checkedNanos = System.nanoTime();
+                checkFile();
+            }
+            LogView current = view;
+            long head = current == null ? -1 : current.catchUp();
+            if (current != null && (head != seenHead || !current.equals(seen))) {
+                waiters.forEach(Runnable::run);
+                long definitions = current.inspect(PartitionState::definitionsSeqno);
+                if (definitions != seenDefinitions || !current.equals(seen)) {
+                    onDefinitions.run();
+                }
+                seen = current;
+                seenHead = head;
+                seenDefinitions = definitions;
+                pause = MIN_PAUSE_NANOS;
+            } else {
+                pause = Math.min(MAX_PAUSE_NANOS, pause + pause / 8);
+            }
+            LockSupport.parkNanos(pause);
+        }
+    }
+
+    private void checkFile() {
+        try {
+            freshView();
+            reported = "";
+        } catch (StatusRuntimeException e) {
+            String cause = String.valueOf(e.getStatus().getDescription());
+            if (!cause.equals(reported)) {
+                reported = cause;
+                LOG.info(cause);
+            }
+        }
+    }
+}

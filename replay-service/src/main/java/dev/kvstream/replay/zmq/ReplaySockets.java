@@ -1,0 +1,228 @@
+package dev.kvstream.replay.zmq;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.ReplayOutput;
+import dev.kvstream.api.internal.ReplayOutputs;
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.v1.Output;
+import dev.kvstream.api.v1.OutputStatus;
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.log.state.Topics;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.convert.OutputFormat;
+import dev.kvstream.protocol.wire.ReplayDialect;
+import dev.kvstream.replay.follow.LogReader;
+import dev.kvstream.replay.follow.StartResolver;
+import dev.kvstream.replay.view.LogView;
+import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.service.ListenGuard;
+import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.replay.ReplayCounters;
+import dev.kvstream.zmq.replay.ReplayLog;
+import dev.kvstream.zmq.replay.ReplayServer;
+import dev.kvstream.zmq.socket.BindException;
+import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.Zmq;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+
+/** The ZMQ replay sockets: the main one, and those of the streams' own outputs, which follow the log's settings. */
+public final class ReplaySockets implements AutoCloseable {
+    private static final Duration RETRY = Duration.ofSeconds(1);
+
+    /** What a socket is for. While this stays the same, so does the socket. */
+    private record Purpose(String stream, int index, String endpoint, String dialect) {}
+
+    private record Wanted(Purpose purpose, StreamSettings settings) {
+        Output output() {
+            return settings.getOutputs(purpose.index());
+        }
+    }
+
+    private final Zmq zmq = new Zmq(new EventLoop("zmq-replay"));
+    private final ReplayCounters counters = new ReplayCounters();
+    private final RingTailer tailer;
+    private final StreamReplay.Log log;
+    private final ListenGuard guard;
+    private final @Nullable ReplayServer main;
+    private final Map<Purpose, OwnSocket> own = new HashMap<>();
+    private final AtomicBoolean followScheduled = new AtomicBoolean();
+
+    /** Throws {@link BindException} if the main socket cannot be bound. */
+    public ReplaySockets(
+            PublisherSettings settings,
+            ListenGuard guard,
+            RingTailer tailer,
+            StartResolver resolver,
+            LogReader reader,
+            Executor workers) {
+        this.tailer = tailer;
+        this.guard = guard;
+        this.log = new StreamReplay.Log(resolver, reader, workers);
+        Endpoint endpoint = settings.replayEndpoint();
+        this.main = endpoint == null
+                ? null
+                : zmq.loop()
+                        .call(() -> new ReplayServer(
+                                zmq,
+                                endpoint,
+                                settings.autoPort(),
+                                settings.replayDialect(),
+                                this::openOnMain,
+                                counters));
+        zmq.loop().runAndWait(() -> zmq.loop().every(RETRY, () -> own.values().forEach(OwnSocket::open)));
+    }
+
+    /** For any thread. */
+    public void definitionsChanged() {
+        if (!followScheduled.getAndSet(true)) {
+            zmq.loop().execute(this::follow);
+        }
+    }
+
+    /** Brings the sockets up to date first, so that one that was just asked for is open when this answers. */
+    public CompletableFuture<ReplayOutputs> list() {
+        return zmq.loop().submit(() -> {
+            follow();
+            return ReplayOutputs.newBuilder()
+                    .addAllOutputs(
+                            own.values().stream().map(OwnSocket::describe).toList())
+                    .build();
+        });
+    }
+
+    public void addTo(ReplayStats.Builder stats) {
+        stats.setEndpoint(main == null ? "" : main.endpoint().toString())
+                .setReplayRequests(counters.requests())
+                .setBadReplayRequests(counters.badRequests())
+                .setActiveReplays(counters.active());
+    }
+
+    @Override
+    public void close() {
+        zmq.close();
+    }
+
+    private ReplayLog.Pages openOnMain(@Nullable String named, long start) {
+        String stream = Objects.requireNonNullElse(named, Names.DEFAULT_STREAM);
+        LogView view = tailer.viewOrNull();
+        StreamSettings settings = view == null
+                ? StreamSettings.getDefaultInstance()
+                : view.inspect(state -> {
+                    StreamCheckpointOrBuilder known = state.stream(stream);
+                    return known == null
+                            ? StreamSettings.getDefaultInstance()
+                            : known.getDefinition().getSettings();
+                });
+        return new StreamReplay(log, stream, start, Topics.of(stream, settings), OutputFormat.AS_IS);
+    }
+
+    private void follow() {
+        followScheduled.set(false);
+        LogView view = tailer.viewOrNull();
+        if (view == null) {
+            return;
+        }
+        view.catchUp();
+        Map<Purpose, Wanted> wanted = view.inspect(ReplaySockets::wantedBy);
+        for (Purpose purpose : List.copyOf(own.keySet())) {
+            if (!wanted.containsKey(purpose)) {
+                requireNonNull(own.remove(purpose)).close();
+            }
+        }
+        wanted.forEach((purpose, details) -> {
+            OwnSocket socket = own.computeIfAbsent(purpose, key -> new OwnSocket(details));
+            socket.wanted = details;
+            socket.open();
+        });
+    }
+
+    private static Map<Purpose, Wanted> wantedBy(PartitionState state) {
+        Map<Purpose, Wanted> wanted = new HashMap<>();
+        for (StreamCheckpointOrBuilder stream : state.streams()) {
+            StreamSettings settings = stream.getDefinition().getSettings();
+            for (int i = 0; i < settings.getOutputsCount(); i++) {
+                Output output = settings.getOutputs(i);
+                if (!output.getReplayEndpoint().isEmpty()) {
+                    Purpose purpose = new Purpose(stream.getName(), i, output.getReplayEndpoint(), output.getDialect());
+                    wanted.put(purpose, new Wanted(purpose, settings));
+                }
+            }
+        }
+        return wanted;
+    }
+
+    private final class OwnSocket {
+        private Wanted wanted;
+        private @Nullable ReplayServer server;
+        private String error = "";
+
+        OwnSocket(Wanted wanted) {
+            this.wanted = wanted;
+        }
+
+        void open() {
+            if (server != null) {
+                return;
+            }
+            Purpose purpose = wanted.purpose();
+            Endpoint endpoint = Endpoint.parse("replay_endpoint", purpose.endpoint());
+            if (!endpoint.isIpc() && !guard.allows(endpoint.host())) {
+                error = ListenGuard.refusal("replay_endpoint", endpoint.host());
+                return;
+            }
+            ReplayDialect dialect = purpose.dialect().isEmpty()
+                    ? ReplayDialect.TOPIC
+                    : ReplayDialect.parse("dialect", purpose.dialect());
+            try {
+                server = new ReplayServer(zmq, endpoint, false, dialect, this::openReplay, counters);
+            } catch (BindException e) {
+                error = String.valueOf(e.getMessage());
+            }
+        }
+
+        void close() {
+            if (server != null) {
+                server.close();
+            }
+        }
+
+        ReplayOutput describe() {
+            OutputStatus.Builder status = OutputStatus.newBuilder();
+            return ReplayOutput.newBuilder()
+                    .setStream(wanted.purpose().stream())
+                    .setIndex(wanted.purpose().index())
+                    .setStatus(
+                            server == null
+                                    ? status.setError(error)
+                                    : status.setReplayEndpoint(server.endpoint().toString()))
+                    .build();
+        }
+
+        /** It serves its own stream alone: a request that names another gets only the end marker. */
+        private ReplayLog.Pages openReplay(@Nullable String named, long start) {
+            String stream = wanted.purpose().stream();
+            if (named != null && !named.equals(stream)) {
+                return () -> CompletableFuture.completedFuture(List.of());
+            }
+            byte[] topic = Topics.of(stream, wanted.settings(), wanted.output());
+            return new StreamReplay(
+                    log,
+                    stream,
+                    start,
+                    topic,
+                    OutputFormat.parse("format", wanted.output().getFormat()));
+        }
+    }
+}
