@@ -1,0 +1,122 @@
+package dev.kvstream.gateway.follow;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.v1.EventBatch;
+import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.grpc.EventMessages;
+import dev.kvstream.gateway.json.EventJsonWriter;
+import dev.kvstream.gateway.json.Json;
+import dev.kvstream.protocol.batch.EventView;
+import dev.kvstream.protocol.batch.KvBatch;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** A batch, or the part of one that a filter took. It is decoded only when somebody needs its fields. */
+final class BatchItem implements Item {
+    private final LogRecord record;
+    private final String model;
+    private @Nullable KvBatch batch;
+    private @Nullable List<EventView> events;
+    private byte @Nullable [] json;
+    private @Nullable EventBatch message;
+
+    BatchItem(LogRecord record, String model) {
+        this.record = record;
+        this.model = model;
+    }
+
+    /** What the filter takes of it; null if nothing. */
+    @Nullable
+    BatchItem filtered(EventFilter filter) {
+        if (filter.takesAll()) {
+            return this;
+        }
+        List<EventView> taken =
+                events().stream().filter(event -> filter.takes(event, model)).toList();
+        if (taken.isEmpty()) {
+            return null;
+        }
+        if (taken.size() == events().size()) {
+            return this;
+        }
+        BatchItem part = new BatchItem(record, model);
+        part.batch = batch();
+        part.events = taken;
+        return part;
+    }
+
+    @Override
+    public String kind() {
+        return "batch";
+    }
+
+    @Override
+    public synchronized byte[] json() {
+        if (json == null) {
+            json = Json.write(this::writeJson);
+        }
+        return json;
+    }
+
+    @Override
+    public synchronized StreamRecord.Builder message(boolean raw) {
+        if (raw) {
+            return StreamRecord.newBuilder().setBatch(heading().setPayload(record.getPayload()));
+        }
+        if (message == null) {
+            EventBatch.Builder decoded = heading().setTs(batch().timestamp());
+            Optional.ofNullable(batch().rank()).ifPresent(decoded::setDpRank);
+            events().forEach(event -> decoded.addEvents(EventMessages.toMessage(event.decode())));
+            message = decoded.build();
+        }
+        return StreamRecord.newBuilder().setBatch(message);
+    }
+
+    private EventBatch.Builder heading() {
+        EventBatch.Builder heading = EventBatch.newBuilder()
+                .setStream(record.getStream())
+                .setSequence(record.getSequence())
+                .setPartition(Backend.PARTITION)
+                .setSeqno(record.getSeqno());
+        return model.isEmpty() ? heading : heading.setModel(model);
+    }
+
+    private void writeJson(JsonGenerator out) throws IOException {
+        out.writeStartObject();
+        out.writeStringField("kind", kind());
+        out.writeStringField("stream", record.getStream());
+        out.writeNumberField("sequence", record.getSequence());
+        out.writeFieldName("ts");
+        Json.writePlain(out, batch().timestamp());
+        out.writeNumberField("partition", Backend.PARTITION);
+        out.writeNumberField("seqno", record.getSeqno());
+        Long rank = batch().rank();
+        if (rank != null) {
+            out.writeNumberField("dp_rank", rank);
+        }
+        if (!model.isEmpty()) {
+            out.writeStringField("model", model);
+        }
+        out.writeArrayFieldStart("events");
+        for (EventView event : events()) {
+            EventJsonWriter.write(event, out);
+        }
+        out.writeEndArray();
+        out.writeEndObject();
+    }
+
+    private synchronized KvBatch batch() {
+        if (batch == null) {
+            batch = KvBatch.scan(record.getPayload().toByteArray());
+        }
+        return batch;
+    }
+
+    private synchronized List<EventView> events() {
+        return events == null ? batch().events() : events;
+    }
+}

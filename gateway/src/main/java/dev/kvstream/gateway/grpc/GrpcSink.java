@@ -1,0 +1,56 @@
+package dev.kvstream.gateway.grpc;
+
+import dev.kvstream.api.v1.Records;
+import dev.kvstream.gateway.follow.Delivery;
+import dev.kvstream.gateway.follow.FollowSink;
+import dev.kvstream.service.Replies;
+import io.grpc.stub.ServerCallStreamObserver;
+import java.util.List;
+
+/** A follow over gRPC. It goes by {@code isReady}, since the stream itself would queue without bound. */
+final class GrpcSink implements FollowSink {
+    private final ServerCallStreamObserver<Records> call;
+    private final boolean raw;
+
+    GrpcSink(ServerCallStreamObserver<Records> call, boolean raw) {
+        this.call = call;
+        this.raw = raw;
+    }
+
+    static Records.Builder records(List<Delivery> deliveries, String cursor, boolean raw) {
+        Records.Builder records = Records.newBuilder().setCursor(cursor);
+        deliveries.forEach(
+                delivery -> records.addRecords(delivery.item().message(raw).setCursor(delivery.cursor())));
+        return records;
+    }
+
+    @Override
+    public boolean isReady() {
+        return call.isReady();
+    }
+
+    @Override
+    public void open(String cursor) {
+        heartbeat(cursor);
+    }
+
+    @Override
+    public void send(List<Delivery> deliveries, String cursor) {
+        call.onNext(records(deliveries, cursor, raw).build());
+    }
+
+    @Override
+    public void heartbeat(String cursor) {
+        send(List.of(), cursor);
+    }
+
+    @Override
+    public void complete() {
+        call.onCompleted();
+    }
+
+    @Override
+    public void fail(Throwable failure) {
+        call.onError(Replies.asStatus(failure));
+    }
+}

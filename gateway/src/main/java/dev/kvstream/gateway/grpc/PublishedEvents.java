@@ -1,0 +1,149 @@
+package dev.kvstream.gateway.grpc;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnsafeByteOperations;
+import dev.kvstream.api.v1.BlocksRemoved;
+import dev.kvstream.api.v1.BlocksStored;
+import dev.kvstream.api.v1.Event;
+import dev.kvstream.api.v1.Hash;
+import dev.kvstream.api.v1.KeyReplica;
+import dev.kvstream.api.v1.KeyStored;
+import dev.kvstream.api.v1.ObjectChanged;
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.EventSchema;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.AllBlocksCleared;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockRemoved;
+import dev.kvstream.protocol.event.BlockStoreEvent;
+import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.BlockUpdateEvent;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.ObjectEvent;
+import dev.kvstream.protocol.event.Packed;
+import dev.kvstream.protocol.event.RemoveAllEvent;
+import dev.kvstream.protocol.event.Replica;
+import dev.kvstream.protocol.event.StoreEventInfo;
+import dev.kvstream.protocol.event.Tokens;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Packs the events of a gRPC publish as their engines would. */
+final class PublishedEvents {
+    private PublishedEvents() {}
+
+    /** Throws {@link MalformedException}, naming the event, if one is wrong. */
+    static List<ByteString> pack(List<Event> messages) {
+        if (messages.size() > Limits.MAX_BATCH_EVENTS) {
+            throw new MalformedException(
+                    "events: " + messages.size() + " is over the limit of " + Limits.MAX_BATCH_EVENTS);
+        }
+        List<ByteString> packed = new ArrayList<>(messages.size());
+        for (Event message : messages) {
+            try {
+                packed.add(UnsafeByteOperations.unsafeWrap(BatchWriter.pack(toEvent(message)::pack)));
+            } catch (MalformedException e) {
+                throw new MalformedException("events[" + packed.size() + "]." + e.getMessage(), e);
+            }
+        }
+        return packed;
+    }
+
+    static KvCacheEvent toEvent(Event message) {
+        KvCacheEvent event = switch (message.getBodyCase()) {
+            case BLOCK_STORE -> toEvent(message.getBlockStore());
+            case BLOCK_UPDATE ->
+                new BlockUpdateEvent(
+                        message.getBlockUpdate().getMooncakeKey(),
+                        replicas(message.getBlockUpdate().getReplicasList()));
+            case REMOVE_ALL -> new RemoveAllEvent();
+            case BLOCK_STORED -> toEvent(message.getBlockStored());
+            case BLOCK_REMOVED -> toEvent(message.getBlockRemoved());
+            case ALL_BLOCKS_CLEARED -> new AllBlocksCleared();
+            case OBJECT -> toEvent(message.getType(), message.getObject());
+            case RAW -> KvBatch.scanEvent(message.getRaw().toByteArray()).raw();
+            case BODY_NOT_SET -> throw new MalformedException("body: is missing");
+        };
+        if (!message.getType().isEmpty() && !message.getType().equals(event.type())) {
+            throw new MalformedException("type: " + Names.quote(message.getType()) + " does not match the body, a "
+                    + Names.quote(event.type()));
+        }
+        return event;
+    }
+
+    private static KvCacheEvent toEvent(KeyStored store) {
+        Tokens tokens = Tokens.of(store.getTokenIdsList().stream()
+                .mapToLong(Integer::toUnsignedLong)
+                .toArray());
+        StoreEventInfo info = new StoreEventInfo(
+                store.getModelName(),
+                Integer.toUnsignedLong(store.getBlockSize()),
+                store.getBlockHash(),
+                store.getParentBlockHash(),
+                tokens);
+        return new BlockStoreEvent(store.getMooncakeKey(), replicas(store.getReplicasList()), info);
+    }
+
+    private static KvCacheEvent toEvent(BlocksStored stored) {
+        long[] ids = ids(stored.getTokenIdsList());
+        return new BlockStored(
+                hashes(stored.getBlockHashesList()),
+                stored.hasParentBlockHash() ? hash(stored.getParentBlockHash()) : null,
+                stored.getTokenPairs() ? Tokens.ofPairs(ids) : Tokens.of(ids),
+                stored.getBlockSize(),
+                stored.hasLoraId() ? stored.getLoraId() : null,
+                stored.hasMedium() ? stored.getMedium() : null,
+                stored.hasLoraName() ? stored.getLoraName() : null,
+                stored.hasExtraKeys() ? Packed.copyOf(stored.getExtraKeys().toByteArray()) : null,
+                stored.hasGroupIdx() ? stored.getGroupIdx() : null,
+                stored.hasKvCacheSpecKind() ? stored.getKvCacheSpecKind() : null,
+                stored.hasKvCacheSpecSlidingWindow() ? stored.getKvCacheSpecSlidingWindow() : null,
+                stored.hasCacheSalt() ? stored.getCacheSalt() : null);
+    }
+
+    private static KvCacheEvent toEvent(BlocksRemoved removed) {
+        return new BlockRemoved(
+                hashes(removed.getBlockHashesList()),
+                removed.hasMedium() ? removed.getMedium() : null,
+                removed.hasGroupIdx() ? removed.getGroupIdx() : null);
+    }
+
+    private static KvCacheEvent toEvent(String type, ObjectChanged object) {
+        if (!EventSchema.isObjectTag(type)) {
+            throw new MalformedException("type: must be stored, removed or cleared");
+        }
+        return new ObjectEvent(
+                type,
+                object.hasObjectKey() ? object.getObjectKey() : null,
+                hashes(object.getSeqHashesList()),
+                object.hasParentHash() ? hash(object.getParentHash()) : null,
+                Tokens.of(ids(object.getTokenIdsList())),
+                object.hasBlockSize() ? object.getBlockSize() : null,
+                object.hasMedium() ? object.getMedium() : null,
+                object.hasModelName() ? object.getModelName() : null,
+                object.hasTenantId() ? object.getTenantId() : null,
+                object.hasBackendId() ? object.getBackendId() : null,
+                object.hasEventId() ? object.getEventId() : null);
+    }
+
+    private static long[] ids(List<Long> ids) {
+        return ids.stream().mapToLong(Long::longValue).toArray();
+    }
+
+    private static List<Replica> replicas(List<KeyReplica> replicas) {
+        return replicas.stream()
+                .map(replica -> new Replica(replica.getType(), replica.getLocation()))
+                .toList();
+    }
+
+    private static List<BlockHash> hashes(List<Hash> hashes) {
+        return hashes.stream().map(PublishedEvents::hash).toList();
+    }
+
+    private static BlockHash hash(Hash hash) {
+        return hash.hasDigest() ? BlockHash.of(hash.getDigest().toByteArray()) : BlockHash.of(hash.getBits());
+    }
+}

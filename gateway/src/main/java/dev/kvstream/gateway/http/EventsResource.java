@@ -1,0 +1,40 @@
+package dev.kvstream.gateway.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.kvstream.gateway.follow.Delivery;
+import dev.kvstream.gateway.follow.Query;
+import dev.kvstream.gateway.follow.Reads;
+import dev.kvstream.gateway.json.Json;
+import io.smallrye.mutiny.Uni;
+import io.vertx.core.http.HttpServerRequest;
+import jakarta.ws.rs.GET;
+import jakarta.ws.rs.Path;
+import jakarta.ws.rs.core.Response;
+
+/** Pages of the log. The same path as server-sent events is {@link SseRoute}. */
+@Path("/api/v1/events")
+public class EventsResource {
+    private final Reads reads;
+
+    EventsResource(Reads reads) {
+        this.reads = reads;
+    }
+
+    @GET
+    public Uni<Response> page(HttpServerRequest request) {
+        Query query = Query.toPage(ReadParameters.parse(request));
+        return Responses.json(reads.page(query)
+                .thenApply(page -> Json.write(out -> {
+                    out.writeStartObject();
+                    out.writeArrayFieldStart("records");
+                    for (Delivery delivery : page.deliveries()) {
+                        out.writeRawValue(new String(delivery.item().json(), UTF_8));
+                    }
+                    out.writeEndArray();
+                    out.writeStringField("cursor", page.cursor());
+                    out.writeBooleanField("more", page.more());
+                    out.writeEndObject();
+                })));
+    }
+}

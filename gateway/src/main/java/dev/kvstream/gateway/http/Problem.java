@@ -1,0 +1,51 @@
+package dev.kvstream.gateway.http;
+
+import dev.kvstream.gateway.json.Json;
+import dev.kvstream.service.Replies;
+import io.grpc.Status;
+import io.netty.handler.codec.http.HttpResponseStatus;
+import jakarta.ws.rs.WebApplicationException;
+
+/** An error as an RFC 9457 problem document. Services speak in gRPC's codes, and this is where each finds its status. */
+record Problem(int status, String detail) {
+    static final String MEDIA_TYPE = "application/problem+json";
+
+    static Problem of(Throwable failure) {
+        if (failure instanceof WebApplicationException web) {
+            int status = web.getResponse().getStatus();
+            return new Problem(
+                    status,
+                    status == 404 || status == 405
+                            ? "There is no such route; /q/openapi lists them"
+                            : String.valueOf(web.getMessage()));
+        }
+        Status status = Replies.asStatus(failure).getStatus();
+        int code = switch (status.getCode()) {
+            case INVALID_ARGUMENT -> 400;
+            case NOT_FOUND -> 404;
+            case FAILED_PRECONDITION -> 409;
+            case OUT_OF_RANGE -> 413;
+            case ALREADY_EXISTS -> 422;
+            case RESOURCE_EXHAUSTED -> 429;
+            case UNAVAILABLE -> 503;
+            case DEADLINE_EXCEEDED -> 504;
+            default -> 500;
+        };
+        return new Problem(code, String.valueOf(status.getDescription()));
+    }
+
+    boolean invitesRetry() {
+        return status == 429 || status == 503;
+    }
+
+    byte[] json() {
+        return Json.write(out -> {
+            out.writeStartObject();
+            out.writeStringField("type", "about:blank");
+            out.writeStringField("title", HttpResponseStatus.valueOf(status).reasonPhrase());
+            out.writeNumberField("status", status);
+            out.writeStringField("detail", detail);
+            out.writeEndObject();
+        });
+    }
+}
