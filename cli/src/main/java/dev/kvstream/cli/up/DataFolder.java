@@ -1,0 +1,64 @@
+package dev.kvstream.cli.up;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+
+/** Where {@code up} keeps everything. */
+public record DataFolder(Path root) {
+    public DataFolder {
+        root = root.toAbsolutePath().normalize();
+    }
+
+    Path run() {
+        return root.resolve("run");
+    }
+
+    Path logs() {
+        return root.resolve("logs");
+    }
+
+    Path partition() {
+        return root.resolve("partition-0");
+    }
+
+    Path history() {
+        return root.resolve("history").resolve("history.mv");
+    }
+
+    Path redis() {
+        return root.resolve("redis");
+    }
+
+    /** Makes the folders, and takes a lock that keeps a second {@code up} out until the channel is closed. */
+    FileChannel claim() throws IOException {
+        if (Files.exists(root) && !Files.isDirectory(root)) {
+            throw new IOException("--data: " + root + " is not a folder");
+        }
+        Files.createDirectories(run());
+        Files.createDirectories(logs());
+        FileChannel channel =
+                FileChannel.open(run().resolve("up.lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+        if (channel.tryLock() == null) {
+            channel.close();
+            throw new IOException("another `kvstream up` is using " + root + "; stop it, or give another --data");
+        }
+        return channel;
+    }
+
+    void writePort(String service, int port) throws IOException {
+        Files.writeString(run().resolve(service + ".port"), port + "\n");
+    }
+
+    public int readPort(String service) throws IOException {
+        try {
+            return Integer.parseInt(
+                    Files.readString(run().resolve(service + ".port")).strip());
+        } catch (NoSuchFileException | NumberFormatException e) {
+            throw new IOException("no `kvstream up` has run on " + root, e);
+        }
+    }
+}
