@@ -35,7 +35,6 @@
     <plugins>
       <plugin>
         <artifactId>maven-jar-plugin</artifactId>
-        <version>3.4.2</version>
         <configuration>
           <!-- The launcher compares its age with that of the sources. -->
           <forceCreation>true</forceCreation>

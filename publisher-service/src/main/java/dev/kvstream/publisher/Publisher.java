@@ -27,7 +27,6 @@ import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
 import java.io.IOException;
 import java.nio.file.Files;
-import java.security.Security;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.Set;
@@ -75,9 +74,6 @@ final class Publisher implements HealthCheck {
     }
 
     void start(@Observes StartupEvent event, MeterRegistry metrics) {
-        // The JDK's own cache would hide a pod's arrival for half a minute.
-        Security.setProperty("networkaddress.cache.ttl", "1");
-        Security.setProperty("networkaddress.cache.negative.ttl", "1");
         StatsMetrics.register(metrics, "kvstream.publisher", () -> sampledStats, GAUGES);
         opener.start();
     }

@@ -17,6 +17,9 @@ public final class RingLock implements AutoCloseable {
     /** Closing any channel on a file drops all of this process's locks on it, so a second try must not open one. */
     private static final Set<Path> HELD = ConcurrentHashMap.newKeySet();
 
+    /** A channel that is collected closes itself, and a writer need not keep its lock in a field. */
+    private static final Set<RingLock> OPEN = ConcurrentHashMap.newKeySet();
+
     private final Path ringFile;
     private final FileChannel channel;
 
@@ -39,7 +42,9 @@ public final class RingLock implements AutoCloseable {
                 channel.close();
                 throw taken(file);
             }
-            return new RingLock(file, channel);
+            RingLock lock = new RingLock(file, channel);
+            OPEN.add(lock);
+            return lock;
         } catch (IOException e) {
             HELD.remove(file);
             throw e;
@@ -52,7 +57,7 @@ public final class RingLock implements AutoCloseable {
 
     @Override
     public void close() throws IOException {
-        if (channel.isOpen()) {
+        if (OPEN.remove(this)) {
             channel.close();
             HELD.remove(ringFile);
         }

@@ -27,6 +27,8 @@ public final class Feed {
         /** The highest batch that was known to exist when it was made. */
         long known;
 
+        long start;
+
         boolean precaution;
         boolean answered;
         boolean progressed;
@@ -89,6 +91,8 @@ public final class Feed {
         connected = true;
         failures = 0;
         sequencer.reconnected();
+        // Which run these came from was never settled. If it is the one that is there now, its replay has them.
+        unverifiedLive.clear();
         if (replay != null && !sequencer.wantsOnlyLive()) {
             unverified = sequencer.hasReachedPosition();
             lookAfter(QUIET_NANOS);
@@ -100,7 +104,6 @@ public final class Feed {
         connected = false;
         disconnectedNanos = nanoClock.getAsLong();
         cancelRequest();
-        releaseUnverified();
     }
 
     void onReplayed(long sequence, byte[] payload) {
@@ -139,8 +142,8 @@ public final class Feed {
             }
             releaseUnverified();
             ask(false);
-        } else if (ended.progressed) {
-            // The end marker can get through when the last replies did not.
+        } else if (ended.start < sequencer.next()) {
+            // The end marker can get through when the last replies did not, so only an empty answer is final.
             if (sequencer.hasHole() || !sequencer.isLiveCaughtUp()) {
                 ask(!sequencer.hasHole());
             }
@@ -188,6 +191,7 @@ public final class Feed {
             }
         } else if (!connected) {
             if (now - disconnectedNanos > RECONNECT_PATIENCE_NANOS) {
+                releaseUnverified();
                 sequencer.giveUpThrough(sequencer.highestHeld(), "the publisher went away before they were repaired");
             }
         } else if (lookDue && now - lookAtNanos >= 0 && !sequencer.wantsOnlyLive()) {
@@ -198,7 +202,7 @@ public final class Feed {
 
     void close() {
         cancelRequest();
-        unverifiedLive.drainTo((sequence, batch) -> {});
+        unverifiedLive.clear();
         sequencer.close();
     }
 
@@ -257,7 +261,8 @@ public final class Feed {
         request.known = sequencer.highestHeld();
         request.precaution = precaution;
         request.heardNanos = nanoClock.getAsLong();
-        replay.request(unverified ? sequencer.next() - 1 : sequencer.next());
+        request.start = unverified ? sequencer.next() - 1 : sequencer.next();
+        replay.request(request.start);
     }
 
     private void cancelRequest() {

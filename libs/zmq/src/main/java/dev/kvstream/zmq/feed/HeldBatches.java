@@ -57,6 +57,10 @@ final class HeldBatches {
         return batches.isEmpty() ? -1 : batches.lastKey();
     }
 
+    void clear() {
+        drainTo((sequence, batch) -> {});
+    }
+
     /** Empties it, in order. */
     void drainTo(BiConsumer<Long, KvBatch> taker) {
         while (!isEmpty()) {

@@ -144,7 +144,7 @@ final class Sequencer {
     }
 
     void close() {
-        held.drainTo((sequence, batch) -> {});
+        held.clear();
     }
 
     private boolean isRemembered(long sequence) {

@@ -47,6 +47,7 @@ public final class Dialer implements AutoCloseable {
     private final Listener listener;
     private @Nullable ZmqSocket socket;
     private EventLoop.@Nullable Timer timer;
+    private long fruitlessConnections;
     private boolean connected;
     private boolean broken;
     private boolean retrying;
@@ -90,6 +91,7 @@ public final class Dialer implements AutoCloseable {
             opened.onChange(this::onChange);
             opened.onMessage(frames -> {
                 markConnected();
+                fruitlessConnections = 0;
                 listener.onMessage(frames);
             });
             opened.connect(address);
@@ -132,7 +134,8 @@ public final class Dialer implements AutoCloseable {
         if (closed) {
             return;
         }
-        schedule(wasConnected ? Duration.ZERO : Duration.ofMillis(4L * FIRST_RETRY_MS), this::dial);
+        // At once the first time; but a peer of the wrong kind hangs up on every connection.
+        schedule(Duration.ofMillis(Math.min(LAST_RETRY_MS, fruitlessConnections++ * FIRST_RETRY_MS)), this::dial);
         if (wasConnected) {
             listener.onDisconnected(!retrying);
         }

@@ -1,0 +1,375 @@
+package dev.kvstream.history.store;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AttachRequest;
+import dev.kvstream.api.internal.Epoch;
+import dev.kvstream.api.internal.ExpiryMark;
+import dev.kvstream.api.internal.FindGapRequest;
+import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.HistoryReadRequest;
+import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.api.internal.LoadStateRequest;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.OpenEpochRequest;
+import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.SaveStateRequest;
+import dev.kvstream.api.internal.SeekRequest;
+import dev.kvstream.api.internal.StreamSequence;
+import dev.kvstream.history.expiry.Sweeper;
+import dev.kvstream.history.log.HistoryReader;
+import dev.kvstream.history.log.HistoryWriter;
+import java.io.IOException;
+import java.time.Clock;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.ZoneOffset;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+/** What history promises, whichever store is under it. Each store's test runs all of it. */
+public abstract class HistoryStoreContract {
+    private static final long EPOCH = 11;
+    private static final long SECOND = 1_000_000_000L;
+
+    protected HistoryStore store;
+    protected HistoryWriter writer;
+    protected HistoryReader reader;
+
+    /** Opens this test's store, with whatever it held when it was last closed. */
+    protected abstract HistoryStore open() throws IOException;
+
+    @BeforeEach
+    void openWithAnEpoch() throws IOException {
+        reopen();
+        openEpoch(EPOCH);
+    }
+
+    @AfterEach
+    void close() {
+        store.close();
+    }
+
+    @Test
+    void shouldGiveBackEveryFieldOfARecordAfterAReopen() throws IOException {
+        LogRecord record = record(1, "pod@a/$b.c").toBuilder()
+                .setSourceSequence(0)
+                .setTxnId(5)
+                .setClears(true)
+                .setFormat(3)
+                .setKeyNotes(ByteString.copyFromUtf8("notes"))
+                .build();
+        writer.append(appendOf(List.of(record)).build());
+
+        reopen();
+
+        assertThat(read(0).getRecordsList()).containsExactly(record);
+    }
+
+    @Test
+    void shouldStoreARepeatedOrOverlappingAppendOnce() {
+        append(1, 4);
+        append(1, 4);
+        store.putRecords(0, 1, records(3, 6));
+
+        assertThat(append(3, 6).getHeadSeqno()).isEqualTo(6);
+        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 6));
+    }
+
+    @Test
+    void shouldRefuseAnAppendThatLeavesAHole() {
+        assertThatThrownBy(() -> append(2, 3)).hasMessageContaining("record 2 does not follow 0");
+    }
+
+    @Test
+    void shouldStopReadsAtTheCommittedHead() {
+        append(1, 2);
+        store.putRecords(0, 1, records(3, 4));
+
+        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 2));
+        assertThat(read(2).getThroughSeqno()).isEqualTo(2);
+    }
+
+    @Test
+    void shouldPageByStreamCountAndBytes() {
+        append(1, 30);
+        HistoryReadRequest.Builder twoStreams = HistoryReadRequest.newBuilder()
+                .setAfterSeqno(3)
+                .addStreams("s0")
+                .addStreams("s2");
+
+        HistoryReadResponse counted = reader.read(twoStreams.setMaxRecords(3).build());
+        HistoryReadResponse small = reader.read(twoStreams.setMaxBytes(1).build());
+        HistoryReadResponse last = reader.read(HistoryReadRequest.newBuilder()
+                .setAfterSeqno(26)
+                .setThroughSeqno(29)
+                .addStreams("s0")
+                .build());
+
+        assertThat(seqnos(counted)).containsExactly(5L, 6L, 8L);
+        assertThat(counted.getThroughSeqno()).isEqualTo(8);
+        assertThat(seqnos(small)).containsExactly(5L);
+        assertThat(small.getThroughSeqno()).isEqualTo(5);
+        assertThat(seqnos(last)).containsExactly(27L);
+        assertThat(last.getThroughSeqno()).isEqualTo(29);
+    }
+
+    @Test
+    void shouldKeepPartitionsApart() {
+        append(1, 3);
+        writer.attach(AttachRequest.newBuilder()
+                .setPartition(1)
+                .addEpochs(Epoch.newBuilder().setId(99).setFirstSeqno(1))
+                .build());
+        writer.append(appendOf(List.of(record(1, "other")))
+                .setPartition(1)
+                .setEpoch(99)
+                .build());
+
+        assertThat(reader.read(HistoryReadRequest.newBuilder().setPartition(1).build())
+                        .getRecordsList())
+                .containsExactly(record(1, "other"));
+        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 3));
+    }
+
+    @Test
+    void shouldFenceTheOldEpochAndJumpPastAllThatItsRingMayHaveHeld() {
+        append(1, 3);
+        store.putRecords(0, 1, List.of(record(4, "lost"), record(104, "lost")));
+
+        PartitionInfo info = openEpoch(12);
+
+        assertThat(openEpoch(12)).isEqualTo(info);
+        assertThat(info.getEpochs(0).getLastSeqno()).isEqualTo(3);
+        assertThat(info.getEpochs(1).getFirstSeqno()).isEqualTo(104);
+        assertThatThrownBy(() -> append(4, 5)).hasMessageContaining("is fenced");
+        writer.append(appendOf(records(104, 104)).setEpoch(12).build());
+        store.putRecords(0, 1, List.of(record(104, "late")));
+        assertThat(describeAll()).containsExactly("1", "2", "3", "RING_LOST 4-103", "104");
+        assertThat(read(103).getRecordsList()).isEqualTo(records(104, 104));
+    }
+
+    @Test
+    void shouldRecordEachOverwriteAsAGap() {
+        append(1, 1);
+        overwrite(3);
+        overwrite(4);
+        append(5, 5);
+        writer.append(appendOf(records(9, 9)).setOverwrittenThrough(8).build());
+
+        assertThat(describeAll()).containsExactly("1", "OVERWRITTEN 2-4", "5", "OVERWRITTEN 6-8", "9");
+        assertThat(read(2).getGaps(0).getFirstSeqno()).isEqualTo(3);
+        assertThat(reader.findGap(FindGapRequest.newBuilder()
+                                .setFirstSeqno(4)
+                                .setLastSeqno(5)
+                                .build())
+                        .hasGap())
+                .isTrue();
+        assertThat(reader.findGap(FindGapRequest.newBuilder()
+                                .setFirstSeqno(5)
+                                .setLastSeqno(5)
+                                .build())
+                        .hasGap())
+                .isFalse();
+    }
+
+    @Test
+    void shouldExpireOldRecordsButNeverPastTheStateAndTellReaders() {
+        append(1, 9);
+        assertThat(sweepOlderThan(8)).isZero();
+        saveState(5, ByteString.copyFromUtf8("state"));
+
+        assertThat(sweepOlderThan(8)).isEqualTo(5);
+
+        assertThat(describeAll())
+                .containsExactly("EXPIRED s0 1-3", "EXPIRED s1 1-4", "EXPIRED s2 1-5", "6", "7", "8", "9");
+        assertThat(read(4).getGapsList())
+                .singleElement()
+                .extracting(Gap::getFirstSeqno, Gap::getLastSequence)
+                .containsExactly(5L, 1L);
+        assertThat(read(5).getGapsList()).isEmpty();
+        saveState(9, ByteString.copyFromUtf8("state"));
+        assertThat(sweepOlderThan(8)).isEqualTo(2);
+    }
+
+    @Test
+    void shouldHideRecordsBehindAMarkBeforeTheyAreDeleted() {
+        append(1, 4);
+        store.raiseExpiryMarks(
+                0, List.of(ExpiryMark.newBuilder().setStream("s1").setSeqno(4).build()));
+        store.raiseExpiryMarks(
+                0, List.of(ExpiryMark.newBuilder().setStream("s1").setSeqno(1).build()));
+
+        assertThat(describeAll()).containsExactly("EXPIRED s1 1-4", "2", "3");
+    }
+
+    @Test
+    void shouldFoldAnOverwriteIntoExpiryOnceNothingPrecedesIt() {
+        append(1, 1);
+        overwrite(2);
+        append(3, 3);
+        overwrite(4);
+        append(5, 5);
+        saveState(5, ByteString.copyFromUtf8("state"));
+
+        sweepOlderThan(2);
+
+        assertThat(store.nextGap(0, 0)).isEmpty();
+        assertThat(describeAll()).containsExactly("EXPIRED s1 1-1", "EXPIRED 1-2", "3", "OVERWRITTEN 4-4", "5");
+    }
+
+    @Test
+    void shouldSeekByTimeAndBySequence() {
+        append(1, 12);
+        saveState(12, ByteString.copyFromUtf8("state"));
+        sweepOlderThan(5);
+
+        assertThat(LongStream.of(0, 5 * SECOND, 7 * SECOND, 7 * SECOND + 1, 99 * SECOND)
+                        .map(this::seekTime))
+                .containsExactly(0L, 4L, 6L, 7L, 12L);
+        assertThat(LongStream.of(1, 2, 3, 99).map(sequence -> seekBatch("s1", sequence)))
+                .containsExactly(0L, 6L, 9L, 10L);
+        assertThat(seekBatch("unknown", 1)).isZero();
+    }
+
+    @Test
+    void shouldKeepARecordAndAStateThatAreLargerThanAMongoDocument() {
+        byte[] large = new byte[17 << 20];
+        new Random(1).nextBytes(large);
+        LogRecord record = record(1, "big").toBuilder()
+                .setPayload(ByteString.copyFrom(large, 0, 16 << 20))
+                .build();
+        writer.append(appendOf(List.of(record, record(2, "big"))).build());
+        saveState(1, ByteString.copyFromUtf8("old"));
+        saveState(2, ByteString.copyFrom(large));
+        saveState(1, ByteString.copyFromUtf8("late"));
+
+        assertThat(read(0).getRecords(0).equals(record)).isTrue();
+        assertThat(Arrays.equals(
+                        reader.loadState(LoadStateRequest.getDefaultInstance())
+                                .getState()
+                                .toByteArray(),
+                        large))
+                .isTrue();
+        assertThat(store.state(0, 1)).isEmpty();
+    }
+
+    @Test
+    void shouldLoseNothingToConcurrentReplicas() {
+        List<CompletableFuture<Void>> replicas = IntStream.range(0, 4)
+                .mapToObj(i -> CompletableFuture.runAsync(
+                        () -> LongStream.range(0, 10).forEach(n -> append(5 * n + 1, 5 * n + 5)),
+                        task -> new Thread(task).start()))
+                .toList();
+        replicas.forEach(CompletableFuture::join);
+
+        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 50));
+    }
+
+    /** Record n is in stream s(n mod 3), and its time is n seconds. */
+    protected PartitionInfo append(long first, long last) {
+        return writer.append(appendOf(records(first, last)).build());
+    }
+
+    private void reopen() throws IOException {
+        if (store != null) {
+            store.close();
+        }
+        store = open();
+        writer = new HistoryWriter(store);
+        reader = new HistoryReader(store);
+    }
+
+    private PartitionInfo openEpoch(long epoch) {
+        return writer.openEpoch(OpenEpochRequest.newBuilder()
+                .setEpoch(epoch)
+                .setRingCapacity(100)
+                .build());
+    }
+
+    private void overwrite(long through) {
+        writer.append(appendOf(List.of()).setOverwrittenThrough(through).build());
+    }
+
+    private void saveState(long seqno, ByteString state) {
+        writer.saveState(SaveStateRequest.newBuilder()
+                .setEpoch(EPOCH)
+                .setSeqno(seqno)
+                .setState(state)
+                .build());
+    }
+
+    private long sweepOlderThan(long second) {
+        Sweeper sweeper = new Sweeper(
+                store, Duration.ofSeconds(100), Clock.fixed(Instant.ofEpochSecond(100 + second), ZoneOffset.UTC));
+        sweeper.sweep(() -> false);
+        return sweeper.expiredRecords();
+    }
+
+    protected long seekTime(long nanos) {
+        return reader.seek(SeekRequest.newBuilder().setTimeNanos(nanos).build()).getAfterSeqno();
+    }
+
+    protected long seekBatch(String stream, long sequence) {
+        return reader.seek(SeekRequest.newBuilder()
+                        .setBatch(StreamSequence.newBuilder().setStream(stream).setSequence(sequence))
+                        .build())
+                .getAfterSeqno();
+    }
+
+    private HistoryReadResponse read(long after) {
+        return reader.read(HistoryReadRequest.newBuilder().setAfterSeqno(after).build());
+    }
+
+    private List<String> describeAll() {
+        List<String> all = new ArrayList<>();
+        long after = 0;
+        for (HistoryReadResponse page = read(0); page.getThroughSeqno() > after; page = read(after)) {
+            for (Gap gap : page.getGapsList()) {
+                String what = (gap.getReason().name().replace("GAP_REASON_", "") + " " + gap.getStream()).strip();
+                all.add(what + " " + gap.getFirstSeqno() + "-" + gap.getLastSeqno());
+            }
+            seqnos(page).forEach(seqno -> all.add(seqno.toString()));
+            after = page.getThroughSeqno();
+        }
+        return all;
+    }
+
+    private static List<Long> seqnos(HistoryReadResponse page) {
+        return page.getRecordsList().stream().map(LogRecord::getSeqno).toList();
+    }
+
+    private static AppendRequest.Builder appendOf(List<LogRecord> records) {
+        return AppendRequest.newBuilder().setEpoch(EPOCH).addAllRecords(records);
+    }
+
+    private static List<LogRecord> records(long first, long last) {
+        return LongStream.rangeClosed(first, last)
+                .mapToObj(seqno -> record(seqno, "s" + seqno % 3))
+                .toList();
+    }
+
+    private static LogRecord record(long seqno, String stream) {
+        return LogRecord.newBuilder()
+                .setSeqno(seqno)
+                .setType(RecordType.RECORD_TYPE_BATCH)
+                .setStream(stream)
+                .setSequence((seqno - 1) / 3)
+                .setTimeNanos(seqno * SECOND)
+                .setCount(1)
+                .setPayload(ByteString.copyFromUtf8("payload " + seqno))
+                .build();
+    }
+}

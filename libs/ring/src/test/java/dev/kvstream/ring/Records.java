@@ -1,0 +1,53 @@
+package dev.kvstream.ring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.Arrays;
+
+/** Records whose content follows from their seqno, so that any reader can check any of them. */
+final class Records {
+    static final int MAX_BYTES = 300;
+
+    private Records() {}
+
+    static byte[] payloadOf(long seqno) {
+        byte[] payload = new byte[(int) (seqno * 37 % MAX_BYTES)];
+        for (int i = 0; i < payload.length; i++) {
+            payload[i] = (byte) (seqno * 31 + i);
+        }
+        return payload;
+    }
+
+    static void stage(RingWriter writer, int count) {
+        for (int i = 0; i < count; i++) {
+            byte[] payload = payloadOf(writer.nextSeqno());
+            writer.append(new Descriptor().type(1).sequence(writer.nextSeqno()), payload, 0, payload.length);
+        }
+    }
+
+    static void commitEach(RingWriter writer, int count) {
+        for (int i = 0; i < count; i++) {
+            stage(writer, 1);
+            writer.commit();
+        }
+    }
+
+    static boolean isRight(Descriptor record, byte[] buffer) {
+        byte[] expected = payloadOf(record.seqno());
+        return record.sequence() == record.seqno()
+                && Arrays.equals(buffer, 0, record.length(), expected, 0, expected.length);
+    }
+
+    /** Reads from the floor until there is no more, checking each record, and returns the last seqno. */
+    static long readAll(Ring ring) {
+        RingReader reader = ring.newReader();
+        Descriptor record = new Descriptor();
+        byte[] buffer = new byte[MAX_BYTES];
+        ReadResult result;
+        while ((result = reader.tryFull(record, buffer)) == ReadResult.READY) {
+            assertThat(isRight(record, buffer)).as("record %d", record.seqno()).isTrue();
+        }
+        assertThat(result).isEqualTo(ReadResult.NOT_READY);
+        return reader.position() - 1;
+    }
+}
