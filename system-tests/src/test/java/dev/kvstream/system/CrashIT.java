@@ -1,0 +1,85 @@
+package dev.kvstream.system;
+
+import static dev.kvstream.system.support.Waits.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.system.support.Api;
+import dev.kvstream.system.support.Cli;
+import dev.kvstream.system.support.GrpcClient;
+import dev.kvstream.system.support.Load;
+import dev.kvstream.system.support.Replays;
+import dev.kvstream.system.support.SseClient;
+import dev.kvstream.system.support.Stack;
+import dev.kvstream.testkit.Libzmq;
+import dev.kvstream.testkit.Mongod;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
+/** A ring much smaller than the log, under load, while the services are killed. It runs on both stores. */
+class CrashIT {
+    private static final String[] SMALL_RING = {"--ring-size", "64K"};
+
+    @Test
+    void shouldLoseNothingOnTheEmbeddedStore() throws IOException {
+        run(Stack.SERVICES, SMALL_RING);
+    }
+
+    @Test
+    void shouldLoseNothingOnMongo() throws IOException {
+        try (Mongod mongod = new Mongod(Cli.newFolder("mongo"))) {
+            run(List.of("history-service"), SMALL_RING[0], SMALL_RING[1], "--mongo", mongod.uri());
+        }
+    }
+
+    private static void run(List<String> victims, String... options) throws IOException {
+        try (Stack stack = new Stack(Map.of()).start(options);
+                Libzmq libzmq = new Libzmq()) {
+            Api api = stack.api();
+            Load stored = new Load(api, "stored", "stored", 500);
+            Load logged = new Load(api, "logged", "logged", 500);
+            stored.awaitMore(50);
+            logged.awaitMore(300);
+            try (SseClient sse = SseClient.follow(api, "stream=logged&from=earliest");
+                    GrpcClient grpc = GrpcClient.follow(stack.channel(), "stored", "earliest")) {
+                assertCrossesFromHistoryToLive(api, logged, sse);
+
+                for (String victim : victims) {
+                    stack.kill(victim);
+                    stack.awaitHealthy();
+                    stored.awaitMore(20);
+                    logged.awaitMore(20);
+                }
+                stack.stop();
+                stack.start(options);
+                stored.awaitMore(20);
+
+                List<String> allStored = stored.stop();
+                List<String> allLogged = logged.stop();
+                sse.awaitSeen(allLogged);
+                grpc.awaitSeen(allStored);
+                assertThat(api.log("stored")).isEqualTo(allStored);
+                assertThat(Replays.of(libzmq, stack, "logged", 0)).isEqualTo(allLogged);
+                assertThat(Replays.of(libzmq, stack, "stored", 7)).isEqualTo(allStored.subList(7, allStored.size()));
+            } finally {
+                stored.close();
+                logged.close();
+            }
+        }
+    }
+
+    private static void assertCrossesFromHistoryToLive(Api api, Load load, SseClient client) {
+        load.awaitMore(200);
+        int published = load.acknowledged();
+        eventually().until(() -> client.seen().size() > published);
+
+        JsonNode partition = api.stats().at("/partitions/0");
+        assertThat(partition.at("/publisher/ring_floor_seqno").asLong())
+                .as("the ring has wrapped many times")
+                .isGreaterThan(800);
+        assertThat(partition.at("/replay/history_records_served").asLong()).isPositive();
+        assertThat(partition.at("/replay/ring_records_served").asLong()).isPositive();
+    }
+}

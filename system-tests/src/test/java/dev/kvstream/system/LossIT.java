@@ -1,0 +1,208 @@
+package dev.kvstream.system;
+
+import static dev.kvstream.system.support.Api.json;
+import static dev.kvstream.system.support.Waits.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.system.support.Api;
+import dev.kvstream.system.support.Cli;
+import dev.kvstream.system.support.Events;
+import dev.kvstream.system.support.Stack;
+import dev.kvstream.testkit.FreePorts;
+import dev.kvstream.testkit.Libzmq;
+import dev.kvstream.testkit.Mongod;
+import dev.kvstream.testkit.PeerEngine;
+import java.io.IOException;
+import java.net.http.HttpRequest;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.MethodOrderer;
+import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestMethodOrder;
+
+/** Where records are lost, consumers are told. The tests share a stack, and each leaves it working. */
+@TestMethodOrder(MethodOrderer.OrderAnnotation.class)
+class LossIT {
+    private static Mongod mongod;
+    private static Stack stack;
+    private static Api api;
+
+    @BeforeAll
+    static void start() throws IOException {
+        mongod = new Mongod(Cli.newFolder("mongo"));
+        stack = new Stack(Map.of(
+                "KVSTREAM_GATEWAY_PUBLISH_TIMEOUT", "2s",
+                "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "200ms",
+                "KVSTREAM_HISTORY_SWEEP_INTERVAL", "200ms"));
+        api = stack.start("--ring-size", "64K", "--mongo", mongod.uri() + "/?serverSelectionTimeoutMS=500")
+                .api();
+        eventually().until(() -> api.publish("warm-up", Events.update("k")).status() == 200);
+    }
+
+    @AfterAll
+    static void stop() {
+        if (stack != null) {
+            stack.close();
+            mongod.close();
+        }
+    }
+
+    @Test
+    @Order(1)
+    void shouldSayThatTheOutcomeIsUnknownWhenHistoryHangs() {
+        HttpRequest.Builder publish = api.publishing(
+                        "hang", "stored", Events.update("k0").getBytes(UTF_8))
+                .header("Idempotency-Key", "k");
+        stack.signal("history-service", "STOP");
+        try {
+            assertThat(api.send(publish).problem(504)).contains("outcome is unknown");
+        } finally {
+            stack.signal("history-service", "CONT");
+        }
+
+        eventually().until(() -> api.send(publish).status() == 200);
+        assertThat(api.log("hang")).containsExactly("0:k0");
+    }
+
+    @Test
+    @Order(2)
+    void shouldHoldApiPublishersBackAndRecordWhatSourcesOverwriteWhileMongoIsDown() throws IOException {
+        try (Libzmq libzmq = new Libzmq()) {
+            PeerEngine engine = new PeerEngine(libzmq, FreePorts.endpoint());
+            api.put("flood", json("{'source':{'endpoint':'%s'}}", engine.endpoint()))
+                    .json();
+            engine.awaitSubscriber();
+            stack.awaitArchived();
+            mongod.close();
+            eventually()
+                    .until(() -> !api.stats()
+                            .at("/partitions/0/replay/history_available")
+                            .asBoolean());
+
+            assertThat(api.publish("refused", Events.update("k")).problem(503)).contains("nothing was published");
+            api.stream("refused").problem(404);
+            Api.Answer held = eventually()
+                    .until(
+                            () -> api.send(api.publishing("held", "logged", Events.paddedBatch("k", 8000))),
+                            sent -> sent.status() != 200);
+            assertThat(held.problem(429)).contains("history does not have");
+            assertThat(api.send(api.publishing("held", "logged", Events.paddedBatch("k", 20_000)))
+                            .problem(413))
+                    .contains("enlarge the ring");
+            IntStream.range(0, 200).forEach(i -> engine.publish(i, Events.paddedBatch("k" + i, 1000)));
+            eventually().until(() -> api.status("flood").get("batches").asInt() == 200);
+            mongod.restart();
+            stack.awaitArchived();
+        }
+
+        List<JsonNode> records = api.records("stream=flood");
+        List<String> kept = Events.describe(records.subList(1, records.size()));
+        assertThat(Events.describe(records.get(0))).isEqualTo("gap overwritten");
+        assertThat(records.get(0).get("last_seqno").asLong())
+                .isEqualTo(records.get(1).get("seqno").asLong() - 1);
+        assertThat(kept).hasSizeBetween(30, 70).isEqualTo(Events.numbered(200).subList(200 - kept.size(), 200));
+        api.awaitState("flood", "stale");
+    }
+
+    @Test
+    @Order(3)
+    void shouldOpenANewEpochFromHistoryWhenTheRingIsDamaged() throws IOException {
+        api.put("epoch", json("{'model':'kept'}")).json();
+        HttpRequest.Builder keyed = api.publishing(
+                        "epoch", "stored", Events.update("safe").getBytes(UTF_8))
+                .header("Idempotency-Key", "k");
+        JsonNode safe = api.send(keyed).json();
+        stack.awaitArchived();
+        stack.signal("replay-service", "STOP");
+        String lost = api.send(api.publishing("epoch", "logged", Events.batch("doomed-record")))
+                .json()
+                .get("cursor")
+                .asText();
+
+        stack.signal("publisher-service", "STOP");
+        damage("doomed-record");
+        stack.kill("publisher-service");
+        stack.kill("replay-service");
+        stack.awaitHealthy();
+
+        long next = api.publish("epoch", Events.update("after"))
+                .json()
+                .get("first_sequence")
+                .asLong();
+        assertThat(next).as("beyond any that routers may have seen").isGreaterThan(256);
+        assertThat(read("epoch", safe.get("cursor").asText())).containsExactly("gap ring_lost", next + ":after");
+        assertThat(read("epoch", lost)).containsExactly("reset ring_lost", next + ":after");
+        assertThat(api.send(keyed).json())
+                .as("idempotency keys come back from history")
+                .isEqualTo(safe);
+        assertThat(api.stream("epoch").json().get("model").asText()).isEqualTo("kept");
+        assertThat(api.status("epoch").get("stale").asBoolean()).isTrue();
+        api.publish("epoch", json("{'type':'RemoveAllEvent'}")).json();
+        assertThat(api.status("epoch").get("stale").asBoolean()).isFalse();
+    }
+
+    @Test
+    @Order(4)
+    void shouldResetACursorFromAnotherLog() {
+        String foreign = Stack.shared()
+                .api()
+                .publish("foreign", Events.update("k"))
+                .json()
+                .get("cursor")
+                .asText();
+        api.publish("mine", Events.update("k0")).json();
+
+        assertThat(read("mine", foreign)).startsWith("reset unknown_epoch").endsWith("0:k0");
+    }
+
+    @Test
+    @Order(5)
+    void shouldNameWhatHasExpiredThoughTheRingStillHasItAndResizeTheRing() {
+        String first =
+                api.publish("old", Events.update("k0")).json().get("cursor").asText();
+        api.publish("old", Events.updates(100)).json();
+        String epoch = api.stats().at("/partitions/0/publisher/epoch").asText();
+        stack.stop();
+        stack.with("EVENT_HISTORY_TTL_SECONDS", "1").start("--ring-size", "1M", "--mongo", mongod.uri());
+        api.publish("old", Events.update("k3")).json();
+
+        eventually()
+                .untilAsserted(() -> assertThat(api.records("stream=old&from=" + first))
+                        .singleElement()
+                        .satisfies(gap -> {
+                            assertThat(Events.describe(gap)).isEqualTo("gap expired");
+                            assertThat(gap.get("last_sequence").asInt()).isEqualTo(3);
+                        }));
+        assertThat(api.records("stream=old&from_sequence=2"))
+                .filteredOn(gap -> gap.has("stream"))
+                .singleElement()
+                .satisfies(gap -> assertThat(gap.get("first_sequence").asInt()).isEqualTo(2));
+        assertThat(api.stats().at("/partitions/0/publisher/ring_bytes").asLong())
+                .isEqualTo(1 << 20);
+        assertThat(api.stats().at("/partitions/0/publisher/epoch").asText()).isEqualTo(epoch);
+    }
+
+    private static List<String> read(String stream, String from) {
+        return Events.describe(api.records("stream=" + stream + "&from=" + from));
+    }
+
+    private static void damage(String text) throws IOException {
+        Path ring = stack.data().resolve("partition-0/events.ring");
+        int at = Files.readString(ring, StandardCharsets.ISO_8859_1).indexOf(text);
+        try (FileChannel file = FileChannel.open(ring, StandardOpenOption.WRITE)) {
+            file.write(ByteBuffer.wrap(new byte[1]), at);
+        }
+    }
+}
