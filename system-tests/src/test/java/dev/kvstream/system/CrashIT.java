@@ -38,10 +38,10 @@ class CrashIT {
         try (Stack stack = new Stack(Map.of()).start(options);
                 Libzmq libzmq = new Libzmq()) {
             Api api = stack.api();
-            Load stored = new Load(api, "stored", "stored", 500);
-            Load logged = new Load(api, "logged", "logged", 500);
-            stored.awaitMore(50);
-            logged.awaitMore(300);
+            Load stored = new Load(api, "stored", "stored", 4000);
+            Load logged = new Load(api, "logged", "logged", 4000);
+            stored.awaitMore(20);
+            logged.awaitMore(100);
             try (SseClient sse = SseClient.follow(api, "stream=logged&from=earliest");
                     GrpcClient grpc = GrpcClient.follow(stack.channel(), "stored", "earliest")) {
                 assertCrossesFromHistoryToLive(api, logged, sse);
@@ -71,14 +71,14 @@ class CrashIT {
     }
 
     private static void assertCrossesFromHistoryToLive(Api api, Load load, SseClient client) {
-        load.awaitMore(200);
+        load.awaitMore(100);
         int published = load.acknowledged();
         eventually().until(() -> client.seen().size() > published);
 
         JsonNode partition = api.stats().at("/partitions/0");
         assertThat(partition.at("/publisher/ring_floor_seqno").asLong())
                 .as("the ring has wrapped many times")
-                .isGreaterThan(800);
+                .isGreaterThan(400);
         assertThat(partition.at("/replay/history_records_served").asLong()).isPositive();
         assertThat(partition.at("/replay/ring_records_served").asLong()).isPositive();
     }

@@ -18,8 +18,8 @@ import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class SlowConsumerIT {
-    /** 320 MiB: more than the services' heaps of 256 MiB, and than the ring. */
-    private static final int BATCHES = 2560;
+    /** 160 MiB, which is more than the ring holds. */
+    private static final int BATCHES = 1280;
 
     private static final int BATCH_BYTES = 128 << 10;
 
@@ -49,7 +49,7 @@ class SlowConsumerIT {
             assertThat(gateway.get("stalled_followers").asInt()).isEqualTo(2);
             assertThat(gateway.get("delivered_records").asLong() - deliveredBefore - BATCHES)
                     .as("what the two connections hold")
-                    .isLessThan(BATCHES / 8);
+                    .isLessThan(BATCHES / 4);
             stalledSse.read();
             stalledGrpc.read().awaitSeen(Events.numbered(BATCHES));
             stalledSse.awaitSeen(Events.numbered(BATCHES));

@@ -10,6 +10,7 @@ import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.RecordReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.ring.Ring;
 import dev.kvstream.service.Calls;
 import io.grpc.Status;
 import java.util.concurrent.TimeUnit;
@@ -27,6 +28,10 @@ public final class Archiver {
     private static final long IDLE_MS = 500;
     private static final long RETRY_MS = 200;
     private static final long DRAIN_MS = 5000;
+    private static final long GATHER_NANOS = 20_000_000;
+    private static final long GATHER_POLL_NANOS = 500_000;
+    private static final int GATHER_RECORDS = 256;
+    private static final long GATHER_MIN_RING_BYTES = 64 << 20;
     /** Overwrites this close together are told to the publisher as one, since it may not have seen the first. */
     private static final long OVERWRITE_MERGE_NANOS = TimeUnit.SECONDS.toNanos(5);
 
@@ -96,8 +101,24 @@ public final class Archiver {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
             } else {
                 tailer.awaitChange(view, info.getHeadSeqno(), IDLE_MS).join();
+                gather(view);
             }
         }
+    }
+
+    /** An append costs a journal sync, so while nobody waits for one and the ring has room, records collect for it. */
+    private void gather(LogView view) {
+        long deadline = System.nanoTime() + GATHER_NANOS;
+        while (!stopping && waiters.isEmpty() && System.nanoTime() - deadline < 0 && isBacklogSmall(view.ring())) {
+            LockSupport.parkNanos(GATHER_POLL_NANOS);
+        }
+    }
+
+    private boolean isBacklogSmall(Ring ring) {
+        long backlog = ring.headSeqno() - info.getHeadSeqno();
+        long held = ring.headSeqno() - ring.floorSeqno();
+        boolean roomy = ring.geometry().payloadBytes() >= GATHER_MIN_RING_BYTES;
+        return backlog > 0 && backlog < GATHER_RECORDS && (roomy || backlog < held / 8);
     }
 
     private boolean tryStep(LogView view) {

@@ -37,6 +37,10 @@ public final class StoredWaiters {
         return result;
     }
 
+    boolean isEmpty() {
+        return waiters.isEmpty();
+    }
+
     void advance(PartitionInfo info) {
         known = info;
         waiters.forEach(waiter -> settleIfPassed(waiter, info));
