@@ -12,6 +12,7 @@
   <modules>
     <module>libs/testkit</module>
     <module>libs/protocol</module>
+    <module>libs/index</module>
     <module>libs/ring</module>
     <module>libs/api</module>
     <module>libs/log</module>
@@ -123,6 +124,21 @@
         <groupId>com.tngtech.archunit</groupId>
         <artifactId>archunit</artifactId>
         <version>1.5.1</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.kvstream</groupId>
+        <artifactId>kvstream-index</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>com.google.re2j</groupId>
+        <artifactId>re2j</artifactId>
+        <version>1.8</version>
+      </dependency>
+      <dependency>
+        <groupId>com.couchbase.client</groupId>
+        <artifactId>dcp-client</artifactId>
+        <version>0.56.0</version>
       </dependency>
     </dependencies>
   </dependencyManagement>
@@ -271,6 +287,19 @@
       </activation>
       <properties>
         <maven.test.skip>true</maven.test.skip>
+      </properties>
+    </profile>
+    <!-- With GraalVM or Mandrel: builds the services as executables too, and runs the system tests against those. -->
+    <profile>
+      <id>native</id>
+      <activation>
+        <property>
+          <name>native</name>
+        </property>
+      </activation>
+      <properties>
+        <quarkus.native.enabled>true</quarkus.native.enabled>
+        <quarkus.package.output-name>${project.artifactId}</quarkus.package.output-name>
       </properties>
     </profile>
   </profiles>

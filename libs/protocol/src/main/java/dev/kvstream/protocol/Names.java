@@ -14,12 +14,17 @@ public final class Names {
 
     /** Returns the name, or throws {@link MalformedException}. */
     public static String checkStream(String name) {
+        return check("stream", name);
+    }
+
+    /** As {@link #checkStream}, for another kind of name. */
+    public static String check(String field, String name) {
         if (name.isEmpty() || name.equals(".") || name.equals("..")) {
-            throw new MalformedException("stream: " + quote(name) + " is not a name");
+            throw new MalformedException(field + ": " + quote(name) + " is not a name");
         }
-        checkLength("stream", name);
+        checkLength(field, name);
         if (!name.codePoints().allMatch(Names::isAllowed)) {
-            throw new MalformedException("stream: " + quote(name) + " holds a comma or a control character");
+            throw new MalformedException(field + ": " + quote(name) + " holds a comma or a control character");
         }
         return name;
     }

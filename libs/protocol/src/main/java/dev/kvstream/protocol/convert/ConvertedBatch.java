@@ -53,11 +53,14 @@ public final class ConvertedBatch {
         if (format == OutputFormat.AS_IS) {
             return batch.payload();
         }
-        List<byte[]> packed = new ArrayList<>(events.size());
-        for (EngineEvent event : events) {
-            packed.add(BatchWriter.pack(format == OutputFormat.VLLM_ARRAY ? event::packAsArray : event::pack));
-        }
-        return BatchWriter.join(batch.timestamp(), packed, Objects.requireNonNullElse(batch.rank(), 0L));
+        return BatchWriter.join(batch.timestamp(), packedEvents(format), Objects.requireNonNullElse(batch.rank(), 0L));
+    }
+
+    /** Each converted event as MessagePack. */
+    public List<byte[]> packedEvents(OutputFormat format) {
+        return events.stream()
+                .map(event -> BatchWriter.pack(format == OutputFormat.VLLM_ARRAY ? event::packAsArray : event::pack))
+                .toList();
     }
 
     private void add(KvCacheEvent event) {

@@ -56,7 +56,7 @@ public final class KeyNotes {
         return outcome;
     }
 
-    static boolean isClear(KvCacheEvent event) {
+    public static boolean isClear(KvCacheEvent event) {
         return event instanceof RemoveAllEvent
                 || event instanceof AllBlocksCleared
                 || (event instanceof ObjectEvent object && object.type().equals(ObjectEvent.CLEARED));

@@ -3,6 +3,7 @@ package dev.kvstream.protocol.event;
 import dev.kvstream.protocol.MalformedException;
 import java.io.IOException;
 import java.util.Arrays;
+import java.util.List;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessagePacker;
@@ -47,6 +48,40 @@ public final class Tokens {
     /** Every id, pairs laid out one after another. */
     public LongStream ids() {
         return Arrays.stream(ids);
+    }
+
+    /** Every id in a few bytes, for {@link #expand}. */
+    public byte[] compact() {
+        byte[] bytes = new byte[1 + 10 * ids.length];
+        int end = 0;
+        bytes[end++] = (byte) (pairs ? 1 : 0);
+        for (long id : ids) {
+            long rest = id;
+            for (; (rest & ~0x7FL) != 0; rest >>>= 7) {
+                bytes[end++] = (byte) (rest | 0x80);
+            }
+            bytes[end++] = (byte) rest;
+        }
+        return Arrays.copyOf(bytes, end);
+    }
+
+    /** Joins runs that {@link #compact} gave. They are either all of pairs, or none. */
+    public static Tokens expand(List<byte[]> runs) {
+        LongStream.Builder ids = LongStream.builder();
+        for (byte[] run : runs) {
+            long id = 0;
+            int shift = 0;
+            for (int at = 1; at < run.length; at++) {
+                id |= (run[at] & 0x7FL) << shift;
+                shift += 7;
+                if (run[at] >= 0) {
+                    ids.add(id);
+                    id = 0;
+                    shift = 0;
+                }
+            }
+        }
+        return new Tokens(ids.build().toArray(), !runs.isEmpty() && runs.get(0)[0] == 1);
     }
 
     public Tokens slice(int fromPosition, int toPosition) {
