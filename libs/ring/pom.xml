@@ -11,4 +11,12 @@
 
   <artifactId>kvstream-ring</artifactId>
   <description>A shared-memory ring with one writer and any number of readers.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
 </project>

@@ -22,7 +22,7 @@ import java.util.zip.CRC32C;
  */
 final class Header {
     static final int BYTES = 4096;
-    static final int VERSION = 1;
+    static final int VERSION = Ring.FORMAT_VERSION;
 
     static final int OPEN = 64;
     static final int BOOT_ID = 72;

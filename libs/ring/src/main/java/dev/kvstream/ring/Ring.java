@@ -16,6 +16,7 @@ import java.util.Objects;
  * object is collected.
  */
 public final class Ring {
+    public static final int FORMAT_VERSION = 1;
     public static final int MAX_FLOW_ID = 4095;
 
     private static final int SMALL_TABLE_IDS = 256;
@@ -63,14 +64,14 @@ public final class Ring {
     public static Ring open(Path file) throws IOException {
         Object key = keyOf(file);
         try (FileChannel channel = FileChannel.open(file, StandardOpenOption.READ)) {
-            return new Ring(file, key, channel, FileChannel.MapMode.READ_ONLY);
+            return new Ring(file, key, channel, FileChannel.MapMode.READ_ONLY).checked();
         }
     }
 
     static Ring openForWriting(Path file) throws IOException {
         Object key = keyOf(file);
         try (FileChannel channel = FileChannel.open(file, StandardOpenOption.READ, StandardOpenOption.WRITE)) {
-            return new Ring(file, key, channel, FileChannel.MapMode.READ_WRITE);
+            return new Ring(file, key, channel, FileChannel.MapMode.READ_WRITE).checked();
         }
     }
 
@@ -161,6 +162,16 @@ public final class Ring {
 
     RingFormatException damaged(String cause) {
         return new RingFormatException(RingFormatException.Fault.DAMAGED, file, cause);
+    }
+
+    /** The floor is read on both sides of the head, so that a writer at work is not taken for damage. */
+    private Ring checked() {
+        long floor = floorSeqno();
+        long head = headSeqno();
+        if (floor < firstSeqno() || floor > head + 1 || head - floorSeqno() >= geometry.descriptors()) {
+            throw damaged("has a damaged header: floor " + floor + ", head " + head);
+        }
+        return this;
     }
 
     private static Object keyOf(Path file) throws IOException {

@@ -37,6 +37,16 @@ public final class RingReader {
         next = seqno;
     }
 
+    /** Throws {@link RingFormatException} if the next record will never be ready, since the head has passed its empty slot. */
+    public void requireSoundPosition() {
+        long head = ring.headSeqno();
+        if (head >= next
+                && Memory.getAcquire(ring.descriptors, ring.slotOf(next)) != next
+                && next >= ring.floorSeqno()) {
+            throw ring.damaged("has lost record " + next);
+        }
+    }
+
     /** Moves to the newest record, or to where the first will be, and returns that seqno. */
     public long reset() {
         next = Math.max(ring.headSeqno(), ring.floorSeqno());
@@ -48,6 +58,15 @@ public final class RingReader {
         ReadResult result = readDescriptor(into);
         if (result == ReadResult.READY) {
             next++;
+        }
+        return result;
+    }
+
+    /** As {@link #tryNext(Descriptor)}, passing over the records that the filter does not take. No payload is touched. */
+    public ReadResult tryNext(Descriptor into, RecordFilter filter) {
+        ReadResult result = tryNext(into);
+        while (result == ReadResult.READY && !filter.takes(into, ring)) {
+            result = tryNext(into);
         }
         return result;
     }
@@ -127,7 +146,13 @@ public final class RingReader {
         long found = Memory.getAcquire(ring.descriptors, slot);
         if (found != next) {
             // A slot is zero while it is rewritten, and stays so if the writer dies then. The floor tells which.
-            return found > next || next < ring.floorSeqno() ? ReadResult.GAP : ReadResult.NOT_READY;
+            if (next < ring.floorSeqno()) {
+                return ReadResult.GAP;
+            }
+            if (found > next || found < 0) {
+                throw ring.damaged("has a damaged seqno in the place of record " + next);
+            }
+            return ReadResult.NOT_READY;
         }
         ring.descriptors.get(slot, into.bytes, 0, Descriptor.BYTES);
         VarHandle.acquireFence(); // finish copying before looking at the seqno again

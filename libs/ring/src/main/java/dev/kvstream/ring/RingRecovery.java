@@ -33,11 +33,7 @@ final class RingRecovery {
     private void checkCommitted() {
         long floor = ring.floorSeqno();
         long head = ring.headSeqno();
-        if (floor < ring.firstSeqno()
-                || floor > head + 1
-                || head - floor >= ring.geometry().descriptors()) {
-            throw ring.damaged("has a damaged header: floor " + floor + ", head " + head);
-        }
+
         for (NameTable table : List.of(ring.flowNames(), ring.sourceNames(), ring.typeNames())) {
             IntStream.range(0, table.size()).forEach(table::binding);
         }

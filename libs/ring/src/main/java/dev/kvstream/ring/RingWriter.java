@@ -76,6 +76,11 @@ public final class RingWriter implements AutoCloseable {
         return head + stagedRecords + 1;
     }
 
+    /** How much of the payload buffer its records take. */
+    public long usedBytes() {
+        return payloadEnd - firstPayloadOffsetFrom(floor);
+    }
+
     /** Whether one commit can hold that much. */
     public boolean fits(int records, long bytes) {
         return records <= geometry.maxTransactionRecords() && bytes <= geometry.maxTransactionBytes();

@@ -38,7 +38,7 @@ public final class Mongod implements AutoCloseable {
 
     private static Process launch(Path folder, int port) throws IOException {
         Path log = folder.resolve("mongod.log");
-        Process started = new ProcessBuilder(
+        ProcessBuilder builder = new ProcessBuilder(
                         RealParts.mongod().toString(),
                         "--dbpath",
                         folder.toString(),
@@ -50,9 +50,8 @@ public final class Mongod implements AutoCloseable {
                         "--wiredTigerCacheSizeGB",
                         "1")
                 .redirectErrorStream(true)
-                .redirectOutput(log.toFile())
-                .start();
-        Runtime.getRuntime().addShutdownHook(new Thread(started::destroyForcibly));
+                .redirectOutput(log.toFile());
+        Process started = Processes.start(builder, Process::destroyForcibly);
         long deadline = System.nanoTime() + START_LIMIT.toNanos();
         while (!Files.readString(log, StandardCharsets.ISO_8859_1).contains("Waiting for connections")) {
             if (!started.isAlive() || System.nanoTime() - deadline > 0) {

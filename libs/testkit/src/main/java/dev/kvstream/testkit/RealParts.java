@@ -36,11 +36,7 @@ public final class RealParts {
     /** One on the PATH, or else the one that a Python wheel carries for Linux on x86-64. */
     public static Path mongod() {
         return obtain("mongod", () -> {
-            Optional<Path> installed = Pattern.compile(File.pathSeparator)
-                    .splitAsStream(Objects.requireNonNullElse(System.getenv("PATH"), ""))
-                    .map(folder -> Path.of(folder, "mongod"))
-                    .filter(Files::isExecutable)
-                    .findFirst();
+            Optional<Path> installed = onPath("mongod");
             if (installed.isPresent()) {
                 return installed.get();
             }
@@ -53,6 +49,24 @@ public final class RealParts {
                 return binary;
             }
         });
+    }
+
+    /** A program that the system must have, under the first of these names that is on the PATH. */
+    public static Path program(String... names) {
+        return obtain(
+                names[0],
+                () -> Stream.of(names)
+                        .flatMap(name -> onPath(name).stream())
+                        .findFirst()
+                        .orElseThrow(() -> new IOException("it is not on the PATH")));
+    }
+
+    private static Optional<Path> onPath(String name) {
+        return Pattern.compile(File.pathSeparator)
+                .splitAsStream(Objects.requireNonNullElse(System.getenv("PATH"), ""))
+                .map(folder -> Path.of(folder, name))
+                .filter(Files::isExecutable)
+                .findFirst();
     }
 
     /** A folder for PYTHONPATH. */
@@ -99,7 +113,8 @@ public final class RealParts {
         return target;
     }
 
-    private static String run(String... command) throws IOException, InterruptedException {
+    /** Returns its output, or throws with it. */
+    public static String run(String... command) throws IOException, InterruptedException {
         Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
         var unused = process.onExit()
                 .orTimeout(FETCH_MINUTES, TimeUnit.MINUTES)
