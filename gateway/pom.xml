@@ -32,6 +32,18 @@
       <groupId>com.fasterxml.jackson.core</groupId>
       <artifactId>jackson-databind</artifactId>
     </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-log</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-index</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.quarkus</groupId>
+      <artifactId>quarkus-smallrye-jwt</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -38,6 +38,18 @@
       <artifactId>quarkus-junit</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-log</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-index</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.re2j</groupId>
+      <artifactId>re2j</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

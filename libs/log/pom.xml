@@ -21,5 +21,14 @@
       <groupId>dev.kvstream</groupId>
       <artifactId>kvstream-ring</artifactId>
     </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-protocol</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.couchbase.client</groupId>
+      <artifactId>dcp-client</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

@@ -2,9 +2,11 @@ package dev.kvstream.cli;
 
 import dev.kvstream.cli.publish.PublishCommand;
 import dev.kvstream.cli.simulate.SimulateCommand;
+import dev.kvstream.cli.token.TokenCommand;
 import dev.kvstream.cli.up.UpCommand;
 import dev.kvstream.cli.watch.WatchCommand;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.ring.RingFormatException;
 import dev.kvstream.zmq.socket.BindException;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
@@ -22,7 +24,13 @@ import picocli.CommandLine.Command;
         usageHelpWidth = 100,
         showDefaultValues = true,
         sortOptions = false,
-        subcommands = {UpCommand.class, SimulateCommand.class, PublishCommand.class, WatchCommand.class})
+        subcommands = {
+            UpCommand.class,
+            SimulateCommand.class,
+            PublishCommand.class,
+            WatchCommand.class,
+            TokenCommand.class
+        })
 public final class Main implements CommandLine.IVersionProvider {
     public static void main(String[] arguments) {
         System.exit(new CommandLine(new Main())
@@ -45,7 +53,8 @@ public final class Main implements CommandLine.IVersionProvider {
             cause = "no permission for " + failure.getMessage();
         } else if (failure instanceof IOException
                 || failure instanceof MalformedException
-                || failure instanceof BindException) {
+                || failure instanceof BindException
+                || failure instanceof RingFormatException) {
             cause = failure.getMessage();
         } else {
             throw failure;

@@ -3,16 +3,18 @@ package dev.kvstream.gateway;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.time.Duration;
+import java.util.List;
 
 /** The gateway's own settings. */
 @ConfigMapping(prefix = "kvstream.gateway")
 public interface GatewayConfig {
-    /** The publisher service, as HOST:PORT. */
+    /** Each partition's publisher service, in order, as HOST:PORT. */
     @WithDefault("127.0.0.1:8081")
-    String publisher();
+    List<String> publisher();
 
+    /** Each partition's replay service, likewise. */
     @WithDefault("127.0.0.1:8082")
-    String replay();
+    List<String> replay();
 
     @WithDefault("127.0.0.1:8083")
     String history();
@@ -28,4 +30,16 @@ public interface GatewayConfig {
     /** SSE and gRPC followers together. */
     @WithDefault("4096")
     int maxFollowers();
+
+    /** How long a call of /listen waits before it is answered with a BEEP. */
+    @WithDefault("40s")
+    Duration listenTimeout();
+
+    /** The most that the index holds: a block in a tier is one entry, and a Mooncake key one more. 0 turns it off. */
+    @WithDefault("4000000")
+    long indexEntries();
+
+    /** Whether /q/metrics needs no token. */
+    @WithDefault("false")
+    boolean openMetrics();
 }

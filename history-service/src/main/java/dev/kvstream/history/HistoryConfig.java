@@ -1,5 +1,6 @@
 package dev.kvstream.history;
 
+import io.quarkus.runtime.configuration.MemorySize;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.nio.file.Path;
@@ -15,4 +16,20 @@ public interface HistoryConfig {
     /** How often expired records are looked for. */
     @WithDefault("10s")
     Duration sweepInterval();
+
+    /** The memory for what the streams hold. Past it, the largest streams' oldest blocks are forgotten. */
+    @WithDefault("256M")
+    MemorySize stateSize();
+
+    /** How often that is saved, or more often where records are kept for less. They expire only once it has been. */
+    @WithDefault("60s")
+    Duration checkpointInterval();
+
+    /** How long a subscription lasts without a poll. */
+    @WithDefault("1h")
+    Duration subscriptionIdle();
+
+    /** How long a durable subscriber's position is kept without a poll. */
+    @WithDefault("30d")
+    Duration subscriberUnused();
 }

@@ -1,13 +1,15 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.v1.PublisherStats;
-import dev.kvstream.log.FailoverLog;
 import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
 import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.publisher.manifest.ManifestChanges;
 import dev.kvstream.publisher.output.ConvertedKeys;
+import dev.kvstream.publisher.output.Nudges;
 import dev.kvstream.publisher.output.Outputs;
+import dev.kvstream.publisher.stream.ConfiguredStreams;
 import dev.kvstream.publisher.stream.StreamTable;
 import dev.kvstream.publisher.stream.StreamViews;
 import dev.kvstream.zmq.live.LivePublisher;
@@ -24,6 +26,7 @@ final class Partition {
     final StreamTable streams;
     final StreamViews views;
     final ApiIngest ingest;
+    final ManifestChanges manifests;
 
     private final PartitionLog log;
     private final Outputs outputs;
@@ -39,10 +42,19 @@ final class Partition {
         this.streams = new StreamTable(zmq, log, appender, outputs, keys, config, setup.guard());
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender);
-        streams.start(setup.sources(), setup.settings().topic());
+        this.manifests = new ManifestChanges(setup.partition(), setup.files().pendingManifest(), log, streams);
+        outputs.onBootstrapSubscription(new Nudges(zmq.loop(), log, appender)::onSubscription);
+        streams.start();
+        manifests.advance();
+        if (setup.partition() == 0) {
+            ConfiguredStreams.defineDefault(streams, setup.settings().topic());
+        }
+        ConfiguredStreams.defineSources(streams, setup.sources());
+        streams.sources().retry();
         counters.sample();
         this.timers = List.of(
                 zmq.loop().every(TICK, log::tick),
+                zmq.loop().every(TICK, manifests::advance),
                 zmq.loop().every(config.checkpointInterval(), log::checkpointIfChanged),
                 zmq.loop().every(Duration.ofSeconds(1), counters::sample),
                 zmq.loop().every(RETRY, outputs::retry),
@@ -50,12 +62,8 @@ final class Partition {
     }
 
     PublisherStats stats() {
-        PublisherStats.Builder stats = PublisherStats.newBuilder()
-                .setEpoch(FailoverLog.format(log.ring().epoch()))
-                .setHeadSeqno(log.state().seqno())
-                .setStreams(log.state().streams().size())
-                .setRingBytes(log.ring().geometry().payloadBytes())
-                .setRingFloorSeqno(log.ring().floorSeqno());
+        PublisherStats.Builder stats = PublisherStats.newBuilder();
+        log.addTo(stats);
         streams.sources().addTo(stats);
         counters.addTo(stats);
         outputs.addTo(stats);

@@ -6,6 +6,7 @@ import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.publisher.log.LogOpener;
 import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.publisher.log.SharedRings;
 import dev.kvstream.ring.RingLock;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
@@ -57,11 +58,13 @@ final class Publisher implements HealthCheck {
             "queue_depth",
             "queue_capacity",
             "ring_bytes",
-            "ring_floor_seqno");
+            "ring_floor_seqno",
+            "ring_used_bytes",
+            "ring_oldest_ms");
 
     private final Setup setup;
     private final Supplier<ManagedChannel> history;
-    private final Zmq zmq = new Zmq(new EventLoop("log-writer", Publisher::crash));
+    private final Zmq zmq;
     private final Semaphore waitingCalls = new Semaphore(MAX_WAITING_CALLS);
     private final Thread opener = new Thread(this::open, "log-opener");
     private volatile @Nullable Partition partition;
@@ -70,6 +73,7 @@ final class Publisher implements HealthCheck {
 
     Publisher(PartitionConfig partitionConfig, PublisherConfig config, ListenGuard guard, ServiceChannels channels) {
         this.setup = Setup.read(partitionConfig, config, ConfigProvider.getConfig(), guard);
+        this.zmq = new Zmq(new EventLoop("log-writer", Publisher::crash), setup.peers());
         this.history = () -> channels.open(partitionConfig.history());
     }
 
@@ -142,6 +146,10 @@ final class Publisher implements HealthCheck {
                             setup.settings().autoPort(),
                             setup.settings().highWaterMark()));
             PartitionLog log = new LogOpener(setup.files(), setup.partition(), lock, setup.geometry(), history).open();
+            log.traceWith(SharedRings.offer(
+                    setup.files(),
+                    setup.config().ringPermissions(),
+                    setup.config().trace()));
             zmq.loop().runAndWait(() -> {
                 Partition opened = new Partition(zmq, log, live, setup);
                 zmq.loop().every(Duration.ofSeconds(1), () -> sampledStats = opened.stats());

@@ -1,5 +1,7 @@
 package dev.kvstream.publisher;
 
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.zmq.feed.SourceSpec;
 import io.quarkus.runtime.configuration.MemorySize;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
@@ -12,6 +14,14 @@ public interface PublisherConfig {
     /** The ring's payload buffer, rounded up to a power of two. */
     @WithDefault("256M")
     MemorySize ringSize();
+
+    /** Who may read the rings and connect to their socket, as ls shows it. */
+    @WithDefault("rw-r-----")
+    String ringPermissions();
+
+    /** Whether to record the publisher's stages in a ring of their own. */
+    @WithDefault("false")
+    boolean trace();
 
     /** Sources in the form of {@link SourceSpec}, separated by semicolons or line breaks. */
     Optional<String> sources();

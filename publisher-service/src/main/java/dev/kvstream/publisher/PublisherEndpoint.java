@@ -1,5 +1,6 @@
 package dev.kvstream.publisher;
 
+import dev.kvstream.api.internal.AppliedManifest;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.PublisherGrpc;
 import dev.kvstream.api.internal.PublisherStatsRequest;
@@ -9,6 +10,7 @@ import dev.kvstream.api.internal.StreamList;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
 import dev.kvstream.api.internal.StreamUpdate;
+import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.service.Replies;
@@ -36,7 +38,9 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
 
     @Override
     public void getStream(StreamName request, StreamObserver<Stream> observer) {
-        Replies.reply(observer, () -> publisher.onWriter(partition -> partition.views.get(request.getName())));
+        Replies.reply(
+                observer,
+                () -> publisher.onWriter(partition -> partition.views.get(request.getName(), request.getTenancy())));
     }
 
     @Override
@@ -44,8 +48,8 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
         Replies.reply(
                 observer,
                 () -> publisher.onWriter(partition -> {
-                    partition.streams.put(request.getName(), request.getSettings());
-                    return partition.views.get(request.getName());
+                    partition.streams.put(request.getName(), request.getSettings(), request.getTenancy());
+                    return partition.views.get(request.getName(), request.getTenancy());
                 }));
     }
 
@@ -54,7 +58,7 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
         Replies.reply(
                 observer,
                 () -> publisher.onWriter(partition -> {
-                    partition.streams.drop(request.getName());
+                    partition.streams.drop(request.getName(), request.getTenancy());
                     return StreamDeleted.getDefaultInstance();
                 }));
     }
@@ -62,5 +66,14 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
     @Override
     public void getStats(PublisherStatsRequest request, StreamObserver<PublisherStats> observer) {
         Replies.reply(observer, () -> publisher.onWriter(Partition::stats));
+    }
+
+    @Override
+    public void applyManifest(Manifest request, StreamObserver<AppliedManifest> observer) {
+        Replies.reply(
+                observer,
+                () -> publisher.onWriter(partition -> AppliedManifest.newBuilder()
+                        .setUid(partition.manifests.apply(request))
+                        .build()));
     }
 }

@@ -8,6 +8,7 @@ import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
 import dev.kvstream.service.Settings;
 import dev.kvstream.zmq.feed.SourceSpec;
+import dev.kvstream.zmq.socket.PeerList;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import java.util.List;
 import java.util.function.Supplier;
@@ -22,7 +23,8 @@ record Setup(
         PublisherConfig config,
         PublisherSettings settings,
         List<SourceSpec> sources,
-        ListenGuard guard) {
+        ListenGuard guard,
+        PeerList peers) {
 
     /** Throws {@link ConfigurationException}, with the setting's name, if one is wrong. */
     static Setup read(PartitionConfig partition, PublisherConfig config, Config all, ListenGuard guard) {
@@ -38,6 +40,10 @@ record Setup(
         }
         Settings.requirePositive("kvstream.publisher.dns-interval", config.dnsInterval());
         Settings.requirePositive("kvstream.publisher.checkpoint-interval", config.checkpointInterval());
+        if (!config.ringPermissions().matches("rw-([r-]--){2}")) {
+            throw new ConfigurationException(
+                    "kvstream.publisher.ring-permissions: must be rw-------, rw-r----- or rw-r--r--");
+        }
         RingGeometry geometry = checked(
                 "kvstream.publisher.ring-size: ",
                 () -> RingGeometry.ofSize(config.ringSize().asLongValue()));
@@ -49,7 +55,14 @@ record Setup(
                         .map(SourceSpec::parse)
                         .toList());
         return new Setup(
-                partition.id(), new PartitionFiles(partition.directory()), geometry, config, settings, sources, guard);
+                partition.id(),
+                new PartitionFiles(partition.directory()),
+                geometry,
+                config,
+                settings,
+                sources,
+                guard,
+                checked("", () -> new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers())));
     }
 
     private static <T> T checked(String prefix, Supplier<T> read) {

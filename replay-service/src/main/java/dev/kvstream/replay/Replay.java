@@ -11,9 +11,11 @@ import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.replay.view.RingTailer;
 import dev.kvstream.replay.zmq.ReplaySockets;
+import dev.kvstream.replay.zmq.ReplaySources;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
 import dev.kvstream.service.ServiceChannels;
+import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
 import dev.kvstream.service.Workers;
 import dev.kvstream.zmq.socket.BindException;
@@ -27,6 +29,7 @@ import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
 import java.util.Set;
 import java.util.concurrent.ExecutorService;
+import java.util.concurrent.atomic.LongAdder;
 import org.eclipse.microprofile.config.ConfigProvider;
 import org.eclipse.microprofile.health.HealthCheck;
 import org.eclipse.microprofile.health.HealthCheckResponse;
@@ -51,7 +54,8 @@ final class Replay implements HealthCheck {
     private final RingTailer tailer;
     private final Archiver archiver;
 
-    Replay(PartitionConfig partition, ListenGuard guard, ServiceChannels channels) {
+    Replay(PartitionConfig partition, ReplayConfig config, ListenGuard guard, ServiceChannels channels) {
+        Settings.requirePositive("kvstream.replay.max-padding", config.maxPadding());
         PartitionFiles files = new PartitionFiles(partition.directory());
         HistoryClient history = new HistoryClient(channels.open(partition.history()), partition.id());
         this.tailer = new RingTailer(files);
@@ -66,7 +70,11 @@ final class Replay implements HealthCheck {
             if (endpoint != null && !endpoint.isIpc()) {
                 guard.require(PublisherSettings.REPLAY_ENDPOINT, endpoint.host());
             }
-            this.sockets = new ReplaySockets(settings, guard, tailer, resolver, reader, workers);
+            this.sockets = new ReplaySockets(
+                    settings,
+                    guard,
+                    new ReplaySources(
+                            tailer, resolver, reader, history, workers, config.maxPadding(), new LongAdder()));
         } catch (MalformedException | BindException e) {
             throw new ConfigurationException(e.getMessage());
         }

@@ -27,12 +27,7 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
 
     @Override
     public void resolve(ResolveRequest request, StreamObserver<ResolveResponse> observer) {
-        Replies.reply(
-                observer,
-                () -> replay.resolver
-                        .resolve(request)
-                        .thenApply(after ->
-                                ResolveResponse.newBuilder().setAfter(after).build()));
+        Replies.reply(observer, () -> replay.resolver.describe(request));
     }
 
     @Override

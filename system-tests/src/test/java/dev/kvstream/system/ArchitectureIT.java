@@ -20,15 +20,16 @@ class ArchitectureIT {
     private static final Map<String, List<String>> MAY_USE = Map.ofEntries(
             Map.entry("libs/ring", List.of()),
             Map.entry("libs/protocol", List.of()),
-            Map.entry("libs/log", List.of("api", "ring")),
+            Map.entry("libs/index", List.of("protocol")),
+            Map.entry("libs/log", List.of("api", "protocol", "ring")),
             Map.entry("libs/zmq", List.of("protocol")),
             Map.entry("libs/client", List.of("protocol", "zmq")),
             Map.entry("libs/service", List.of("api", "protocol")),
             Map.entry("publisher-service", List.of("api", "client", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("replay-service", List.of("api", "client", "log", "protocol", "ring", "service", "zmq")),
-            Map.entry("history-service", List.of("api", "protocol", "service")),
-            Map.entry("gateway", List.of("api", "protocol", "service")),
-            Map.entry("cli", List.of("client", "protocol", "zmq")));
+            Map.entry("history-service", List.of("api", "index", "log", "protocol", "service")),
+            Map.entry("gateway", List.of("api", "index", "log", "protocol", "service")),
+            Map.entry("cli", List.of("api", "client", "log", "protocol", "ring", "zmq")));
 
     private static final JavaClasses CODE = new ClassFileImporter()
             .importPaths(MAY_USE.keySet().stream()
@@ -74,7 +75,7 @@ class ArchitectureIT {
     }
 
     @ParameterizedTest
-    @CsvSource({"history, Publisher|Replay|History", "publisher, Publisher|Replay", "replay, Publisher|Replay"})
+    @CsvSource({"history, Publisher|Replay|History|PubSub", "publisher, Publisher|Replay", "replay, Publisher|Replay"})
     void shouldCallOneWay(String service, String forbidden) {
         noClasses()
                 .that()

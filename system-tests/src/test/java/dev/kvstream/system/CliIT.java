@@ -24,7 +24,7 @@ class CliIT {
     private final String data = stack.data().toString();
 
     @ParameterizedTest
-    @ValueSource(strings = {"up", "simulate", "publish", "watch"})
+    @ValueSource(strings = {"up", "simulate", "publish", "watch", "token"})
     void shouldExplainEachCommand(String command) {
         assertThat(Cli.start(command, "--help").result())
                 .startsWith("Usage: kvstream " + command)

@@ -80,6 +80,10 @@ class CrashIT {
                 .as("the ring has wrapped many times")
                 .isGreaterThan(400);
         assertThat(partition.at("/replay/history_records_served").asLong()).isPositive();
-        assertThat(partition.at("/replay/ring_records_served").asLong()).isPositive();
+        eventually()
+                .until(() -> api.stats()
+                                .at("/partitions/0/replay/ring_records_served")
+                                .asLong()
+                        > 0);
     }
 }

@@ -24,6 +24,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -168,18 +169,30 @@ class LossIT {
     }
 
     @Test
-    @Order(5)
+    @Order(6)
     void shouldNameWhatHasExpiredThoughTheRingStillHasItAndResizeTheRing() {
         String first =
                 api.publish("old", Events.update("k0")).json().get("cursor").asText();
         api.publish("old", Events.updates(100)).json();
         String epoch = api.stats().at("/partitions/0/publisher/epoch").asText();
+        api.put("early", json("{'model':'early'}")).json();
+        api.publish(
+                        "early",
+                        Events.block(1, "GPU")
+                                + Events.block(2, "GPU")
+                                + Events.block(3, "GPU")
+                                + Events.removal(3, "GPU"))
+                .json();
+        Map<String, Integer> places = placesOf(api);
         stack.stop();
-        stack.with("EVENT_HISTORY_TTL_SECONDS", "1").start("--ring-size", "1M", "--mongo", mongod.uri());
+        stack.with("EVENT_HISTORY_TTL_SECONDS", "1")
+                .start("--ring-size", "1M", "--mongo", mongod.uri(), "--partitions", "2");
+        assertThat(placesOf(api)).as("a new partition moves no stream").isEqualTo(places);
         api.publish("old", Events.update("k3")).json();
 
         eventually()
                 .untilAsserted(() -> assertThat(api.records("stream=old&from=" + first))
+                        .filteredOn(record -> record.has("stream"))
                         .singleElement()
                         .satisfies(gap -> {
                             assertThat(Events.describe(gap)).isEqualTo("gap expired");
@@ -192,6 +205,70 @@ class LossIT {
         assertThat(api.stats().at("/partitions/0/publisher/ring_bytes").asLong())
                 .isEqualTo(1 << 20);
         assertThat(api.stats().at("/partitions/0/publisher/epoch").asText()).isEqualTo(epoch);
+    }
+
+    @Test
+    @Order(7)
+    void shouldGiveALateRouterTheStateThatNeitherRingNorHistoryHasRecordsOf() {
+        assertThat(TenancyIT.data(api.records("stream=early"))).allMatch(words -> words.startsWith("gap"));
+        stack.kill("history-service");
+        stack.kill("gateway");
+        stack.awaitHealthy();
+
+        assertThat(StateIT.fold(
+                        List.of(api.get("/api/v1/streams/early/snapshot").json())))
+                .containsExactly(1, 2);
+        assertThat(api.post("/api/v1/match", "{'model':'early','token_ids':[1,1,2,2,3,3]}")
+                        .json()
+                        .at("/matches/0/tokens")
+                        .asInt())
+                .isEqualTo(4);
+    }
+
+    @Test
+    @Order(5)
+    void shouldFinishAChangeOfTheManifestThatACrashCutOff() {
+        String before =
+                api.get("/api/v1/events?from=latest").json().get("cursor").asText();
+        stack.awaitArchived();
+        // More events than the ring holds, so that with nobody archiving the change must stop half way.
+        stack.signal("replay-service", "STOP");
+        api.changeManifest(scopes -> IntStream.range(8, 408)
+                .forEach(uid ->
+                        scopes.addObject().put("uid", Integer.toHexString(uid)).put("name", "s" + uid)));
+        Path pending = stack.data().resolve("partition-0/manifest.pending");
+        assertThat(pending).exists();
+
+        stack.signal("gateway", "STOP");
+        try {
+            stack.kill("publisher-service");
+            stack.signal("replay-service", "CONT");
+            eventually().until(() -> !Files.exists(pending));
+        } finally {
+            stack.signal("gateway", "CONT");
+        }
+
+        stack.awaitHealthy();
+        List<JsonNode> events = api.records("from=" + before);
+        assertThat(Events.describe(events))
+                .isEqualTo(IntStream.range(8, 408)
+                        .mapToObj(uid -> "system create_scope s" + uid)
+                        .toList());
+        assertThat(events)
+                .map(event -> event.get("manifest_uid").asText())
+                .containsOnlyOnce("1")
+                .endsWith("1");
+    }
+
+    private static Map<String, Integer> placesOf(Api api) {
+        return api.get("/api/v1/streams")
+                .json()
+                .get("streams")
+                .valueStream()
+                .map(stream -> api.stream(stream.get("name").asText()).json())
+                .collect(Collectors.toMap(
+                        stream -> stream.get("name").asText(),
+                        stream -> stream.get("partition").asInt()));
     }
 
     private static List<String> read(String stream, String from) {

@@ -21,6 +21,7 @@ import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Replays;
+import dev.kvstream.system.support.Service;
 import dev.kvstream.system.support.Stack;
 import dev.kvstream.testkit.FreePorts;
 import dev.kvstream.testkit.Libzmq;
@@ -35,11 +36,10 @@ import java.net.URI;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.file.Path;
-import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -105,54 +105,52 @@ class RestartIT {
         int taken = FreePorts.run(2);
         try (ServerSocket squatter = new ServerSocket(taken, 1, InetAddress.getLoopbackAddress())) {
             Path folder = Cli.newFolder("alone");
-            Process open = startPublisher(folder, "-Dquarkus.http.host=0.0.0.0");
-            assertThat(open.onExit().orTimeout(60, TimeUnit.SECONDS).join().exitValue())
-                    .isNotZero();
-            assertThat(Cli.read(folder.resolve("log"))).contains("quarkus.http.host would listen on 0.0.0.0");
+            assertThat(startPublisher(folder, Map.of("QUARKUS_HTTP_HOST", "0.0.0.0"))
+                            .failure())
+                    .contains("quarkus.http.host would listen on 0.0.0.0");
 
             int port = FreePorts.next();
-            Process alone = startPublisher(
+            Service alone = startPublisher(
                     folder,
-                    "-Dquarkus.http.port=" + port,
-                    "-Dkv_event_publisher_endpoint=tcp://127.0.0.1:" + taken,
-                    "-Dkvstream.partition.id=9",
-                    "-Dkvstream.partition.history="
-                            + URI.create(Stack.shared().api("history-service").url())
-                                    .getAuthority());
+                    Map.of(
+                            "QUARKUS_HTTP_PORT",
+                            Integer.toString(port),
+                            "KV_EVENT_PUBLISHER_ENDPOINT",
+                            "tcp://127.0.0.1:" + taken,
+                            "KVSTREAM_PARTITION_ID",
+                            "9",
+                            "KVSTREAM_PARTITION_HISTORY",
+                            Stack.shared().address("history-service"),
+                            "KVSTREAM_LOG_JSON",
+                            "true"));
             ManagedChannel channel = ManagedChannelBuilder.forAddress("127.0.0.1", port)
                     .usePlaintext()
                     .build();
             try {
-                eventually()
-                        .until(() -> Cli.read(folder.resolve("log")).contains("Publishing on")
-                                && Cli.read(folder.resolve("log")).contains("started in"));
+                assertThat(alone.awaitLog("Publishing on")
+                                .awaitLog("started in")
+                                .log()
+                                .lines()
+                                .filter(line -> line.contains("Publishing on")))
+                        .singleElement()
+                        .satisfies(
+                                line -> assertThat(Api.parse(line).get("level").asText())
+                                        .isEqualTo("INFO"));
                 assertThat(PublisherGrpc.newBlockingStub(channel)
                                 .getStats(PublisherStatsRequest.getDefaultInstance())
                                 .getEndpoint())
                         .isEqualTo("tcp://127.0.0.1:" + (taken + 1));
             } finally {
                 channel.shutdownNow();
-                alone.destroyForcibly();
+                alone.close();
             }
         }
     }
 
-    private static Process startPublisher(Path folder, String... settings) throws IOException {
-        List<String> command = new ArrayList<>(List.of(
-                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                "-XX:TieredStopAtLevel=1",
-                "-Dkvstream.partition.directory=" + folder,
-                "-Dkvstream.publisher.ring-size=1M"));
-        command.addAll(List.of(settings));
-        command.addAll(List.of(
-                "-jar",
-                Cli.HOME
-                        .resolve("publisher-service/target/quarkus-app/quarkus-run.jar")
-                        .toString()));
-        return new ProcessBuilder(command)
-                .redirectErrorStream(true)
-                .redirectOutput(folder.resolve("log").toFile())
-                .start();
+    private static Service startPublisher(Path folder, Map<String, String> settings) {
+        Map<String, String> all = new HashMap<>(settings);
+        all.putAll(Map.of("KVSTREAM_PARTITION_DIRECTORY", folder.toString(), "KVSTREAM_PUBLISHER_RING_SIZE", "1M"));
+        return new Service("publisher-service", all);
     }
 
     private static void assertJoinsPublishesWithinTheSendInterval(Api api) {

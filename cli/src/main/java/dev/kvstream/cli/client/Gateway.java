@@ -12,16 +12,15 @@ import java.net.URLEncoder;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** A service's HTTP API, as the commands use it. */
 public final class Gateway {
     private static final ObjectMapper JSON = new ObjectMapper();
     private static final Duration TIMEOUT = Duration.ofSeconds(60);
-    private static final HttpClient HTTP = HttpClient.newBuilder()
-            .version(HttpClient.Version.HTTP_1_1)
-            .connectTimeout(Duration.ofSeconds(5))
-            .build();
 
     /** An answer that is not a success. Its message is the problem's detail. */
     public static final class Refused extends IOException {
@@ -48,13 +47,16 @@ public final class Gateway {
     }
 
     private final String base;
+    private final Supplier<String> token;
+    private final HttpClient http;
 
-    Gateway(URI base) {
+    /** The token is asked for at each call, and is empty for none. */
+    Gateway(URI base, Supplier<String> token, @Nullable Path authority) throws IOException {
         this.base = base.toString().replaceAll("/+$", "");
-    }
-
-    public static Gateway onLoopback(int port) {
-        return new Gateway(URI.create("http://127.0.0.1:" + port));
+        this.token = token;
+        HttpClient.Builder client =
+                HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).connectTimeout(Duration.ofSeconds(5));
+        this.http = (authority == null ? client : client.sslContext(Trust.in(authority))).build();
     }
 
     public static String streamPath(String stream) {
@@ -70,7 +72,10 @@ public final class Gateway {
     }
 
     public HttpRequest.Builder request(String path) {
-        return HttpRequest.newBuilder(URI.create(base + path)).timeout(TIMEOUT);
+        HttpRequest.Builder request =
+                HttpRequest.newBuilder(URI.create(base + path)).timeout(TIMEOUT);
+        String bearer = token.get();
+        return bearer.isEmpty() ? request : request.header("Authorization", "Bearer " + bearer);
     }
 
     public JsonNode get(String path) throws IOException, InterruptedException {
@@ -91,7 +96,7 @@ public final class Gateway {
     public InputStream open(HttpRequest.Builder request) throws IOException, InterruptedException {
         HttpResponse<InputStream> response;
         try {
-            response = HTTP.send(request.build(), HttpResponse.BodyHandlers.ofInputStream());
+            response = http.send(request.build(), HttpResponse.BodyHandlers.ofInputStream());
         } catch (ConnectException e) {
             throw new IOException("nothing answers at " + base + "; is `kvstream up` running?", e);
         }

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import redis.embedded.core.ExecutableProvider;
 import redis.embedded.model.OsArchitecture;
 
@@ -27,48 +28,92 @@ final class Children {
 
     private final Path home = Path.of(System.getProperty("kvstream.home", ".")).toAbsolutePath();
     private final DataFolder data;
+    private final boolean nativeImages;
 
-    Children(DataFolder data) {
+    Children(DataFolder data, boolean nativeImages) {
         this.data = data;
+        this.nativeImages = nativeImages;
+    }
+
+    /** Partition 0's processes have their services' own names. */
+    static String nameOf(String service, int partition) {
+        return partition == 0 ? service : service + "-" + partition;
     }
 
     /** Its settings are in its environment, where other users cannot read a database's password. */
-    Child service(String name, int port, Map<String, String> settings) throws IOException {
-        Path jar = home.resolve(name).resolve("target/quarkus-app/quarkus-run.jar");
-        if (!Files.exists(jar)) {
-            throw new IOException(jar + " has not been built; run ./mvnw package");
-        }
+    Child service(String service, int partition, int port, Map<String, String> settings) throws IOException {
+        String name = nameOf(service, partition);
+        List<String> command = nativeImages ? executable(service) : java(jarOf(service));
         Map<String, String> environment = new HashMap<>();
         // Quarkus would expand ${...} in a user's text.
         settings.forEach((setting, value) -> environment.put(setting, value.replace("${", "\\${")));
         environment.put("QUARKUS_HTTP_PORT", Integer.toString(port));
         environment.put("QUARKUS_HTTP_HOST", "127.0.0.1");
         data.writePort(name, port);
-        return new Child(name, java(jar), environment, data);
+        return new Child(name, command, environment, data);
     }
 
-    Child demo(int gatewayPort) {
-        List<String> command = java(home.resolve("cli/target/kvstream-cli.jar"));
-        command.addAll(List.of("simulate", "--url", "http://127.0.0.1:" + gatewayPort, "--port", "0"));
-        return new Child("demo", command, Map.of(), data);
+    Child demo() {
+        List<String> command =
+                java(Path.of(System.getProperty("java.class.path")).toAbsolutePath());
+        command.addAll(List.of("simulate", "--data", data.root().toString(), "--port", "0"));
+        return new Child("demo", command, Map.of("KVSTREAM_TOKEN", ""), data);
     }
 
-    Child redis(int port) throws IOException {
+    /** It syncs every write, since work lists are in it. Its password is in a file, where other users cannot read it. */
+    Child redis(int port, String password) throws IOException {
         Files.createDirectories(data.redis());
         data.writePort("redis", port);
-        List<String> command = List.of(
-                unpackRedis().toString(),
-                "--bind",
-                "127.0.0.1",
-                "--port",
-                Integer.toString(port),
-                "--dir",
-                data.redis().toString(),
-                "--appendonly",
-                "yes",
-                "--save",
-                "");
-        return new Child("redis", command, Map.of(), data);
+        Path settings = data.run().resolve("redis.conf");
+        Files.deleteIfExists(settings);
+        Files.createFile(settings, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
+        Files.write(
+                settings,
+                List.of(
+                        "bind 127.0.0.1",
+                        "port " + port,
+                        "requirepass \"" + password + "\"",
+                        "appendonly yes",
+                        "appendfsync always",
+                        "save \"\"",
+                        "maxmemory 1gb"));
+        return new Child(
+                "redis",
+                List.of(
+                        unpackRedis().toString(),
+                        settings.toString(),
+                        "--dir",
+                        data.redis().toString()),
+                Map.of(),
+                data);
+    }
+
+    /** In a distribution, or else in a clone. */
+    private Path jarOf(String service) throws IOException {
+        return Stream.of("services/" + service, service + "/target/quarkus-app")
+                .map(folder -> home.resolve(folder).resolve("quarkus-run.jar"))
+                .filter(Files::exists)
+                .findFirst()
+                .orElseThrow(() -> new IOException(service + " has not been built; run ./mvnw package"));
+    }
+
+    private List<String> executable(String service) throws IOException {
+        Path file = home.resolve(service).resolve("target").resolve(service + "-runner");
+        if (!Files.isExecutable(file)) {
+            throw new IOException(
+                    "--native: there is no " + file + "; run ./mvnw package -Dnative -Dquick, with GraalVM or Mandrel");
+        }
+        List<String> command = new ArrayList<>(List.of(file.toString(), "-Dkvstream-up.run=" + data.run(), "-Xmx1g"));
+        extraOptions()
+                .filter(option -> option.startsWith("-D") || option.startsWith("-Xm"))
+                .forEach(command::add);
+        return command;
+    }
+
+    private static Stream<String> extraOptions() {
+        return Pattern.compile("\\s+")
+                .splitAsStream(Objects.requireNonNullElse(System.getenv("KVSTREAM_JAVA_OPTS"), ""))
+                .filter(option -> !option.isEmpty());
     }
 
     private List<String> java(Path jar) {
@@ -76,11 +121,7 @@ final class Children {
         command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
         command.add("-Dkvstream-up.run=" + data.run());
         command.addAll(JVM_OPTIONS);
-        String extra = Objects.requireNonNullElse(System.getenv("KVSTREAM_JAVA_OPTS"), "");
-        Pattern.compile("\\s+")
-                .splitAsStream(extra)
-                .filter(option -> !option.isEmpty())
-                .forEach(command::add);
+        extraOptions().forEach(command::add);
         command.addAll(List.of("-jar", jar.toString()));
         return command;
     }

@@ -1,6 +1,7 @@
 package dev.kvstream.cli.up;
 
 import java.io.IOException;
+import java.net.URI;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -21,8 +22,24 @@ public record DataFolder(Path root) {
         return root.resolve("logs");
     }
 
-    Path partition() {
-        return root.resolve("partition-0");
+    public Path partition(int id) {
+        return root.resolve("partition-" + id);
+    }
+
+    public Path auth() {
+        return root.resolve("auth");
+    }
+
+    public Path privateKey() {
+        return auth().resolve("private.pem");
+    }
+
+    public Path publicKey() {
+        return auth().resolve("public.pem");
+    }
+
+    public Path serviceToken() {
+        return auth().resolve("service-token");
     }
 
     Path history() {
@@ -53,11 +70,14 @@ public record DataFolder(Path root) {
         Files.writeString(run().resolve(service + ".port"), port + "\n");
     }
 
-    public int readPort(String service) throws IOException {
+    void writeUrl(URI gateway) throws IOException {
+        Files.writeString(run().resolve("gateway.url"), gateway + "\n");
+    }
+
+    public URI readUrl() throws IOException {
         try {
-            return Integer.parseInt(
-                    Files.readString(run().resolve(service + ".port")).strip());
-        } catch (NoSuchFileException | NumberFormatException e) {
+            return URI.create(Files.readString(run().resolve("gateway.url")).strip());
+        } catch (NoSuchFileException | IllegalArgumentException e) {
             throw new IOException("no `kvstream up` has run on " + root, e);
         }
     }

@@ -1,20 +1,18 @@
 package dev.kvstream.cli.up;
 
-import com.fasterxml.jackson.databind.JsonNode;
-import dev.kvstream.cli.client.Gateway;
 import dev.kvstream.cli.client.GatewayOptions;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.zmq.feed.SourceSpec;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.channels.FileChannel;
+import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import java.util.regex.Matcher;
@@ -34,8 +32,7 @@ import picocli.CommandLine.Option;
 public final class UpCommand implements Callable<Integer> {
     private static final int LIVE_PORT = 19_997;
     private static final int REPLAY_PORT = 19_998;
-    private static final Duration START_LIMIT = Duration.ofMinutes(2);
-    private static final long POLL_MS = 100;
+    private static final int MAX_PARTITIONS = 64;
     private static final Pattern SIZE = Pattern.compile("(?i)(\\d{1,9})([KMG]?)(?:i?B)?");
 
     @Option(names = "--demo", description = "Feed it from a simulated cluster.")
@@ -74,6 +71,19 @@ public final class UpCommand implements Callable<Integer> {
     @Option(names = "--redis", paramLabel = "URI", description = "Use this Redis rather than starting one.")
     private @Nullable String redis;
 
+    @Option(
+            names = "--partitions",
+            paramLabel = "N",
+            description =
+                    "Each has a publisher, a replay service, and the next two ZMQ ports. Sources are in the first.")
+    private int partitions = 1;
+
+    @Option(names = "--auth", description = "Let in only those with a token; see `kvstream token`.")
+    private boolean auth;
+
+    @Option(names = "--native", description = "Run the native executables.")
+    private boolean nativeImages;
+
     private final Supervisor supervisor = new Supervisor();
     private final Ports ports = new Ports();
 
@@ -101,6 +111,13 @@ public final class UpCommand implements Callable<Integer> {
                 throw new IOException("--source: give each source an option of its own, with no semicolon");
             }
         }
+        if (partitions < 1 || partitions > MAX_PARTITIONS) {
+            throw new IOException("--partitions: must be from 1 to " + MAX_PARTITIONS);
+        }
+        if (Files.exists(new DataFolder(folder).partition(partitions))) {
+            throw new IOException(
+                    "--partitions: " + folder + " has more than " + partitions + ", and streams never move");
+        }
         if (ringBytes() < 4L << 10 || ringBytes() > 64L << 30) {
             throw new IOException("--ring-size: " + Names.quote(ringSize) + " is not a size from 4K to 64G");
         }
@@ -123,89 +140,43 @@ public final class UpCommand implements Callable<Integer> {
 
     private void start(DataFolder data) throws IOException, InterruptedException {
         int gateway = ports.require("the gateway", GatewayOptions.DEFAULT_PORT, portOffset);
-        String live = "tcp://127.0.0.1:" + ports.require("ZMQ live", LIVE_PORT, portOffset);
-        String zmqReplay = "tcp://127.0.0.1:" + ports.require("ZMQ replay", REPLAY_PORT, portOffset);
-        int history = ports.any();
-        int replay = ports.any();
-        int publisher = ports.any();
+        List<String> live = zmqEndpoints("ZMQ live", LIVE_PORT);
+        List<String> replay = zmqEndpoints("ZMQ replay", REPLAY_PORT);
+        boolean tls = !Objects.requireNonNullElse(System.getenv("KVSTREAM_ACCESS_TLS_CERTIFICATE"), "")
+                .isEmpty();
+        URI url = URI.create((tls ? "https" : "http") + "://127.0.0.1:" + gateway);
+        data.writeUrl(url);
         System.err.println("Starting the services; their logs are in " + data.logs());
 
-        Children children = new Children(data);
-        supervisor.start(children.service("history-service", history, historySettings(data, children)));
-        Map<String, String> partition = new HashMap<>(Map.of(
-                "KVSTREAM_PARTITION_DIRECTORY",
-                data.partition().toString(),
-                "KVSTREAM_PARTITION_HISTORY",
-                "127.0.0.1:" + history,
-                "KV_EVENT_PUBLISHER_ENDPOINT",
-                live,
-                "KV_EVENT_PUBLISHER_REPLAY_ENDPOINT",
-                zmqReplay,
-                "KV_EVENT_PUBLISHER_AUTO_PORT",
-                "false"));
-        supervisor.start(children.service("replay-service", replay, partition));
-        partition.put("KVSTREAM_PUBLISHER_RING_SIZE", Long.toString(ringBytes()));
-        if (!sources.isEmpty()) {
-            partition.put("KVSTREAM_PUBLISHER_SOURCES", String.join(";", sources));
+        Services services = new Services(new Children(data, nativeImages), supervisor, ports, data, auth);
+        services.startHistory(mongo, redis);
+        for (int partition = 0; partition < partitions; partition++) {
+            services.startPartition(
+                    partition,
+                    live.get(partition),
+                    replay.get(partition),
+                    ringBytes(),
+                    partition == 0 ? sources : List.of());
         }
-        supervisor.start(children.service("publisher-service", publisher, partition));
-        supervisor.start(children.service(
-                "gateway",
-                gateway,
-                Map.of(
-                        "KVSTREAM_GATEWAY_PUBLISHER", "127.0.0.1:" + publisher,
-                        "KVSTREAM_GATEWAY_REPLAY", "127.0.0.1:" + replay,
-                        "KVSTREAM_GATEWAY_HISTORY", "127.0.0.1:" + history)));
-
-        awaitReady(Gateway.onLoopback(gateway), data);
+        services.startGateway(gateway);
+        Readiness.await(GatewayOptions.connect(data), supervisor, data);
         supervisor.beginRestarting();
         if (demo) {
-            supervisor.start(children.demo(gateway));
+            services.startDemo();
         }
-        String events = "http://127.0.0.1:" + gateway + "/api/v1/events?follow=true";
-        System.out.println("ready " + events + " grpc=127.0.0.1:" + gateway + " zmq=" + live + " replay=" + zmqReplay);
-        System.err.println("Try: curl -N '" + events + "'");
+
+        String events = url + "/api/v1/events?follow=true";
+        System.out.println("ready " + events + " dashboard=" + url + "/ grpc=127.0.0.1:" + gateway + " zmq="
+                + String.join(",", live) + " replay=" + String.join(",", replay));
+        String header = auth ? "-H \"Authorization: Bearer $(./kvstream token --user me --data " + folder + ")\" " : "";
+        System.err.println("Try: curl -N " + header + "'" + events + "'");
     }
 
-    private Map<String, String> historySettings(DataFolder data, Children children) throws IOException {
-        String redisUri = redis;
-        if (redisUri == null) {
-            int port = ports.any();
-            supervisor.start(children.redis(port));
-            redisUri = "redis://127.0.0.1:" + port;
+    private List<String> zmqEndpoints(String purpose, int firstPort) throws IOException {
+        List<String> endpoints = new ArrayList<>();
+        for (int partition = 0; partition < partitions; partition++) {
+            endpoints.add("tcp://127.0.0.1:" + ports.require(purpose, firstPort + 2 * partition, portOffset));
         }
-        return mongo == null
-                ? Map.of(
-                        "QUARKUS_REDIS_HOSTS",
-                        redisUri,
-                        "KVSTREAM_HISTORY_FILE",
-                        data.history().toString())
-                : Map.of("QUARKUS_REDIS_HOSTS", redisUri, "QUARKUS_MONGODB_CONNECTION_STRING", mongo);
-    }
-
-    /** Ready means that a publish would be stored: the gateway reaches every service, and the archiver reaches history. */
-    private void awaitReady(Gateway gateway, DataFolder data) throws IOException, InterruptedException {
-        long deadline = System.nanoTime() + START_LIMIT.toNanos();
-        String obstacle = "";
-        while (System.nanoTime() - deadline < 0) {
-            supervisor.checkStarting();
-            try {
-                JsonNode stats = gateway.get("/api/v1/stats");
-                JsonNode replay = stats.at("/partitions/0/replay");
-                if (stats.path("errors").isEmpty()
-                        && replay.path("history_available").asBoolean()) {
-                    return;
-                }
-                obstacle =
-                        replay.path("archive_error").asText(stats.path("errors").toString());
-            } catch (IOException e) {
-                obstacle = String.valueOf(e.getMessage());
-            }
-            if (obstacle.contains("is fenced") || obstacle.contains("ahead of the ring")) {
-                break;
-            }
-            Thread.sleep(POLL_MS);
-        }
-        throw new IOException("the services did not become ready: " + obstacle + ". See " + data.logs());
+        return endpoints;
     }
 }

@@ -35,13 +35,17 @@ public final class WatchCommand implements Callable<Integer> {
     @Option(
             names = "--from",
             paramLabel = "START",
-            description = "earliest, latest (the default), an ISO 8601 time or a cursor.")
+            description =
+                    "earliest, latest (the default), snapshot, an ISO 8601 time or a cursor. For a ring: earliest, latest or a seqno.")
     private @Nullable String from;
 
     @Option(names = "--from-sequence", paramLabel = "N", description = "With one stream: the batch to start at.")
     private @Nullable Long fromSequence;
 
-    @Option(names = "--type", paramLabel = "TAG", description = "Only events of this type; repeat it for more.")
+    @Option(
+            names = "--type",
+            paramLabel = "TAG",
+            description = "Only events, or a ring's records, of this type; repeat it for more.")
     private List<String> types = new ArrayList<>();
 
     @Option(names = "--model", paramLabel = "MODEL", description = "Only events of this model; repeat it for more.")
@@ -49,6 +53,9 @@ public final class WatchCommand implements Callable<Integer> {
 
     @Option(names = "--limit", paramLabel = "N", description = "Stop after this many records.")
     private @Nullable Long limit;
+
+    @Mixin
+    private RingWatch ring = new RingWatch();
 
     @Mixin
     private GatewayOptions options = new GatewayOptions();
@@ -62,6 +69,22 @@ public final class WatchCommand implements Callable<Integer> {
     public Integer call() throws IOException, InterruptedException {
         if (limit != null && limit < 1) {
             throw new IOException("--limit: must be 1 or more");
+        }
+        if (ring.isAskedFor()) {
+            if (fromSequence != null || !models.isEmpty()) {
+                throw new IOException("--from-sequence and --model are not for --ring");
+            }
+            ring.run(
+                    options.folder(),
+                    types,
+                    streams,
+                    from,
+                    line -> {
+                        out.println(line);
+                        printed++;
+                    },
+                    this::isDone);
+            return 0;
         }
         Gateway gateway = options.connect();
         while (!isDone()) {

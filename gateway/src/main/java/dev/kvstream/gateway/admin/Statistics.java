@@ -3,13 +3,21 @@ package dev.kvstream.gateway.admin;
 import dev.kvstream.api.internal.HistoryStatsRequest;
 import dev.kvstream.api.internal.PublisherStatsRequest;
 import dev.kvstream.api.internal.ReplayStatsRequest;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.CollectionStats;
 import dev.kvstream.api.v1.GatewayStats;
+import dev.kvstream.api.v1.ListStreamsResponse;
 import dev.kvstream.api.v1.PartitionStats;
 import dev.kvstream.api.v1.Stats;
+import dev.kvstream.api.v1.StreamStatus;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.access.AccessFilter;
 import dev.kvstream.gateway.follow.Reads;
+import dev.kvstream.gateway.index.Indexes;
+import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.service.Calls;
 import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
@@ -18,7 +26,11 @@ import io.quarkus.runtime.StartupEvent;
 import jakarta.enterprise.event.Observes;
 import jakarta.inject.Singleton;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
@@ -28,51 +40,98 @@ public final class Statistics {
     private static final Duration TIMEOUT = Duration.ofSeconds(3);
 
     private final Backend backend;
-    private final Reads reads;
-    private final Publishes publishes;
+    private final Streams streams;
+    private final List<Consumer<GatewayStats.Builder>> parts;
 
-    Statistics(Backend backend, Reads reads, Publishes publishes) {
+    Statistics(
+            Backend backend,
+            Streams streams,
+            Reads reads,
+            Publishes publishes,
+            Indexes indexes,
+            Matches matches,
+            AccessFilter access) {
         this.backend = backend;
-        this.reads = reads;
-        this.publishes = publishes;
+        this.streams = streams;
+        this.parts = List.of(
+                reads::addTo,
+                publishes::addTo,
+                indexes::addTo,
+                matches::addTo,
+                stats -> stats.setRefusedCalls(access.refused()));
     }
 
     void start(@Observes StartupEvent event, GatewayConfig config, MeterRegistry metrics) {
         Settings.requirePositive("kvstream.gateway.heartbeat-interval", config.heartbeatInterval());
         Settings.requirePositive("kvstream.gateway.publish-timeout", config.publishTimeout());
+        Settings.requirePositive("kvstream.gateway.listen-timeout", config.listenTimeout());
         Settings.requirePositive("kvstream.gateway.max-followers", config.maxFollowers());
-        StatsMetrics.register(metrics, "kvstream.gateway", this::own, Set.of("followers", "stalled_followers"));
+        StatsMetrics.register(
+                metrics,
+                "kvstream.gateway",
+                this::own,
+                Set.of("followers", "stalled_followers", "index_entries", "index_lag"));
     }
 
-    public CompletableFuture<Stats> gather() {
-        Stats.Builder stats = Stats.newBuilder().setGateway(own());
-        PartitionStats.Builder partition = stats.addPartitionsBuilder().setPartition(Backend.PARTITION);
-        return CompletableFuture.allOf(
-                        add(
-                                stats,
-                                "publisher-service",
-                                Calls.call(
-                                        backend.publisher(TIMEOUT)::getStats,
-                                        PublisherStatsRequest.getDefaultInstance()),
-                                partition::setPublisher),
-                        add(
-                                stats,
-                                "replay-service",
-                                Calls.call(backend.replay(TIMEOUT)::getStats, ReplayStatsRequest.getDefaultInstance()),
-                                partition::setReplay),
-                        add(
-                                stats,
-                                "history-service",
-                                Calls.call(
-                                        backend.history(TIMEOUT)::getStats, HistoryStatsRequest.getDefaultInstance()),
-                                stats::setHistory))
-                .thenApply(done -> stats.build());
+    /** The services' own figures count every tenant's work, so a tenancy gets only its collections'. */
+    public CompletableFuture<Stats> gather(Tenancy tenancy) {
+        Stats.Builder stats = Stats.newBuilder();
+        List<CompletableFuture<Boolean>> calls = new ArrayList<>();
+        synchronized (stats) {
+            calls.add(add(stats, "streams", streams.list(tenancy), list -> addCollections(stats, list)));
+            if (Tenants.takesAll(tenancy)) {
+                stats.setGateway(own());
+                calls.add(add(
+                        stats,
+                        "history-service",
+                        Calls.call(backend.history(TIMEOUT)::getStats, HistoryStatsRequest.getDefaultInstance()),
+                        stats::setHistory));
+                for (int id : backend.partitions()) {
+                    PartitionStats.Builder partition =
+                            stats.addPartitionsBuilder().setPartition(id);
+                    String suffix = id == 0 ? "" : "-" + id;
+                    calls.add(add(
+                            stats,
+                            "publisher-service" + suffix,
+                            Calls.call(
+                                    backend.publisher(id, TIMEOUT)::getStats,
+                                    PublisherStatsRequest.getDefaultInstance()),
+                            partition::setPublisher));
+                    calls.add(add(
+                            stats,
+                            "replay-service" + suffix,
+                            Calls.call(backend.replay(id, TIMEOUT)::getStats, ReplayStatsRequest.getDefaultInstance()),
+                            partition::setReplay));
+                }
+            }
+        }
+        return CompletableFuture.allOf(calls.toArray(CompletableFuture[]::new)).thenApply(done -> stats.build());
+    }
+
+    private static void addCollections(Stats.Builder stats, ListStreamsResponse list) {
+        Map<String, CollectionStats.Builder> collections = new TreeMap<>();
+        for (var stream : list.getStreamsList()) {
+            StreamStatus status = stream.getStatus();
+            CollectionStats.Builder sum = collections.computeIfAbsent(
+                    Tenants.fullName(stream.getSettings().getCollection()),
+                    name -> CollectionStats.newBuilder().setCollection(name));
+            sum.setStreams(sum.getStreams() + 1).setStaleStreams(sum.getStaleStreams() + (status.getStale() ? 1 : 0));
+            sum.setBatches(sum.getBatches() + status.getBatches()).setEvents(sum.getEvents() + status.getEvents());
+            sum.setBlocks(sum.getBlocks()
+                    + status.getBlocksMap().values().stream()
+                            .mapToLong(Long::longValue)
+                            .sum());
+        }
+        collections.values().forEach(stats::addCollections);
+        if (list.getUnavailablePartitionsCount() > 0) {
+            stats.putErrors(
+                    "streams", "Those of the partitions " + list.getUnavailablePartitionsList() + " are not counted");
+        }
     }
 
     private GatewayStats own() {
         GatewayStats.Builder stats = GatewayStats.newBuilder();
-        reads.addTo(stats);
-        publishes.addTo(stats);
+        parts.forEach(part -> part.accept(stats));
         return stats.build();
     }
 

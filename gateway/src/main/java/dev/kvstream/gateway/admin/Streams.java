@@ -7,80 +7,127 @@ import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
 import dev.kvstream.api.internal.StreamUpdate;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.ListStreamsResponse;
 import dev.kvstream.api.v1.OutputStatus;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.Gathered;
+import dev.kvstream.gateway.Placements;
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.index.Indexes;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.Calls;
 import jakarta.inject.Singleton;
 import java.time.Duration;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
 
-/** The stream table, the same for every protocol. The replay service adds how the streams' replay sockets stand. */
+/** The stream table, the same for every protocol. The replay service adds how the streams' replay sockets stand, and the index what they hold. */
 @Singleton
 public final class Streams {
-    private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(2);
+    private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(3);
 
     private final Backend backend;
+    private final Placements placements;
+    private final Indexes indexes;
 
-    Streams(Backend backend) {
+    Streams(Backend backend, Placements placements, Indexes indexes) {
         this.backend = backend;
+        this.placements = placements;
+        this.indexes = indexes;
     }
 
-    public CompletableFuture<List<Stream>> list() {
-        return Backend.from(
-                        "publisher",
-                        Calls.call(backend.publisher()::listStreams, StreamListRequest.getDefaultInstance()))
-                .thenCompose(list -> withReplaySockets(list.getStreamsList()));
+    public CompletableFuture<ListStreamsResponse> list(Tenancy tenancy) {
+        return Gathered.from(
+                        backend.partitions(),
+                        partition -> Backend.from(
+                                        "publisher",
+                                        Calls.call(
+                                                backend.publisher(partition, STATUS_TIMEOUT)::listStreams,
+                                                StreamListRequest.getDefaultInstance()))
+                                .thenCompose(list -> complete(
+                                        partition,
+                                        list.getStreamsList().stream()
+                                                .filter(stream -> Tenants.admits(
+                                                        tenancy,
+                                                        stream.getSettings().getCollection()))
+                                                .toList())))
+                .thenApply(all -> ListStreamsResponse.newBuilder()
+                        .addAllUnavailablePartitions(all.unavailable())
+                        .addAllStreams(all.answers().values().stream()
+                                .flatMap(List::stream)
+                                .sorted(Comparator.comparing(Stream::getName))
+                                .toList())
+                        .build());
     }
 
-    public CompletableFuture<Stream> get(String name) {
-        return describe(Calls.call(backend.publisher()::getStream, named(name)));
+    public CompletableFuture<Stream> get(Caller caller, String name) {
+        StreamName named = named(caller, name);
+        return placements
+                .locate(name)
+                .thenCompose(
+                        partition -> describe(partition, Calls.call(backend.publisher(partition)::getStream, named)));
     }
 
-    public CompletableFuture<Stream> put(String name, StreamSettings settings) {
+    public CompletableFuture<Stream> put(Caller caller, String name, StreamSettings settings) {
         StreamUpdate update = StreamUpdate.newBuilder()
                 .setName(Names.checkStream(name))
                 .setSettings(settings)
+                .setTenancy(caller.tenancy())
                 .build();
-        return describe(Calls.call(backend.publisher()::putStream, update));
+        return placements
+                .claim(name)
+                .thenCompose(
+                        partition -> describe(partition, Calls.call(backend.publisher(partition)::putStream, update)));
     }
 
-    public CompletableFuture<StreamDeleted> delete(String name) {
-        return Backend.from("publisher", Calls.call(backend.publisher()::deleteStream, named(name)));
+    public CompletableFuture<StreamDeleted> delete(Caller caller, String name) {
+        StreamName named = named(caller, name);
+        return placements
+                .locate(name)
+                .thenCompose(partition ->
+                        Backend.from("publisher", Calls.call(backend.publisher(partition)::deleteStream, named)));
     }
 
-    private static StreamName named(String name) {
-        return StreamName.newBuilder().setName(Names.checkStream(name)).build();
+    private static StreamName named(Caller caller, String name) {
+        return StreamName.newBuilder()
+                .setName(Names.checkStream(name))
+                .setTenancy(caller.tenancy())
+                .build();
     }
 
-    private CompletableFuture<Stream> describe(CompletableFuture<Stream> call) {
+    private CompletableFuture<Stream> describe(int partition, CompletableFuture<Stream> call) {
         return Backend.from("publisher", call)
-                .thenCompose(stream -> withReplaySockets(List.of(stream)))
+                .thenCompose(stream -> complete(partition, List.of(stream)))
                 .thenApply(streams -> streams.get(0));
     }
 
-    private CompletableFuture<List<Stream>> withReplaySockets(List<Stream> streams) {
-        if (streams.stream().allMatch(stream -> stream.getSettings().getOutputsCount() == 0)) {
-            return CompletableFuture.completedFuture(streams);
-        }
-        return Calls.call(backend.replay(STATUS_TIMEOUT)::listOutputs, ReplayOutputsRequest.getDefaultInstance())
-                .exceptionally(down -> ReplayOutputs.getDefaultInstance())
-                .thenApply(sockets -> {
-                    Map<String, List<ReplayOutput>> byStream =
-                            sockets.getOutputsList().stream().collect(Collectors.groupingBy(ReplayOutput::getStream));
-                    return streams.stream()
-                            .map(stream -> merge(stream, byStream.getOrDefault(stream.getName(), List.of())))
-                            .toList();
-                });
+    private CompletableFuture<List<Stream>> complete(int partition, List<Stream> streams) {
+        CompletableFuture<ReplayOutputs> sockets =
+                streams.stream().allMatch(stream -> stream.getSettings().getOutputsCount() == 0)
+                        ? CompletableFuture.completedFuture(ReplayOutputs.getDefaultInstance())
+                        : Calls.call(
+                                        backend.replay(partition, STATUS_TIMEOUT)::listOutputs,
+                                        ReplayOutputsRequest.getDefaultInstance())
+                                .exceptionally(down -> ReplayOutputs.getDefaultInstance());
+        return sockets.thenApply(all -> {
+            Map<String, List<ReplayOutput>> byStream =
+                    all.getOutputsList().stream().collect(Collectors.groupingBy(ReplayOutput::getStream));
+            return streams.stream()
+                    .map(stream -> merge(stream, byStream.getOrDefault(stream.getName(), List.of())))
+                    .toList();
+        });
     }
 
-    private static Stream merge(Stream stream, List<ReplayOutput> sockets) {
+    private Stream merge(Stream stream, List<ReplayOutput> sockets) {
         Stream.Builder merged = stream.toBuilder();
+        merged.getStatusBuilder().putAllBlocks(indexes.blocksOf(stream.getPartition(), stream.getName()));
         for (int i = 0; i < stream.getStatus().getOutputsCount(); i++) {
             if (!stream.getSettings().getOutputs(i).getReplayEndpoint().isEmpty()) {
                 merged.getStatusBuilder().getOutputsBuilder(i).mergeFrom(statusOf(sockets, i));

@@ -4,7 +4,6 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.v1.EventBatch;
 import dev.kvstream.api.v1.StreamRecord;
-import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.grpc.EventMessages;
 import dev.kvstream.gateway.json.EventJsonWriter;
 import dev.kvstream.gateway.json.Json;
@@ -16,7 +15,9 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** A batch, or the part of one that a filter took. It is decoded only when somebody needs its fields. */
-final class BatchItem implements Item {
+public final class BatchItem implements Item {
+    private final int partition;
+    private final boolean snapshot;
     private final LogRecord record;
     private final String model;
     private @Nullable KvBatch batch;
@@ -24,14 +25,15 @@ final class BatchItem implements Item {
     private byte @Nullable [] json;
     private @Nullable EventBatch message;
 
-    BatchItem(LogRecord record, String model) {
+    BatchItem(int partition, LogRecord record, String model, boolean snapshot) {
+        this.partition = partition;
+        this.snapshot = snapshot;
         this.record = record;
         this.model = model;
     }
 
-    /** What the filter takes of it; null if nothing. */
-    @Nullable
-    BatchItem filtered(EventFilter filter) {
+    @Override
+    public @Nullable BatchItem filtered(EventFilter filter) {
         if (filter.takesAll()) {
             return this;
         }
@@ -43,7 +45,7 @@ final class BatchItem implements Item {
         if (taken.size() == events().size()) {
             return this;
         }
-        BatchItem part = new BatchItem(record, model);
+        BatchItem part = new BatchItem(partition, record, model, snapshot);
         part.batch = batch();
         part.events = taken;
         return part;
@@ -80,7 +82,8 @@ final class BatchItem implements Item {
         EventBatch.Builder heading = EventBatch.newBuilder()
                 .setStream(record.getStream())
                 .setSequence(record.getSequence())
-                .setPartition(Backend.PARTITION)
+                .setPartition(partition)
+                .setSnapshot(snapshot)
                 .setSeqno(record.getSeqno());
         return model.isEmpty() ? heading : heading.setModel(model);
     }
@@ -92,7 +95,7 @@ final class BatchItem implements Item {
         out.writeNumberField("sequence", record.getSequence());
         out.writeFieldName("ts");
         Json.writePlain(out, batch().timestamp());
-        out.writeNumberField("partition", Backend.PARTITION);
+        out.writeNumberField("partition", partition);
         out.writeNumberField("seqno", record.getSeqno());
         Long rank = batch().rank();
         if (rank != null) {
@@ -101,12 +104,21 @@ final class BatchItem implements Item {
         if (!model.isEmpty()) {
             out.writeStringField("model", model);
         }
-        out.writeArrayFieldStart("events");
+        if (snapshot) {
+            out.writeBooleanField("snapshot", true);
+        }
+        out.writeFieldName("events");
+        writeEvents(out);
+        out.writeEndObject();
+    }
+
+    /** As a list. */
+    public void writeEvents(JsonGenerator out) throws IOException {
+        out.writeStartArray();
         for (EventView event : events()) {
             EventJsonWriter.write(event, out);
         }
         out.writeEndArray();
-        out.writeEndObject();
     }
 
     private synchronized KvBatch batch() {

@@ -63,6 +63,17 @@ public record Cursor(Map<Integer, Position> positions) {
         }
     }
 
+    /** Returns itself, or throws {@link MalformedException} if it names a partition past that many. */
+    public Cursor within(String field, int partitions) {
+        for (int partition : positions.keySet()) {
+            if (partition < 0 || partition >= partitions) {
+                throw new MalformedException(
+                        field + ": the cursor names partition " + partition + ", which does not exist here");
+            }
+        }
+        return this;
+    }
+
     public String encode() {
         byte[] bytes = new byte[1 + positions.size() * MAX_POSITION_BYTES + Integer.BYTES];
         CodedOutputStream out = CodedOutputStream.newInstance(bytes);

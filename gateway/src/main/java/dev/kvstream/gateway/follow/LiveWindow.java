@@ -1,9 +1,7 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.Position;
-import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
@@ -12,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The newest stretches of the log, shared by every follower that is near the head, so that each record is fetched and
+ * The newest stretches of a partition's log, shared by every follower that is near the head, so that each record is fetched and
  * rendered once however many there are. It fetches only while somebody waits at its end. Followers that are behind it
  * read for themselves.
  */
@@ -27,7 +25,7 @@ final class LiveWindow {
     /** The log, as the window reads it. */
     @FunctionalInterface
     interface Fetcher {
-        CompletableFuture<LogReadResponse> read(LogReadRequest request);
+        CompletableFuture<Stretch> read(LogReadRequest request);
     }
 
     private record Held(long afterSeqno, Stretch stretch, long bytes, long fetchedNanos) {}
@@ -66,8 +64,7 @@ final class LiveWindow {
             }
             if (fetching != null) {
                 // It was overtaken while it fetched, so its answer is on the way.
-                return fetching.handle(
-                        (stretch, failure) -> new Stretch(null, List.of(), List.of(), position, position.getSeqno()));
+                return fetching.handle((stretch, failure) -> Stretch.emptyAt(position));
             }
             moveTo(position);
         }
@@ -82,7 +79,7 @@ final class LiveWindow {
                 .build();
         CompletableFuture<Stretch> result = new CompletableFuture<>();
         fetching = result;
-        var unused = fetcher.read(request).thenApply(Stretch::of).whenComplete((stretch, failure) -> {
+        var unused = fetcher.read(request).whenComplete((stretch, failure) -> {
             finish(stretch);
             if (failure == null) {
                 result.complete(stretch);

@@ -1,53 +1,69 @@
 package dev.kvstream.gateway.follow;
 
 import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Message;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.LogReset;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.SourceGap;
+import dev.kvstream.api.v1.Bookmark;
 import dev.kvstream.api.v1.GapNotice;
 import dev.kvstream.api.v1.ResetNotice;
 import dev.kvstream.api.v1.StreamRecord;
-import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.MessageJson;
+import java.util.Locale;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A gap or a reset, in the words that consumers get. */
+/** A gap, a reset or a bookmark, in the words that consumers get. */
 final class NoticeItem implements Item {
     private final StreamRecord notice;
 
-    private NoticeItem(GapNotice.Builder gap) {
+    private NoticeItem(int partition, GapNotice.Builder gap) {
+        this.notice =
+                StreamRecord.newBuilder().setGap(gap.setPartition(partition)).build();
+    }
+
+    private NoticeItem(int partition, ResetNotice.Builder reset) {
         this.notice = StreamRecord.newBuilder()
-                .setGap(gap.setPartition(Backend.PARTITION))
+                .setReset(reset.setPartition(partition))
                 .build();
     }
 
-    private NoticeItem(ResetNotice.Builder reset) {
-        this.notice = StreamRecord.newBuilder()
-                .setReset(reset.setPartition(Backend.PARTITION))
-                .build();
+    NoticeItem(Bookmark bookmark) {
+        this.notice = StreamRecord.newBuilder().setBookmark(bookmark).build();
+    }
+
+    static NoticeItem sampled(int partition, long skipped) {
+        return new NoticeItem(
+                partition,
+                GapNotice.newBuilder()
+                        .setReason("sampled")
+                        .setSkipped(skipped)
+                        .setDetail("The sample left these records out."));
     }
 
     /** A notice that is a record of the log; null for a type that this release does not know. */
-    static @Nullable NoticeItem of(LogRecord record) {
+    static @Nullable NoticeItem of(int partition, LogRecord record) {
         return switch (record.getType()) {
-            case RECORD_TYPE_SOURCE_GAP -> sourceGap(record);
+            case RECORD_TYPE_SOURCE_GAP -> sourceGap(partition, record);
             case RECORD_TYPE_SOURCE_RESTART ->
-                new NoticeItem(ResetNotice.newBuilder()
-                        .setReason("source_restart")
-                        .setStream(record.getStream())
-                        .setDetail(
-                                "The engine restarted. The stream's next batch clears it, and its sequence goes on."));
-            case RECORD_TYPE_STREAM_DROPPED -> deleted(record);
+                new NoticeItem(
+                        partition,
+                        ResetNotice.newBuilder()
+                                .setReason("source_restart")
+                                .setStream(record.getStream())
+                                .setDetail(
+                                        "The engine restarted. The stream's next batch clears it, and its sequence goes on."));
+            case RECORD_TYPE_STREAM_DROPPED -> deleted(partition, record);
             default -> null;
         };
     }
 
     /** A gap that was found at read time, given the first batch of its stream that the consumer lacks, if known. */
-    static NoticeItem of(Gap gap, @Nullable Long firstSequence) {
+    static NoticeItem of(int partition, Gap gap, @Nullable Long firstSequence) {
         GapNotice.Builder notice =
                 GapNotice.newBuilder().setFirstSeqno(gap.getFirstSeqno()).setLastSeqno(gap.getLastSeqno());
         switch (gap.getReason()) {
@@ -65,25 +81,30 @@ final class NoticeItem implements Item {
             notice.setLastSequence(gap.getLastSequence());
             Optional.ofNullable(firstSequence).ifPresent(notice::setFirstSequence);
         }
-        return new NoticeItem(notice);
+        return new NoticeItem(partition, notice);
     }
 
-    static NoticeItem of(LogReset reset, Position from) {
+    static NoticeItem of(int partition, LogReset reset, Position from) {
         if (!reset.hasFirstLostSeqno()) {
-            return new NoticeItem(ResetNotice.newBuilder()
-                    .setReason("unknown_epoch")
-                    .setDetail("The cursor is from another log. This one follows, from its earliest record."));
+            return new NoticeItem(
+                    partition,
+                    ResetNotice.newBuilder()
+                            .setReason("unknown_epoch")
+                            .setDetail("The cursor is from another log. This one follows, from its earliest record."));
         }
-        return new NoticeItem(ResetNotice.newBuilder()
-                .setReason("ring_lost")
-                .setFirstSeqno(reset.getFirstLostSeqno())
-                .setLastSeqno(from.getSeqno())
-                .setDetail("These records, and any after them, were lost with the ring. The new epoch follows."));
+        return new NoticeItem(
+                partition,
+                ResetNotice.newBuilder()
+                        .setReason("ring_lost")
+                        .setFirstSeqno(reset.getFirstLostSeqno())
+                        .setLastSeqno(from.getSeqno())
+                        .setDetail(
+                                "These records, and any after them, were lost with the ring. The new epoch follows."));
     }
 
     @Override
     public String kind() {
-        return notice.hasGap() ? "gap" : "reset";
+        return notice.getKindCase().name().toLowerCase(Locale.ROOT);
     }
 
     @Override
@@ -91,7 +112,8 @@ final class NoticeItem implements Item {
         return Json.write(out -> {
             out.writeStartObject();
             out.writeStringField("kind", kind());
-            MessageJson.writeFields(notice.hasGap() ? notice.getGap() : notice.getReset(), true, out);
+            MessageJson.writeFields(
+                    (Message) notice.getField(StreamRecord.getDescriptor().findFieldByName(kind())), true, out);
             out.writeEndObject();
         });
     }
@@ -101,26 +123,29 @@ final class NoticeItem implements Item {
         return notice.toBuilder();
     }
 
-    private static NoticeItem sourceGap(LogRecord record) {
+    private static NoticeItem sourceGap(int partition, LogRecord record) {
         try {
             SourceGap gap = SourceGap.parseFrom(record.getPayload());
-            return new NoticeItem(GapNotice.newBuilder()
-                    .setReason("source")
-                    .setStream(record.getStream())
-                    .setFirstSourceSequence(gap.getFirstSourceSequence())
-                    .setLastSourceSequence(gap.getLastSourceSequence())
-                    .setDetail("These batches of the source never reached the log: " + gap.getCause() + "."));
+            return new NoticeItem(
+                    partition,
+                    GapNotice.newBuilder()
+                            .setReason("source")
+                            .setStream(record.getStream())
+                            .setFirstSourceSequence(gap.getFirstSourceSequence())
+                            .setLastSourceSequence(gap.getLastSourceSequence())
+                            .setDetail("These batches of the source never reached the log: " + gap.getCause() + "."));
         } catch (InvalidProtocolBufferException e) {
             throw new IllegalStateException("Record " + record.getSeqno() + " is not a source gap", e);
         }
     }
 
-    private static NoticeItem deleted(LogRecord record) {
+    private static NoticeItem deleted(int partition, LogRecord record) {
         GapNotice.Builder notice = GapNotice.newBuilder()
                 .setReason("deleted")
                 .setStream(record.getStream())
                 .setLastSeqno(record.getSeqno() - 1)
                 .setDetail("The stream was deleted, with all of its earlier records.");
-        return new NoticeItem(record.getSequence() > 0 ? notice.setLastSequence(record.getSequence() - 1) : notice);
+        return new NoticeItem(
+                partition, record.getSequence() > 0 ? notice.setLastSequence(record.getSequence() - 1) : notice);
     }
 }

@@ -1,68 +1,70 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.ResolveResponse;
+import dev.kvstream.api.internal.Subscribed;
 import dev.kvstream.api.v1.GatewayStats;
+import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.pubsub.Subscribers;
 import dev.kvstream.service.Calls;
 import dev.kvstream.service.Refusals;
+import dev.kvstream.service.Replies;
 import io.grpc.Status;
 import jakarta.inject.Singleton;
-import java.util.ArrayList;
+import java.time.Duration;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.LongAdder;
 
-/** Following and paging, the same for every protocol. */
+/** Following, the same for every protocol. */
 @Singleton
 public final class Reads {
-    private static final long PAGE_BYTES = 2 << 20;
-    /** A page whose filter takes little ends after this many reads, with its cursor moved on. */
-    private static final int PAGE_READS = 256;
+    /** History serves 64 at a time, to all gateways, replays and indexes. */
+    private static final int MAX_SNAPSHOTS = 16;
 
-    /** Records, where to go on after them, and whether the log has more. */
-    public record Page(List<Delivery> deliveries, String cursor, boolean more) {}
+    /** A subscription, and where it goes on. */
+    record Subscriber(Subscribed subscribed, ResolveResponse start) {}
+
+    final Starts starts;
+    final Subscribers subscribers;
 
     private final Backend backend;
     private final GatewayConfig config;
-    private final LiveWindow window = new LiveWindow(this::read);
+    private final List<LiveWindow> windows;
     private final Set<Follower> followers = ConcurrentHashMap.newKeySet();
     private final LongAdder delivered = new LongAdder();
 
-    Reads(Backend backend, GatewayConfig config) {
+    Reads(Backend backend, GatewayConfig config, Starts starts, Subscribers subscribers) {
         this.backend = backend;
         this.config = config;
+        this.starts = starts;
+        this.subscribers = subscribers;
+        this.windows = backend.partitions().stream()
+                .map(partition -> new LiveWindow(request -> read(partition, request)))
+                .toList();
     }
 
     /** Call on the connection's event loop. Whatever goes wrong, now or later, goes to the sink. */
     public Follower follow(Query query, FollowSink sink) {
-        Follower follower = new Follower(this, sink);
-        CompletableFuture<Position> start;
+        Follower follower = new Follower(this, query, sink);
         if (followers.size() >= config.maxFollowers()) {
-            start = CompletableFuture.failedFuture(Refusals.refuse(
+            follower.fail(Refusals.refuse(
                     Status.RESOURCE_EXHAUSTED,
                     "This gateway has its limit of " + config.maxFollowers() + " followers"));
+        } else if (query.from.snapshot()
+                && followers.stream().filter(Follower::isInSnapshot).count() >= MAX_SNAPSHOTS) {
+            follower.fail(Refusals.refuse(
+                    Status.RESOURCE_EXHAUSTED,
+                    "This gateway is sending its limit of " + MAX_SNAPSHOTS + " snapshots; try again"));
         } else {
             followers.add(follower);
-            // A browser that is refused never tries again, so a cursor is taken on trust while it cannot be checked.
-            start = resolve(query)
-                    .exceptionallyCompose(failure -> query.start().hasPosition()
-                                    && Status.fromThrowable(failure).getCode() == Status.Code.UNAVAILABLE
-                            ? CompletableFuture.completedFuture(query.start().getPosition())
-                            : CompletableFuture.failedFuture(failure));
+            follower.start();
         }
-        follower.start(query, start, config.heartbeatInterval());
         return follower;
-    }
-
-    public CompletableFuture<Page> page(Query query) {
-        return resolve(query)
-                .thenCompose(start -> fill(new Progress(query, start), new ArrayList<>(), PAGE_BYTES, PAGE_READS));
     }
 
     public void addTo(GatewayStats.Builder stats) {
@@ -72,9 +74,50 @@ public final class Reads {
                 .setDeliveredRecords(delivered.sum());
     }
 
-    CompletableFuture<Stretch> next(Progress progress, boolean atHead) {
-        CompletableFuture<Stretch> shared = window.after(progress.position(), atHead);
-        return shared != null ? shared : read(progress.nextRead()).thenApply(Stretch::of);
+    Duration heartbeatInterval() {
+        return config.heartbeatInterval();
+    }
+
+    /** The partition is asked only for its manifest, which a subscriber can do without. */
+    CompletableFuture<Subscriber> subscribe(Query query) {
+        ReadRequest request = query.request;
+        return subscribers
+                .subscribe(
+                        query.caller,
+                        request.getStreams(0),
+                        request.getSubscriberId(),
+                        request.getPromiscuous(),
+                        request.getFrom())
+                .thenCompose(subscribed -> starts.resolve(query, From.LATEST, subscribed.getPartition(), List.of())
+                        .exceptionally(down -> ResolveResponse.getDefaultInstance())
+                        .thenApply(latest -> new Subscriber(
+                                subscribed,
+                                latest.toBuilder()
+                                        .setAfter(subscribed.getPosition())
+                                        .build())));
+    }
+
+    /** The partitions are asked only whether the streams exist: history can give a snapshot of one that is down. */
+    CompletableFuture<SnapshotFeed> openSnapshot(Query query) {
+        return starts.resolve(query)
+                .handle((found, failure) -> {
+                    if (failure != null && !Calls.isPassing(failure)) {
+                        throw Replies.asStatus(failure);
+                    }
+                    return query;
+                })
+                .thenCompose(starts::partitionsOf)
+                .thenApply(groups -> new SnapshotFeed(backend, query, groups.keySet()));
+    }
+
+    CompletableFuture<Stretch> next(Lane lane, boolean atHead) {
+        CompletableFuture<Stretch> shared =
+                lane.partition < windows.size() ? windows.get(lane.partition).after(lane.position(), atHead) : null;
+        return shared != null ? shared : read(lane.partition, lane.nextRead());
+    }
+
+    CompletableFuture<Stretch> read(int partition, LogReadRequest request) {
+        return backend.read(partition, request).thenApply(page -> new Stretch(partition, page));
     }
 
     void delivered(int records) {
@@ -83,28 +126,5 @@ public final class Reads {
 
     void ended(Follower follower) {
         followers.remove(follower);
-    }
-
-    private CompletableFuture<Page> fill(Progress progress, List<Delivery> deliveries, long bytesLeft, int readsLeft) {
-        return read(progress.nextRead()).thenApply(Stretch::of).thenCompose(stretch -> {
-            List<Delivery> taken = progress.advance(stretch);
-            deliveries.addAll(taken);
-            long left = bytesLeft - (taken.isEmpty() ? 0 : stretch.bytes());
-            boolean more = stretch.reset() != null || progress.position().getSeqno() < stretch.head();
-            if (more && !progress.isFinished() && left > 0 && readsLeft > 1) {
-                return fill(progress, deliveries, left, readsLeft - 1);
-            }
-            delivered.add(deliveries.size());
-            return CompletableFuture.completedFuture(new Page(deliveries, progress.cursor(), more));
-        });
-    }
-
-    private CompletableFuture<Position> resolve(Query query) {
-        return Backend.from("replay service", Calls.call(backend.replay()::resolve, query.start()))
-                .thenApply(ResolveResponse::getAfter);
-    }
-
-    private CompletableFuture<LogReadResponse> read(LogReadRequest request) {
-        return Backend.from("replay service", Calls.call(backend.replay()::read, request));
     }
 }

@@ -1,55 +1,83 @@
 package dev.kvstream.gateway.follow;
 
-import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.LogReset;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.manifest.Tenants;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A stretch of the log as the replay service gave it, with its records ready to be rendered and shared.
- *
- * @param head the log's head when it was read
- */
-record Stretch(@Nullable LogReset reset, List<Gap> gaps, List<Entry> entries, Position through, long head) {
-    /** What a follower reads at a time, and so about what a stalled one costs before rendering. */
+/** A stretch of one partition's log as the replay service gave it, with its records ready to be rendered and shared. */
+final class Stretch {
+    /** What a follower reads at a time, and so about what a stalled one costs in each partition before rendering. */
     static final int MAX_BYTES = 256 << 10;
 
-    record Entry(LogRecord record, Item item) {}
+    /** A record that consumers can be sent. */
+    static final class Entry {
+        final LogRecord record;
+        final Item item;
 
-    static Stretch of(LogReadResponse response) {
-        List<Entry> entries = new ArrayList<>(response.getRecordsCount());
-        for (LogRecord record : response.getRecordsList()) {
-            Item item = record.getType() == RecordType.RECORD_TYPE_BATCH
-                    ? new BatchItem(record, response.getModelsOrDefault(record.getStream(), ""))
-                    : NoticeItem.of(record);
+        /** Its stream's collection, or for a system event the scope that it is about. */
+        final String belongsTo;
+
+        /** Made by the first of the consumers who read only this partition, for them all. */
+        volatile @Nullable String cursor;
+
+        Entry(LogRecord record, Item item, String belongsTo) {
+            this.record = record;
+            this.item = item;
+            this.belongsTo = belongsTo;
+        }
+    }
+
+    final LogReadResponse page;
+    final List<Entry> entries;
+
+    Stretch(int partition, LogReadResponse page) {
+        this.page = page;
+        this.entries = new ArrayList<>(page.getRecordsCount());
+        for (LogRecord record : page.getRecordsList()) {
+            Item item = Item.of(partition, record, page.getModelsOrDefault(record.getStream(), ""));
             if (item != null) {
-                entries.add(new Entry(record, item));
+                entries.add(new Entry(
+                        record, item, page.getScopesOrDefault(record.getSeqno(), collectionOf(record.getStream()))));
             }
         }
+    }
+
+    /** One that leads nowhere, and has its reader ask again. */
+    static Stretch emptyAt(Position position) {
         return new Stretch(
-                response.hasReset() ? response.getReset() : null,
-                response.getGapsList(),
-                entries,
-                response.getThrough(),
-                response.getHeadSeqno());
+                0,
+                LogReadResponse.newBuilder()
+                        .setThrough(position)
+                        .setHeadSeqno(position.getSeqno())
+                        .build());
+    }
+
+    Position through() {
+        return page.getThrough();
+    }
+
+    /** The position just after that seqno. */
+    Position at(long seqno) {
+        return page.getThrough().toBuilder().setSeqno(seqno).build();
+    }
+
+    String collectionOf(String stream) {
+        return page.getCollectionsOrDefault(stream, Tenants.DEFAULT_COLLECTION);
     }
 
     boolean isUnbroken() {
-        return reset == null && gaps.isEmpty();
+        return !page.hasReset() && !page.hasManifest() && page.getGapsCount() == 0;
     }
 
     boolean reachesHead() {
-        return reset == null && through.getSeqno() >= head;
+        return !page.hasReset() && through().getSeqno() >= page.getHeadSeqno();
     }
 
     long bytes() {
-        return entries.stream()
-                .mapToLong(entry -> entry.record().getSerializedSize())
-                .sum();
+        return page.getSerializedSize();
     }
 }

@@ -1,11 +1,13 @@
 package dev.kvstream.gateway.grpc;
 
 import dev.kvstream.api.v1.Records;
+import dev.kvstream.api.v1.Subscription;
 import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.service.Replies;
 import io.grpc.stub.ServerCallStreamObserver;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** A follow over gRPC. It goes by {@code isReady}, since the stream itself would queue without bound. */
 final class GrpcSink implements FollowSink {
@@ -30,8 +32,9 @@ final class GrpcSink implements FollowSink {
     }
 
     @Override
-    public void open(String cursor) {
-        heartbeat(cursor);
+    public void open(String cursor, @Nullable Subscription subscription) {
+        Records.Builder first = Records.newBuilder().setCursor(cursor);
+        call.onNext((subscription == null ? first : first.setSubscription(subscription)).build());
     }
 
     @Override
@@ -40,8 +43,11 @@ final class GrpcSink implements FollowSink {
     }
 
     @Override
-    public void heartbeat(String cursor) {
-        send(List.of(), cursor);
+    public void heartbeat(String cursor, List<Integer> unavailable) {
+        call.onNext(Records.newBuilder()
+                .setCursor(cursor)
+                .addAllUnavailablePartitions(unavailable)
+                .build());
     }
 
     @Override

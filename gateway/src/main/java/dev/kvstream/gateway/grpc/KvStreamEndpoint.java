@@ -1,110 +1,215 @@
 package dev.kvstream.gateway.grpc;
 
+import dev.kvstream.api.v1.AcknowledgeRequest;
+import dev.kvstream.api.v1.AcknowledgeResponse;
 import dev.kvstream.api.v1.DeleteStreamRequest;
 import dev.kvstream.api.v1.DeleteStreamResponse;
+import dev.kvstream.api.v1.DeleteSubscriberRequest;
+import dev.kvstream.api.v1.DeleteSubscriberResponse;
+import dev.kvstream.api.v1.GetKeyRequest;
+import dev.kvstream.api.v1.GetManifestRequest;
 import dev.kvstream.api.v1.GetStatsRequest;
 import dev.kvstream.api.v1.GetStreamRequest;
+import dev.kvstream.api.v1.KeyLocations;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.ListStreamsRequest;
 import dev.kvstream.api.v1.ListStreamsResponse;
+import dev.kvstream.api.v1.ListSubscribersRequest;
+import dev.kvstream.api.v1.ListSubscribersResponse;
+import dev.kvstream.api.v1.Manifest;
+import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.api.v1.MatchResponse;
+import dev.kvstream.api.v1.MoveSubscriberRequest;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
+import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.api.v1.PutStreamRequest;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.Records;
 import dev.kvstream.api.v1.Stats;
 import dev.kvstream.api.v1.Stream;
+import dev.kvstream.api.v1.Subscriber;
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.admin.ManifestKeeper;
 import dev.kvstream.gateway.admin.Statistics;
 import dev.kvstream.gateway.admin.Streams;
 import dev.kvstream.gateway.follow.Follower;
+import dev.kvstream.gateway.follow.Pages;
 import dev.kvstream.gateway.follow.Query;
 import dev.kvstream.gateway.follow.Reads;
+import dev.kvstream.gateway.index.Keys;
+import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
+import dev.kvstream.gateway.pubsub.Subscribers;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.Replies;
+import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
+import java.util.function.Function;
 
 /** The public gRPC service. */
 @GrpcService
 public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
     private final Publishes publishes;
     private final Reads reads;
+    private final Pages pages;
     private final Streams streams;
     private final Statistics statistics;
+    private final Matches matches;
+    private final Keys keys;
+    private final Subscribers subscribers;
+    private final ManifestKeeper manifests;
 
-    KvStreamEndpoint(Publishes publishes, Reads reads, Streams streams, Statistics statistics) {
+    KvStreamEndpoint(
+            Publishes publishes,
+            Reads reads,
+            Pages pages,
+            Streams streams,
+            Statistics statistics,
+            Matches matches,
+            Keys keys,
+            Subscribers subscribers,
+            ManifestKeeper manifests) {
         this.publishes = publishes;
         this.reads = reads;
+        this.pages = pages;
         this.streams = streams;
         this.statistics = statistics;
+        this.matches = matches;
+        this.keys = keys;
+        this.subscribers = subscribers;
+        this.manifests = manifests;
     }
 
     @Override
     public void publish(PublishRequest request, StreamObserver<PublishResponse> observer) {
-        Replies.reply(
+        reply(
                 observer,
-                () -> publishes.publish(
-                        Publishes.prepare(request.getStream(), request.getAck(), request.getIdempotencyKey())
-                                .addAllEvents(PublishedEvents.pack(request.getEventsList()))
-                                .setBatch(request.getPayload())
-                                .build()));
+                caller -> publishes.publish(Publishes.prepare(
+                                caller, request.getStream(), request.getAck(), request.getIdempotencyKey())
+                        .addAllEvents(PublishedEvents.pack(request.getEventsList()))
+                        .setBatch(request.getPayload())
+                        .addAllCloudEvents(PublishedEvents.cloudEvents(request.getCloudEventsList(), caller.user()))
+                        .build()));
     }
 
     @Override
     public void follow(ReadRequest request, StreamObserver<Records> observer) {
-        ServerCallStreamObserver<Records> call = (ServerCallStreamObserver<Records>) observer;
-        GrpcSink sink = new GrpcSink(call, request.getRaw());
-        try {
-            Follower follower = reads.follow(Query.toFollow(request), sink);
-            call.setOnReadyHandler(follower::resume);
-            call.setOnCancelHandler(follower::close);
-        } catch (MalformedException e) {
-            sink.fail(e);
-        }
+        stream(request, observer, Query::toFollow);
+    }
+
+    @Override
+    public void getSnapshot(ReadRequest request, StreamObserver<Records> observer) {
+        stream(request, observer, Query::toSnapshot);
     }
 
     @Override
     public void getPage(ReadRequest request, StreamObserver<Records> observer) {
-        Replies.reply(
+        reply(
                 observer,
-                () -> reads.page(Query.toPage(request))
+                caller -> pages.read(Query.toPage(request, caller))
                         .thenApply(page -> GrpcSink.records(page.deliveries(), page.cursor(), request.getRaw())
                                 .setMore(page.more())
+                                .addAllUnavailablePartitions(page.unavailable())
                                 .build()));
     }
 
     @Override
     public void listStreams(ListStreamsRequest request, StreamObserver<ListStreamsResponse> observer) {
-        Replies.reply(
-                observer,
-                () -> streams.list()
-                        .thenApply(all -> ListStreamsResponse.newBuilder()
-                                .addAllStreams(all)
-                                .build()));
+        reply(observer, caller -> streams.list(caller.tenancy()));
     }
 
     @Override
     public void getStream(GetStreamRequest request, StreamObserver<Stream> observer) {
-        Replies.reply(observer, () -> streams.get(request.getName()));
+        reply(observer, caller -> streams.get(caller, request.getName()));
     }
 
     @Override
     public void putStream(PutStreamRequest request, StreamObserver<Stream> observer) {
-        Replies.reply(observer, () -> streams.put(request.getName(), request.getSettings()));
+        reply(observer, caller -> streams.put(caller, request.getName(), request.getSettings()));
     }
 
     @Override
     public void deleteStream(DeleteStreamRequest request, StreamObserver<DeleteStreamResponse> observer) {
-        Replies.reply(
+        reply(
                 observer,
-                () -> streams.delete(request.getName())
+                caller -> streams.delete(caller, request.getName())
                         .thenApply(deleted -> DeleteStreamResponse.getDefaultInstance()));
     }
 
     @Override
     public void getStats(GetStatsRequest request, StreamObserver<Stats> observer) {
-        Replies.reply(observer, statistics::gather);
+        reply(
+                observer,
+                caller -> statistics.gather(caller.tenancy(request.getScopesList(), request.getCollectionsList())));
+    }
+
+    @Override
+    public void getKey(GetKeyRequest request, StreamObserver<KeyLocations> observer) {
+        reply(observer, caller -> keys.find(caller, request.getKey()));
+    }
+
+    @Override
+    public void match(MatchRequest request, StreamObserver<MatchResponse> observer) {
+        reply(observer, caller -> matches.match(caller, request));
+    }
+
+    @Override
+    public void acknowledge(AcknowledgeRequest request, StreamObserver<AcknowledgeResponse> observer) {
+        reply(
+                observer,
+                caller -> subscribers
+                        .acknowledge(caller, request)
+                        .thenApply(done -> AcknowledgeResponse.getDefaultInstance()));
+    }
+
+    @Override
+    public void listSubscribers(ListSubscribersRequest request, StreamObserver<ListSubscribersResponse> observer) {
+        reply(observer, caller -> subscribers.list(caller, request));
+    }
+
+    @Override
+    public void moveSubscriber(MoveSubscriberRequest request, StreamObserver<Subscriber> observer) {
+        reply(observer, caller -> subscribers.move(caller, request));
+    }
+
+    @Override
+    public void deleteSubscriber(DeleteSubscriberRequest request, StreamObserver<DeleteSubscriberResponse> observer) {
+        reply(
+                observer,
+                caller -> subscribers
+                        .delete(caller, request.getSubscriberId())
+                        .thenApply(done -> DeleteSubscriberResponse.getDefaultInstance()));
+    }
+
+    @Override
+    public void getManifest(GetManifestRequest request, StreamObserver<Manifest> observer) {
+        reply(observer, manifests::get);
+    }
+
+    @Override
+    public void putManifest(PutManifestRequest request, StreamObserver<Manifest> observer) {
+        reply(observer, caller -> manifests.put(caller, request));
+    }
+
+    private static <T> void reply(StreamObserver<T> observer, Function<Caller, CompletableFuture<T>> work) {
+        Replies.reply(observer, () -> work.apply(Caller.current()));
+    }
+
+    private void stream(
+            ReadRequest request, StreamObserver<Records> observer, BiFunction<ReadRequest, Caller, Query> toQuery) {
+        ServerCallStreamObserver<Records> call = (ServerCallStreamObserver<Records>) observer;
+        GrpcSink sink = new GrpcSink(call, request.getRaw());
+        try {
+            Follower follower = reads.follow(toQuery.apply(request, Caller.current()), sink);
+            call.setOnReadyHandler(follower::resume);
+            call.setOnCancelHandler(follower::close);
+        } catch (MalformedException | StatusRuntimeException e) {
+            sink.fail(e);
+        }
     }
 }

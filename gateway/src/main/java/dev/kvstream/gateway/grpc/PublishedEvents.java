@@ -1,5 +1,7 @@
 package dev.kvstream.gateway.grpc;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.v1.BlocksRemoved;
@@ -9,6 +11,7 @@ import dev.kvstream.api.v1.Hash;
 import dev.kvstream.api.v1.KeyReplica;
 import dev.kvstream.api.v1.KeyStored;
 import dev.kvstream.api.v1.ObjectChanged;
+import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -50,6 +53,23 @@ final class PublishedEvents {
             }
         }
         return packed;
+    }
+
+    /** Their payloads. Throws {@link MalformedException}, naming the event, if one is wrong. */
+    static List<ByteString> cloudEvents(List<String> bodies, String owner) {
+        if (bodies.size() > Limits.MAX_BATCH_EVENTS) {
+            throw new MalformedException(
+                    "cloud_events: " + bodies.size() + " is over the limit of " + Limits.MAX_BATCH_EVENTS);
+        }
+        List<ByteString> payloads = new ArrayList<>(bodies.size());
+        for (String body : bodies) {
+            try {
+                payloads.add(CloudEventJson.ofPublish(body.getBytes(UTF_8), owner));
+            } catch (MalformedException e) {
+                throw new MalformedException("cloud_events[" + payloads.size() + "]." + e.getMessage(), e);
+            }
+        }
+        return payloads;
     }
 
     static KvCacheEvent toEvent(Event message) {

@@ -19,7 +19,7 @@ import java.util.function.Function;
 
 /** Reads request bodies within bounds: for each, and for all that are in hand at once. */
 @Singleton
-final class Bodies {
+public final class Bodies {
     private static final long MAX_BYTES_IN_HAND = 128 << 20;
     /** A body this small is parsed where it arrives; a larger one would hold up the event loop's other connections. */
     private static final int SMALL_BYTES = 64 << 10;
@@ -30,7 +30,7 @@ final class Bodies {
     private final ExecutorService parsers = Workers.start("body-parser", 2, 4096);
 
     /** Reads the body, and parses it. It counts as in hand until the response has ended. */
-    <T> CompletableFuture<T> read(RoutingContext context, Function<byte[], T> parse) {
+    public <T> CompletableFuture<T> read(RoutingContext context, Function<byte[], T> parse) {
         Reception reception = new Reception(context.request());
         context.addEndHandler(ended -> reception.release());
         reception.start();

@@ -4,13 +4,15 @@ import dev.kvstream.gateway.json.Json;
 import dev.kvstream.service.Replies;
 import io.grpc.Status;
 import io.netty.handler.codec.http.HttpResponseStatus;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerResponse;
 import jakarta.ws.rs.WebApplicationException;
 
 /** An error as an RFC 9457 problem document. Services speak in gRPC's codes, and this is where each finds its status. */
-record Problem(int status, String detail) {
+public record Problem(int status, String detail) {
     static final String MEDIA_TYPE = "application/problem+json";
 
-    static Problem of(Throwable failure) {
+    public static Problem of(Throwable failure) {
         if (failure instanceof WebApplicationException web) {
             int status = web.getResponse().getStatus();
             return new Problem(
@@ -22,6 +24,8 @@ record Problem(int status, String detail) {
         Status status = Replies.asStatus(failure).getStatus();
         int code = switch (status.getCode()) {
             case INVALID_ARGUMENT -> 400;
+            case UNAUTHENTICATED -> 401;
+            case PERMISSION_DENIED -> 403;
             case NOT_FOUND -> 404;
             case FAILED_PRECONDITION -> 409;
             case OUT_OF_RANGE -> 413;
@@ -32,6 +36,19 @@ record Problem(int status, String detail) {
             default -> 500;
         };
         return new Problem(code, String.valueOf(status.getDescription()));
+    }
+
+    /** As a whole response. */
+    public void send(HttpServerResponse response) {
+        if (invitesRetry()) {
+            response.putHeader("Retry-After", "1");
+        }
+        if (status == 401) {
+            response.putHeader("WWW-Authenticate", "Bearer");
+        }
+        if (!response.closed()) {
+            response.setStatusCode(status).putHeader("Content-Type", MEDIA_TYPE).end(Buffer.buffer(json()));
+        }
     }
 
     boolean invitesRetry() {

@@ -1,5 +1,7 @@
 package dev.kvstream.gateway.http;
 
+import com.google.protobuf.Message;
+import dev.kvstream.gateway.json.MessageJson;
 import io.smallrye.mutiny.Uni;
 import jakarta.ws.rs.core.Response;
 import java.util.concurrent.CompletableFuture;
@@ -11,6 +13,16 @@ public final class Responses {
         return Uni.createFrom()
                 .completionStage(body)
                 .map(bytes -> Response.ok(bytes, "application/json").build());
+    }
+
+    static Uni<Response> message(CompletableFuture<? extends Message> body) {
+        return json(body.thenApply(MessageJson::write));
+    }
+
+    static Uni<Response> none(CompletableFuture<?> done) {
+        return Uni.createFrom()
+                .completionStage(done)
+                .map(result -> Response.noContent().build());
     }
 
     @ServerExceptionMapper

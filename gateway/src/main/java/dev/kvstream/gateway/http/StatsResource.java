@@ -1,8 +1,9 @@
 package dev.kvstream.gateway.http;
 
+import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.admin.Statistics;
-import dev.kvstream.gateway.json.MessageJson;
 import io.smallrye.mutiny.Uni;
+import io.vertx.core.http.HttpServerRequest;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.core.Response;
@@ -17,7 +18,9 @@ public class StatsResource {
     }
 
     @GET
-    public Uni<Response> stats() {
-        return Responses.json(statistics.gather().thenApply(MessageJson::write));
+    public Uni<Response> stats(HttpServerRequest request) {
+        Parameters parameters = new Parameters(request).only("scope", "collection");
+        return Responses.message(
+                statistics.gather(Caller.current().tenancy(parameters.list("scope"), parameters.list("collection"))));
     }
 }

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.admin.Streams;
 import dev.kvstream.gateway.json.EventJsonReader;
 import dev.kvstream.gateway.json.Json;
@@ -23,7 +24,6 @@ import jakarta.ws.rs.PathParam;
 import jakarta.ws.rs.WebApplicationException;
 import jakarta.ws.rs.core.Response;
 import java.io.IOException;
-import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
@@ -49,14 +49,15 @@ public class StreamsResource {
 
     @GET
     public Uni<Response> list() {
-        return Responses.json(streams.list()
+        return Responses.json(streams.list(Caller.current().tenancy())
                 .thenApply(all -> Json.write(out -> {
                     out.writeStartObject();
                     out.writeArrayFieldStart("streams");
-                    for (Stream stream : all) {
+                    for (Stream stream : all.getStreamsList()) {
                         write(stream, out);
                     }
                     out.writeEndArray();
+                    Json.writeUnavailable(out, all.getUnavailablePartitionsList());
                     out.writeEndObject();
                 })));
     }
@@ -64,26 +65,24 @@ public class StreamsResource {
     @GET
     @Path("{stream: .+}")
     public Uni<Response> get(@PathParam("stream") String name) {
-        return respond(streams.get(name));
+        return respond(streams.get(Caller.current(), name));
     }
 
     @PUT
     @Path("{stream: .+}")
     public Uni<Response> put(@PathParam("stream") String name, RoutingContext context) {
-        return respond(bodies.read(context, body -> {
-                    StreamSettings.Builder settings = StreamSettings.newBuilder();
-                    MessageJson.read(body, settings, READ_ONLY);
-                    return settings.build();
-                })
-                .thenCompose(settings -> streams.put(name, settings)));
+        Caller caller = Caller.current();
+        return respond(bodies.read(
+                        context,
+                        body -> MessageJson.read(body, StreamSettings.newBuilder(), READ_ONLY)
+                                .build())
+                .thenCompose(settings -> streams.put(caller, name, settings)));
     }
 
     @DELETE
     @Path("{stream: .+}")
     public Uni<Response> delete(@PathParam("stream") String name) {
-        return Uni.createFrom()
-                .completionStage(streams.delete(name))
-                .map(deleted -> Response.noContent().build());
+        return Responses.none(streams.delete(Caller.current(), name));
     }
 
     /** One template serves every method, since RESTEasy's own matching would not give the last segment back. */
@@ -91,10 +90,10 @@ public class StreamsResource {
     @Path("{stream: .+}")
     public Uni<Response> publish(@PathParam("stream") String path, RoutingContext context) {
         HttpServerRequest request = context.request();
+        Caller caller = Caller.current();
         return Responses.json(bodies.read(context, body -> {
-                    ReadParameters.requireKnown(request, List.of("ack"));
                     String key = Objects.requireNonNullElse(request.getHeader("Idempotency-Key"), "");
-                    LogPublishRequest.Builder publish = Publishes.prepare(streamOf(path), ackOf(request), key);
+                    LogPublishRequest.Builder publish = Publishes.prepare(caller, streamOf(path), ackOf(request), key);
                     return isMessagePack(request.getHeader("Content-Type"), body)
                             ? publish.setBatch(UnsafeByteOperations.unsafeWrap(body))
                                     .build()
@@ -112,7 +111,7 @@ public class StreamsResource {
     }
 
     private static Ack ackOf(HttpServerRequest request) {
-        return switch (request.getParam("ack", "")) {
+        return switch (new Parameters(request).only("ack").single("ack")) {
             case "", "stored" -> Ack.ACK_STORED;
             case "logged" -> Ack.ACK_LOGGED;
             default -> Ack.UNRECOGNIZED;

@@ -17,8 +17,10 @@ import dev.kvstream.protocol.MalformedException;
 import java.io.ByteArrayOutputStream;
 import java.io.CharConversionException;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.math.BigDecimal;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Reads and writes JSON. The reader finds the encoding itself, so a byte-order mark or UTF-16 changes nothing. */
@@ -55,12 +57,24 @@ public final class Json {
         return bytes.toByteArray();
     }
 
+    static JsonGenerator generator(OutputStream bytes) throws IOException {
+        return FACTORY.createGenerator(bytes);
+    }
+
     /** Writes a time in seconds without an exponent, as people expect to read one. */
     public static void writePlain(JsonGenerator out, double value) throws IOException {
         if (Math.abs(value) >= 1 && Math.abs(value) < 1e15) {
             out.writeNumber(BigDecimal.valueOf(value).toPlainString());
         } else {
             out.writeNumber(value);
+        }
+    }
+
+    /** The field is there only when something is wrong. */
+    public static void writeUnavailable(JsonGenerator out, List<Integer> partitions) throws IOException {
+        if (!partitions.isEmpty()) {
+            out.writeFieldName("unavailable_partitions");
+            out.writeArray(partitions.stream().mapToInt(Integer::intValue).toArray(), 0, partitions.size());
         }
     }
 
@@ -108,6 +122,14 @@ public final class Json {
         /** Starts the count for the next event. */
         void startCounting() {
             weight = 0;
+        }
+
+        /** Call after the body's one value. */
+        void requireEnd() throws IOException {
+            if (nextToken() != null) {
+                throw new MalformedException("body: more follows the object, at line "
+                        + currentLocation().getLineNr());
+            }
         }
 
         /** The value at the current token. */

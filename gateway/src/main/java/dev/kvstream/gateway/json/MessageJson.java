@@ -44,19 +44,21 @@ public final class MessageJson {
     }
 
     /** Reads a body that is empty or one object into the builder, passing over the named fields. */
-    public static void read(byte[] body, Message.Builder into, Set<String> ignored) {
+    public static <B extends Message.Builder> B read(byte[] body, B into, Set<String> ignored) {
+        readFields(readObject(body).without(ignored), into, "");
+        return into;
+    }
+
+    static ObjectNode readObject(byte[] body) {
         JsonNode root = Json.read(body, in -> {
             JsonNode tree = in.nextToken() == null ? JsonNodeFactory.instance.objectNode() : in.tree();
-            if (in.nextToken() != null) {
-                throw new MalformedException("body: more follows the object, at line "
-                        + in.currentLocation().getLineNr());
-            }
+            in.requireEnd();
             return tree;
         });
         if (!(root instanceof ObjectNode object)) {
             throw new MalformedException("body: must be an object");
         }
-        readFields(object.without(ignored), into, "");
+        return object;
     }
 
     private static void writeField(FieldDescriptor field, Object value, boolean withEmpty, JsonGenerator out)
@@ -98,7 +100,7 @@ public final class MessageJson {
         }
     }
 
-    private static void readFields(JsonNode object, Message.Builder into, String prefix) {
+    static void readFields(JsonNode object, Message.Builder into, String prefix) {
         for (Map.Entry<String, JsonNode> property : object.properties()) {
             FieldDescriptor field = into.getDescriptorForType().findFieldByName(property.getKey());
             JsonNode value = property.getValue();
@@ -147,7 +149,7 @@ public final class MessageJson {
         }
     }
 
-    private static void require(boolean holds, String path, String what) {
+    static void require(boolean holds, String path, String what) {
         if (!holds) {
             throw new MalformedException(path + ": must be " + what);
         }

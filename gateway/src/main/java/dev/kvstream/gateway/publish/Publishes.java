@@ -8,6 +8,8 @@ import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.PublishResponse;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.Placements;
+import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -21,53 +23,58 @@ import java.net.ConnectException;
 import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 
 /** Publishing, the same for every protocol: append, then wait for history if that was asked for. */
 @Singleton
 public final class Publishes {
-    /** Without authentication, every caller is this one. */
-    private static final String USER = "local";
 
-    private static final long RETRY_MS = 100;
+    private static final Duration RETRY = Duration.ofMillis(100);
     private static final String UNKNOWN = " The outcome is unknown: send it again under the same idempotency key.";
 
     private final Backend backend;
+    private final Placements placements;
     private final Duration timeout;
     private final LongAdder publishes = new LongAdder();
     private final LongAdder failures = new LongAdder();
 
-    Publishes(Backend backend, GatewayConfig config) {
+    Publishes(Backend backend, Placements placements, GatewayConfig config) {
+        this.placements = placements;
         this.backend = backend;
         this.timeout = config.publishTimeout();
     }
 
     /** Checks what can be checked before the events are read, and returns a request for them to be added to. */
-    public static LogPublishRequest.Builder prepare(String stream, Ack ack, String idempotencyKey) {
+    public static LogPublishRequest.Builder prepare(Caller caller, String stream, Ack ack, String idempotencyKey) {
         Names.checkLength("Idempotency-Key", idempotencyKey);
         if (ack == Ack.UNRECOGNIZED) {
             throw new MalformedException("ack: must be stored or logged");
         }
         return LogPublishRequest.newBuilder()
                 .setStream(Names.checkStream(stream))
-                .setUser(USER)
+                .setUser(caller.user())
+                .setTenancy(caller.tenancy())
                 .setIdempotencyKey(idempotencyKey)
                 .setRequireHistory(ack != Ack.ACK_LOGGED);
     }
 
     public CompletableFuture<PublishResponse> publish(LogPublishRequest request) {
+        return placements
+                .claim(request.getStream())
+                .thenCompose(partition -> publish(partition, request))
+                .whenComplete((response, failure) -> (failure == null ? publishes : failures).increment());
+    }
+
+    private CompletableFuture<PublishResponse> publish(int partition, LogPublishRequest request) {
         long deadlineNanos = System.nanoTime() + timeout.toNanos();
-        return Calls.call(backend.publisher(timeout)::publish, request)
+        return Calls.call(backend.publisher(partition, timeout)::publish, request)
                 .exceptionally(failure -> {
                     throw appendFailure(failure);
                 })
                 .thenCompose(receipt -> request.getRequireHistory()
-                        ? awaitStored(receipt, deadlineNanos)
+                        ? awaitStored(partition, receipt, deadlineNanos)
                         : CompletableFuture.completedFuture(receipt))
-                .thenApply(Publishes::toResponse)
-                .whenComplete((response, failure) -> (failure == null ? publishes : failures).increment());
+                .thenApply(receipt -> toResponse(partition, receipt));
     }
 
     public void addTo(GatewayStats.Builder stats) {
@@ -75,7 +82,7 @@ public final class Publishes {
     }
 
     /** The replay service may restart meanwhile, so it is asked until the time is up. */
-    private CompletableFuture<Receipt> awaitStored(Receipt receipt, long deadlineNanos) {
+    private CompletableFuture<Receipt> awaitStored(int partition, Receipt receipt, long deadlineNanos) {
         Duration left = Duration.ofNanos(deadlineNanos - System.nanoTime());
         if (left.isNegative()) {
             throw Status.DEADLINE_EXCEEDED
@@ -83,15 +90,13 @@ public final class Publishes {
                             + timeout.toMillis() + " ms." + UNKNOWN)
                     .asRuntimeException();
         }
-        return Calls.call(backend.replay(left)::awaitStored, receipt)
+        return Calls.call(backend.replay(partition, left)::awaitStored, receipt)
                 .thenApply(stored -> receipt)
                 .exceptionallyCompose(failure -> {
                     if (Status.fromThrowable(failure).getCode() == Status.Code.DATA_LOSS) {
                         return CompletableFuture.failedFuture(failure);
                     }
-                    Executor later = CompletableFuture.delayedExecutor(RETRY_MS, TimeUnit.MILLISECONDS, Runnable::run);
-                    return CompletableFuture.completedFuture(receipt)
-                            .thenComposeAsync(same -> awaitStored(same, deadlineNanos), later);
+                    return Calls.pause(RETRY).thenCompose(paused -> awaitStored(partition, receipt, deadlineNanos));
                 });
     }
 
@@ -108,13 +113,13 @@ public final class Publishes {
                 .asRuntimeException();
     }
 
-    private static PublishResponse toResponse(Receipt receipt) {
+    private static PublishResponse toResponse(int partition, Receipt receipt) {
         Position last = Position.newBuilder()
                 .setEpoch(receipt.getEpoch())
                 .setSeqno(receipt.getLastSeqno())
                 .build();
         return PublishResponse.newBuilder()
-                .setCursor(Cursor.encode(Backend.PARTITION, last))
+                .setCursor(Cursor.encode(partition, last))
                 .setFirstSequence(receipt.getFirstSequence())
                 .setLastSequence(receipt.getLastSequence())
                 .build();

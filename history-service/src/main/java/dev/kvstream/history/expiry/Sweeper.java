@@ -1,11 +1,16 @@
 package dev.kvstream.history.expiry;
 
+import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.log.Heads;
+import dev.kvstream.history.manifest.SystemEventConsumer;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.log.Channels;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.Collection;
@@ -21,13 +26,18 @@ public final class Sweeper {
     /** Streams come and go, and their marks must not pile up for ever. */
     static final int MAX_MARKS = 8192;
 
-    private static final int RECORDS_PER_STEP = 8192;
+    private static final int SEQNOS_PER_STEP = 16_384;
+
+    private record Channel(int partition, String name) {}
 
     private final HistoryStore store;
     private final Heads heads;
     private final Duration timeToLive;
     private final Clock clock;
     private final LongAdder expired = new LongAdder();
+
+    /** Each channel's oldest record when it was last looked at, so that most sweeps ask nothing about it. */
+    private final Map<Channel, LogRecord> oldest = new HashMap<>();
 
     public Sweeper(HistoryStore store, Duration timeToLive, Clock clock) {
         this.store = store;
@@ -42,45 +52,60 @@ public final class Sweeper {
 
     /** Two sweeps at once do no harm, only the same work twice. */
     public void sweep(BooleanSupplier stopping) {
-        long cutoffNanos = TimeUnit.MILLISECONDS.toNanos(clock.millis() - timeToLive.toMillis());
+        Map<String, CatalogEntry> catalog = new Catalog(store).all();
         for (int partition : store.partitions()) {
-            // Most sweeps find nothing, and a look at one record shows that.
-            int limit = 1;
-            while (!stopping.getAsBoolean() && expireOldest(partition, cutoffNanos, limit)) {
-                limit = RECORDS_PER_STEP;
+            PartitionInfo info = heads.get(partition);
+            // Later records stay: a lost ring's state, and the streams' caches, are rebuilt from them.
+            long limit = Math.min(info.getStateSeqno(), info.getCacheSeqno());
+            Retention retention = new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition));
+            long before = expired.sum();
+            long emptyThrough = limit;
+            for (String name : store.channels(partition)) {
+                Channel channel = new Channel(partition, name);
+                CatalogEntry entry = catalog.get(name);
+                Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
+                long hiddenThrough = entry == null || entry.getPartition() != partition ? 0 : entry.getHiddenThrough();
+                emptyThrough = Math.min(emptyThrough, sweep(channel, life, hiddenThrough, limit, stopping) - 1);
             }
-            if (limit > 1) {
-                mergeOldMarks(partition);
+            if (expired.sum() > before) {
+                mergeOldMarks(partition, emptyThrough);
             }
         }
         store.tidy();
     }
 
-    /** Returns whether there may be more. Records past the state's copy stay, since a lost ring is rebuilt from them. */
-    private boolean expireOldest(int partition, long cutoffNanos, int limit) {
-        long stateSeqno = heads.get(partition).getStateSeqno();
-        List<LogRecord> due = store.outline(partition, 0, limit).stream()
-                .takeWhile(record -> record.getTimeNanos() < cutoffNanos && record.getSeqno() <= stateSeqno)
-                .toList();
-        Map<String, ExpiryMark> marks = new HashMap<>();
-        Map<String, Long> lastOfStream = new HashMap<>();
-        for (LogRecord record : due) {
-            lastOfStream.put(record.getStream(), record.getSeqno());
-            if (record.getTypeValue() < RecordType.RECORD_TYPE_STREAM_DEFINED_VALUE) {
-                marks.put(record.getStream(), markAt(record));
+    /** Returns the seqno of the oldest record that is left. */
+    private long sweep(Channel channel, Duration life, long hiddenThrough, long limit, BooleanSupplier stopping) {
+        long cutoffNanos = TimeUnit.MILLISECONDS.toNanos(Math.max(0, clock.millis() - life.toMillis()));
+        while (true) {
+            LogRecord first = oldest.computeIfAbsent(
+                    channel, key -> store.firstOf(key.partition(), key.name()).orElse(null));
+            if (first == null) {
+                return Long.MAX_VALUE;
             }
+            boolean hidden = first.getSeqno() <= hiddenThrough;
+            if (first.getSeqno() > limit
+                    || stopping.getAsBoolean()
+                    || (!hidden && first.getTimeNanos() >= cutoffNanos)) {
+                return first.getSeqno();
+            }
+            long due = hidden
+                    ? hiddenThrough
+                    : store.lastOlderThan(channel.partition(), cutoffNanos).orElse(0);
+            long through =
+                    Math.max(first.getSeqno(), Math.min(Math.min(due, limit), first.getSeqno() + SEQNOS_PER_STEP));
+            // The record of a drop tells of those that it hides.
+            if (!hidden && !channel.name().equals(Channels.INTERNAL)) {
+                store.lastOf(channel.partition(), channel.name(), through)
+                        .ifPresent(last -> raise(channel.partition(), List.of(markAt(last))));
+            }
+            expired.add(store.deleteRecords(channel.partition(), channel.name(), through));
+            oldest.remove(channel);
         }
-        raise(partition, marks.values());
-        lastOfStream.forEach((stream, seqno) -> expired.add(store.deleteRecords(partition, stream, seqno)));
-        return due.size() == limit;
     }
 
     /** Folds the gaps that no record precedes any more, and the oldest marks, into one mark for the whole partition. */
-    private void mergeOldMarks(int partition) {
-        List<LogRecord> oldest = store.outline(partition, 0, 1);
-        long emptyThrough = oldest.isEmpty()
-                ? heads.get(partition).getStateSeqno()
-                : oldest.get(0).getSeqno() - 1;
+    private void mergeOldMarks(int partition, long emptyThrough) {
         List<ExpiryMark> marks = store.expiryMarks(partition, 0);
         for (Gap gap = store.nextGap(partition, 0).orElse(null);
                 gap != null && gap.getLastSeqno() <= emptyThrough;
@@ -110,9 +135,6 @@ public final class Sweeper {
     }
 
     private void raise(int partition, Collection<ExpiryMark> marks) {
-        if (marks.isEmpty()) {
-            return;
-        }
         long highest = marks.stream().mapToLong(ExpiryMark::getSeqno).max().orElseThrow();
         heads.update(
                 partition,
@@ -125,7 +147,7 @@ public final class Sweeper {
     private static ExpiryMark markAt(LogRecord record) {
         boolean batch = record.getType() == RecordType.RECORD_TYPE_BATCH;
         return ExpiryMark.newBuilder()
-                .setStream(record.getStream())
+                .setStream(Channels.of(record))
                 .setSeqno(record.getSeqno())
                 .setTimeNanos(record.getTimeNanos())
                 .setNextSequence(record.getSequence() + (batch ? 1 : 0))

@@ -16,11 +16,13 @@ import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.log.Channels;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -64,7 +66,10 @@ public final class HistoryReader {
                     .build();
         }
         through = gap == null ? through : Math.min(through, gap.getFirstSeqno() - 1);
-        Set<String> streams = Set.copyOf(request.getStreamsList());
+        Set<String> streams = new HashSet<>(request.getStreamsList());
+        if (!streams.isEmpty()) {
+            streams.add(Channels.SYSTEM);
+        }
         HistoryStore.Page page = store.read(
                 partition,
                 new HistoryStore.Range(
@@ -85,7 +90,7 @@ public final class HistoryReader {
         }
         List<LogRecord> records = page.records();
         records.stream()
-                .filter(record -> record.getSeqno() > expiredThrough.getOrDefault(record.getStream(), 0L))
+                .filter(record -> record.getSeqno() > expiredThrough.getOrDefault(Channels.of(record), 0L))
                 .forEach(response::addRecords);
         read.add(response.getRecordsCount());
         return response.setThroughSeqno(
@@ -115,7 +120,7 @@ public final class HistoryReader {
         if (seqno == 0) {
             return LoadStateResponse.getDefaultInstance();
         }
-        ByteString state = store.state(request.getPartition(), seqno)
+        ByteString state = store.blob(request.getPartition(), HistoryWriter.STATE, seqno)
                 .orElseThrow(() -> Refusals.refuse(
                         Status.UNAVAILABLE, "the state at " + seqno + " was replaced while it was read"));
         return LoadStateResponse.newBuilder().setSeqno(seqno).setState(state).build();

@@ -7,9 +7,13 @@ import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
+import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SaveStateRequest;
+import dev.kvstream.history.catalog.Catalog;
+import dev.kvstream.history.manifest.SystemEventConsumer;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.store.Messages;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import java.util.HexFormat;
@@ -22,13 +26,24 @@ public final class HistoryWriter {
     /** Far more than the life of any record could see, since the ranges between epochs are known from this list. */
     private static final int MAX_EPOCHS = 256;
 
+    /** The blob that is the copy of the publisher's checkpoint. */
+    static final String STATE = "state";
+
     private final HistoryStore store;
     private final Heads heads;
+    private final Catalog catalog;
+    private final SystemEventConsumer systemEvents;
     private final LongAdder appended = new LongAdder();
 
     public HistoryWriter(HistoryStore store) {
         this.store = store;
         this.heads = new Heads(store);
+        this.catalog = new Catalog(store);
+        this.systemEvents = new SystemEventConsumer(store);
+    }
+
+    public long refusedSystemEvents() {
+        return systemEvents.refused();
     }
 
     public long appendedRecords() {
@@ -59,11 +74,17 @@ public final class HistoryWriter {
             throw Refusals.refuse(Status.INVALID_ARGUMENT, "epochs: must not be empty");
         }
         Epoch current = request.getEpochs(request.getEpochsCount() - 1);
-        return heads.update(
-                request.getPartition(),
-                info -> info.getEpochsCount() == 0
-                        ? info.toBuilder().addAllEpochs(request.getEpochsList()).build()
-                        : withCapacity(info, current.getId(), current.getRingCapacity()));
+        return heads.update(request.getPartition(), info -> {
+            if (info.getEpochsCount() > 0) {
+                return withCapacity(info, current.getId(), current.getRingCapacity());
+            }
+            if (request.getEpochs(0).getFirstSeqno() <= info.getHeadSeqno()) {
+                throw Refusals.refuse(
+                        Status.FAILED_PRECONDITION,
+                        "the ring is fenced: its seqnos are those of the events that history migrated. Stop the publisher, and delete its ring");
+            }
+            return info.toBuilder().addAllEpochs(request.getEpochsList()).build();
+        });
     }
 
     public PartitionInfo append(AppendRequest request) {
@@ -87,6 +108,8 @@ public final class HistoryWriter {
                 next.setHeadSeqno(record.getSeqno());
             }
             store.putRecords(partition, epoch.getFirstSeqno(), fresh);
+            catalog.note(partition, fresh);
+            systemEvents.consume(partition, fresh);
             stored.set(fresh.size());
             return next.build();
         });
@@ -105,10 +128,15 @@ public final class HistoryWriter {
             if (request.getSeqno() <= info.getStateSeqno()) {
                 return info;
             }
-            store.putState(request.getPartition(), request.getSeqno(), request.getState());
+            if (info.getLastOverwrite().getLastSeqno() > info.getStateSeqno()) {
+                PartitionCheckpoint state = Messages.checkpoint(request.getState());
+                catalog.reconcile(request.getPartition(), state);
+                systemEvents.reconcile(request.getPartition(), state);
+            }
+            store.putBlob(request.getPartition(), STATE, request.getSeqno(), request.getState());
             return info.toBuilder().setStateSeqno(request.getSeqno()).build();
         });
-        store.deleteStatesBefore(request.getPartition(), result.getStateSeqno());
+        store.deleteBlobsBefore(request.getPartition(), STATE, result.getStateSeqno());
         return result;
     }
 

@@ -1,10 +1,13 @@
 package dev.kvstream.history.store;
 
 import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.StoredManifest;
+import dev.kvstream.log.Channels;
 import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
@@ -22,8 +25,8 @@ public interface HistoryStore extends AutoCloseable {
     /** A partition's head, with a version that rises at each change. */
     record Head(long version, PartitionInfo info) {}
 
-    /** Which records to read. No streams means all; one record is returned even if it alone passes the bytes. */
-    record Range(long afterSeqno, long throughSeqno, Set<String> streams, int maxRecords, int maxBytes) {}
+    /** Which records to read. No channels means all; one record is returned even if it alone passes the bytes. */
+    record Range(long afterSeqno, long throughSeqno, Set<String> channels, int maxRecords, int maxBytes) {}
 
     /** Records in order, and whether they are all that the range has. */
     record Page(List<LogRecord> records, boolean complete) {}
@@ -49,11 +52,28 @@ public interface HistoryStore extends AutoCloseable {
 
     Page read(int partition, Range range);
 
-    /** The first records after a seqno, in order, without their payloads. */
-    List<LogRecord> outline(int partition, long afterSeqno, int limit);
+    /** As {@link #read}, of every channel, but only the CloudEvents. */
+    Page readCloudEvents(int partition, Range range);
 
-    /** Deletes a stream's records up to a seqno, and returns how many. The partition's own are those of stream "". */
-    long deleteRecords(int partition, String stream, long throughSeqno);
+    /** At least those that have records in the partition; see {@link Channels}. */
+    List<String> channels(int partition);
+
+    /** The channel's oldest record, without its payload. */
+    Optional<LogRecord> firstOf(int partition, String channel);
+
+    /** The channel's last record up to a seqno, without its payload. */
+    Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno);
+
+    /** How many of the channel's records come after a seqno, up to a limit. */
+    long count(int partition, String channel, long afterSeqno, int limit);
+
+    /** Deletes a channel's records up to a seqno, and returns how many. */
+    long deleteRecords(int partition, String channel, long throughSeqno);
+
+    /** Where in partition 0 the event is that had this id before it was migrated. */
+    default OptionalLong seqnoOfMigrated(String id) {
+        return OptionalLong.empty();
+    }
 
     /** The seqno of the last record that is older than that. */
     OptionalLong lastOlderThan(int partition, long timeNanos);
@@ -77,11 +97,18 @@ public interface HistoryStore extends AutoCloseable {
     /** Deletes the mark unless it has been raised since. */
     void deleteExpiryMark(int partition, ExpiryMark mark);
 
-    void putState(int partition, long seqno, ByteString state);
+    /** Bytes of any size, under a name and a number. They are durable once the head has been swapped. */
+    void putBlob(int partition, String name, long number, ByteString bytes);
 
-    Optional<ByteString> state(int partition, long seqno);
+    Optional<ByteString> blob(int partition, String name, long number);
 
-    void deleteStatesBefore(int partition, long seqno);
+    void deleteBlobsBefore(int partition, String name, long number);
+
+    Table<CatalogEntry> catalog();
+
+    Table<StoredManifest> manifests();
+
+    SubscriberTable subscribers();
 
     /** Gives the space of what was deleted back, where the store does not by itself. */
     default void tidy() {}

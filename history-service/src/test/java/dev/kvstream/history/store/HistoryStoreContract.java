@@ -2,6 +2,7 @@ package dev.kvstream.history.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.AppendRequest;
@@ -12,17 +13,45 @@ import dev.kvstream.api.internal.FindGapRequest;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.api.internal.ListenRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
+import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
+import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSequence;
+import dev.kvstream.api.internal.SubscribeRequest;
+import dev.kvstream.api.internal.SubscriptionMark;
+import dev.kvstream.api.internal.SubscriptionRef;
+import dev.kvstream.history.cache.Caches;
+import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.expiry.Sweeper;
+import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
+import dev.kvstream.history.manifest.SystemEventConsumer;
+import dev.kvstream.history.pubsub.Listen;
+import dev.kvstream.history.pubsub.SubscriberAdmin;
+import dev.kvstream.history.pubsub.Subscriptions;
+import dev.kvstream.history.redis.RedisScripts;
+import dev.kvstream.history.redis.Wakeups;
+import dev.kvstream.log.manifest.Manifests;
+import dev.kvstream.log.state.Checkpoint;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockRemoved;
+import dev.kvstream.protocol.event.BlockStoreEvent;
+import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.BlockUpdateEvent;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.Replica;
+import dev.kvstream.protocol.event.Tokens;
+import dev.kvstream.protocol.system.SystemEvent;
+import dev.kvstream.protocol.system.SystemFrame;
 import java.io.IOException;
 import java.time.Clock;
 import java.time.Duration;
@@ -31,10 +60,15 @@ import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.IntConsumer;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -43,6 +77,8 @@ import org.junit.jupiter.api.Test;
 public abstract class HistoryStoreContract {
     private static final long EPOCH = 11;
     private static final long SECOND = 1_000_000_000L;
+    private static final ByteString STATE =
+            ByteString.copyFrom(Checkpoint.encode(PartitionCheckpoint.getDefaultInstance()));
 
     protected HistoryStore store;
     protected HistoryWriter writer;
@@ -189,7 +225,7 @@ public abstract class HistoryStoreContract {
     void shouldExpireOldRecordsButNeverPastTheStateAndTellReaders() {
         append(1, 9);
         assertThat(sweepOlderThan(8)).isZero();
-        saveState(5, ByteString.copyFromUtf8("state"));
+        saveState(5, STATE);
 
         assertThat(sweepOlderThan(8)).isEqualTo(5);
 
@@ -200,7 +236,7 @@ public abstract class HistoryStoreContract {
                 .extracting(Gap::getFirstSeqno, Gap::getLastSequence)
                 .containsExactly(5L, 1L);
         assertThat(read(5).getGapsList()).isEmpty();
-        saveState(9, ByteString.copyFromUtf8("state"));
+        saveState(9, STATE);
         assertThat(sweepOlderThan(8)).isEqualTo(2);
     }
 
@@ -222,7 +258,7 @@ public abstract class HistoryStoreContract {
         append(3, 3);
         overwrite(4);
         append(5, 5);
-        saveState(5, ByteString.copyFromUtf8("state"));
+        saveState(5, STATE);
 
         sweepOlderThan(2);
 
@@ -233,7 +269,7 @@ public abstract class HistoryStoreContract {
     @Test
     void shouldSeekByTimeAndBySequence() {
         append(1, 12);
-        saveState(12, ByteString.copyFromUtf8("state"));
+        saveState(12, STATE);
         sweepOlderThan(5);
 
         assertThat(LongStream.of(0, 5 * SECOND, 7 * SECOND, 7 * SECOND + 1, 99 * SECOND)
@@ -263,7 +299,7 @@ public abstract class HistoryStoreContract {
                                 .toByteArray(),
                         large))
                 .isTrue();
-        assertThat(store.state(0, 1)).isEmpty();
+        assertThat(store.blob(0, "state", 1)).isEmpty();
     }
 
     @Test
@@ -276,6 +312,142 @@ public abstract class HistoryStoreContract {
         replicas.forEach(CompletableFuture::join);
 
         assertThat(read(0).getRecordsList()).isEqualTo(records(1, 50));
+    }
+
+    @Test
+    void shouldStartColdFromACheckpointThatIsLargerThanAMongoDocumentAndATail() throws IOException {
+        RecordsFor log = new RecordsFor(store);
+        Tokens large =
+                Tokens.of(new Random(1).longs(100_000, 1L << 40, 1L << 41).toArray());
+        IntStream.range(0, 20)
+                .forEach(i -> log.batch(
+                        "big", List.of(BlockStored.of(List.of(BlockHash.of(i)), null, large, 100_000, null))));
+        log.batch("small", List.of(new BlockUpdateEvent("key", List.of(Replica.disk("a")))));
+        Caches caches = new Caches(store, Long.MAX_VALUE);
+        caches.fold(0, Duration.ofMinutes(1));
+        caches.checkpointIfDue(0, Duration.ZERO);
+        log.batch("small", List.of(new BlockUpdateEvent("key", List.of(Replica.disk("b")))));
+        caches.fold(0, Duration.ofMinutes(1));
+        caches.checkpointIfDue(0, Duration.ZERO);
+        log.batch("big", List.of(new BlockRemoved(List.of(BlockHash.of(0)), null, null)));
+        List.of("big", "small").forEach(stream -> store.deleteRecords(0, stream, 22));
+        reopen();
+
+        List<KvCacheEvent> events = new ArrayList<>();
+        new Caches(store, Long.MAX_VALUE)
+                .snapshot(SnapshotRequest.getDefaultInstance())
+                .forEachRemaining(part -> {
+                    if (part.hasBatch()) {
+                        events.addAll(KvBatch.scan(part.getBatch().getPayload().toByteArray())
+                                .decode());
+                    }
+                });
+
+        assertThat(events).hasSize(20).endsWith(new BlockStoreEvent("key", List.of(Replica.disk("b"))));
+        assertThat(events.subList(0, 19).stream()
+                        .allMatch(event -> ((BlockStored) event).tokenIds().equals(large)))
+                .isTrue();
+        assertThat(new Caches(store, 2 << 20)
+                        .snapshot(SnapshotRequest.getDefaultInstance())
+                        .next()
+                        .getHeader()
+                        .getCaches(0)
+                        .getEvicted())
+                .as("three of the twenty fit")
+                .isEqualTo(17);
+    }
+
+    @Test
+    void shouldExpireNothingThatTheCachesCheckpointDoesNotCover() {
+        append(1, 9);
+        saveState(9, STATE);
+        Sweeper sweeper = new Sweeper(store, Duration.ofSeconds(1), Clock.systemUTC());
+
+        sweeper.sweep(() -> false);
+
+        assertThat(read(0).getRecordsList()).hasSize(9);
+    }
+
+    @Test
+    void shouldEndIdleSubscriptionsAndLaterDeleteUnusedSubscribers() {
+        Subscriptions subscriptions =
+                new Subscriptions(store, new RedisScripts(null), new Wakeups(null), Duration.ofHours(1));
+        SubscriberAdmin admin = new SubscriberAdmin(store, subscriptions);
+        long id = subscriptions
+                .subscribe(SubscribeRequest.newBuilder()
+                        .setChannel("s0")
+                        .setSubscriberId("a")
+                        .build())
+                .getSubscription()
+                .getId();
+        SubscriptionRef held = SubscriptionRef.newBuilder().setId(id).build();
+        IntConsumer cleanAfterMinutes = minutes -> admin.cleanUp(
+                Duration.ofHours(1),
+                Duration.ofHours(2),
+                System.currentTimeMillis() + TimeUnit.MINUTES.toMillis(minutes));
+
+        cleanAfterMinutes.accept(59);
+        assertThat(subscriptions.hold(held).getChannel()).isEqualTo("s0");
+        cleanAfterMinutes.accept(61);
+        assertThatThrownBy(() -> subscriptions.hold(held)).hasMessageStartingWith("NOT_FOUND");
+        assertThat(store.subscribers().get("a")).isPresent();
+        cleanAfterMinutes.accept(121);
+        assertThat(store.subscribers().get("a")).isEmpty();
+    }
+
+    @Test
+    void shouldOfferAnEventAgainIfItsSendingWasNeverConfirmed() {
+        Subscriptions subscriptions =
+                new Subscriptions(store, new RedisScripts(null), new Wakeups(null), Duration.ofHours(1));
+        long id = subscriptions
+                .subscribe(SubscribeRequest.newBuilder()
+                        .setChannel("s1")
+                        .setSubscriberId("a")
+                        .build())
+                .getSubscription()
+                .getId();
+        SubscriptionRef held = SubscriptionRef.newBuilder().setId(id).build();
+        Supplier<Long> listen = () -> {
+            Listen call = new Listen(
+                    subscriptions,
+                    reader,
+                    new Catalog(store),
+                    ListenRequest.newBuilder().setSubscription(held).build());
+            return await().pollDelay(Duration.ZERO)
+                    .until(call::attempt, Optional::isPresent)
+                    .orElseThrow()
+                    .getSequenceId();
+        };
+        append(1, 9);
+
+        assertThat(listen.get()).isEqualTo(1);
+        assertThat(listen.get()).isEqualTo(1);
+        subscriptions.confirm(
+                SubscriptionMark.newBuilder().setSubscription(held).setSeqno(1).build());
+        assertThat(listen.get()).isEqualTo(4);
+    }
+
+    @Test
+    void shouldAnswerSystemEventsByTheThreeRules() {
+        SystemEvent scope = new SystemEvent(SystemEvent.Kind.CREATE_SCOPE, 1, 8, 0, "s", null);
+        SystemEvent drop = new SystemEvent(SystemEvent.Kind.DROP_SCOPE, 2, 8, 0, "", null);
+        byte[] unknownVersion = new SystemFrame(0, 0, 6, drop).encode();
+        unknownVersion[36] = 9;
+        List<LogRecord> frames = Stream.of(
+                        new SystemFrame(0, 0, 5, scope).encode(),
+                        new SystemFrame(1, 0, 6, drop).encode(),
+                        unknownVersion,
+                        new byte[3],
+                        new SystemFrame(0, 0, 5, drop).encode())
+                .map(frame -> LogRecord.newBuilder()
+                        .setType(RecordType.RECORD_TYPE_SYSTEM_EVENT)
+                        .setPayload(ByteString.copyFrom(frame))
+                        .build())
+                .toList();
+        SystemEventConsumer consumer = new SystemEventConsumer(store);
+
+        assertThat(consumer.consume(0, frames)).map(answer -> answer.status).containsExactly(0, 0x01, 0x04, 0x04, 0x22);
+        assertThat(consumer.manifestOf(0)).isEqualTo(Manifests.apply(Manifests.DEFAULT, scope));
     }
 
     /** Record n is in stream s(n mod 3), and its time is n seconds. */
@@ -312,6 +484,12 @@ public abstract class HistoryStoreContract {
     }
 
     private long sweepOlderThan(long second) {
+        new Heads(store)
+                .update(
+                        0,
+                        info -> info.toBuilder()
+                                .setCacheSeqno(info.getHeadSeqno())
+                                .build());
         Sweeper sweeper = new Sweeper(
                 store, Duration.ofSeconds(100), Clock.fixed(Instant.ofEpochSecond(100 + second), ZoneOffset.UTC));
         sweeper.sweep(() -> false);

@@ -8,6 +8,15 @@ public record PartitionFiles(Path directory) {
         return directory.resolve("events.ring");
     }
 
+    public Path traceRing() {
+        return directory.resolve("trace.ring");
+    }
+
+    /** Where readers on this host find the rings. */
+    public Path socket() {
+        return directory.resolve("rings.sock");
+    }
+
     public Path checkpoint() {
         return directory.resolve("state.checkpoint");
     }
@@ -19,6 +28,11 @@ public record PartitionFiles(Path directory) {
     /** The id of an epoch that is being opened, so that a crash meanwhile does not open another. */
     public Path pendingEpoch() {
         return directory.resolve("epoch.pending");
+    }
+
+    /** The manifest that a change is leading to, so that one which is cut off is finished at the next start. */
+    public Path pendingManifest() {
+        return directory.resolve("manifest.pending");
     }
 
     public Path keyTable() {

@@ -55,6 +55,15 @@ public final class RecordLayout {
         }
     }
 
+    /** The payload in place, without any key notes. */
+    public static ByteBuffer withoutNotes(Descriptor descriptor, ByteBuffer payload) {
+        if ((descriptor.flags() & HAS_NOTES) == 0) {
+            return payload;
+        }
+        int end = payload.limit() - Integer.BYTES;
+        return payload.limit(end - payload.order(ByteOrder.LITTLE_ENDIAN).getInt(end));
+    }
+
     /** The record's fields, without its payload. */
     static LogRecord.Builder readFields(Descriptor descriptor, String stream) {
         LogRecord.Builder record = LogRecord.newBuilder()

@@ -4,12 +4,17 @@ import io.grpc.Status;
 import io.grpc.stub.ClientCallStreamObserver;
 import io.grpc.stub.ClientResponseObserver;
 import io.grpc.stub.StreamObserver;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
+import java.util.function.Supplier;
 
 /** Makes a unary gRPC call into a future. */
 public final class Calls {
+    private static final Duration RETRY = Duration.ofMillis(200);
+
     private Calls() {}
 
     /** For example {@code Calls.call(stub::read, request)}. Cancelling the future cancels the call. */
@@ -41,6 +46,28 @@ public final class Calls {
         // A call may serve more callers than the one on whose thread it starts, and must not end with that one.
         io.grpc.Context.ROOT.run(() -> method.accept(request, observer));
         return result;
+    }
+
+    /** Tries a call again and again, until it succeeds, is refused for good, or the time is up. */
+    public static <R> CompletableFuture<R> persist(Duration limit, Supplier<CompletableFuture<R>> call) {
+        long deadlineNanos = System.nanoTime() + limit.toNanos();
+        return call.get()
+                .exceptionallyCompose(failure -> !isPassing(failure) || limit.isNegative()
+                        ? CompletableFuture.failedFuture(failure)
+                        : pause(RETRY)
+                                .thenCompose(
+                                        ignored -> persist(Duration.ofNanos(deadlineNanos - System.nanoTime()), call)));
+    }
+
+    /** Whether the same call may succeed later. */
+    public static boolean isPassing(Throwable failure) {
+        Status.Code code = Status.fromThrowable(failure).getCode();
+        return code == Status.Code.UNAVAILABLE || code == Status.Code.RESOURCE_EXHAUSTED;
+    }
+
+    /** What waits on it runs on the JDK's one timer thread, and must not block. */
+    public static CompletableFuture<Boolean> pause(Duration duration) {
+        return new CompletableFuture<Boolean>().completeOnTimeout(true, duration.toNanos(), TimeUnit.NANOSECONDS);
     }
 
     /** A failure in a few words, for a log line or a status. */

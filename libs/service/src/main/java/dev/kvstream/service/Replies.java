@@ -35,7 +35,8 @@ public final class Replies {
         }));
     }
 
-    private static <T> CompletableFuture<T> start(Supplier<CompletableFuture<T>> work) {
+    /** Whatever the work throws at once is its result too. */
+    public static <T> CompletableFuture<T> start(Supplier<CompletableFuture<T>> work) {
         try {
             return work.get();
         } catch (RuntimeException e) {

@@ -2,13 +2,19 @@ package dev.kvstream.service;
 
 import io.grpc.ConnectivityState;
 import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyChannelBuilder;
+import io.grpc.stub.MetadataUtils;
+import io.quarkus.runtime.configuration.ConfigurationException;
 import io.vertx.core.Vertx;
 import jakarta.annotation.PreDestroy;
 import jakarta.inject.Singleton;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
+import javax.net.ssl.SSLException;
 
 /** Opens gRPC channels to the other services, and closes them at shutdown. */
 @Singleton
@@ -20,15 +26,22 @@ public final class ServiceChannels {
     private final Vertx vertx;
     private final long redialTimer;
 
-    ServiceChannels(Vertx vertx) {
+    private final AccessConfig access;
+    private final Metadata credentials = new Metadata();
+
+    ServiceChannels(Vertx vertx, AccessConfig access, ServiceToken token) {
+        this.access = access;
+        token.secret()
+                .ifPresent(secret -> credentials.put(
+                        Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER), "Bearer " + secret));
         this.vertx = vertx;
         this.redialTimer = vertx.setPeriodic(REDIAL_MS, timer -> redial());
     }
 
     /** A channel to HOST:PORT. Its callbacks run on an I/O thread, so they must not block. */
     public ManagedChannel open(String address) {
-        ManagedChannel channel = NettyChannelBuilder.forTarget("dns:///" + address)
-                .usePlaintext()
+        ManagedChannel channel = secured(NettyChannelBuilder.forTarget("dns:///" + address))
+                .intercept(MetadataUtils.newAttachHeadersInterceptor(credentials))
                 .directExecutor()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 .keepAliveTime(10, TimeUnit.SECONDS)
@@ -36,6 +49,19 @@ public final class ServiceChannels {
                 .build();
         channels.add(channel);
         return channel;
+    }
+
+    private NettyChannelBuilder secured(NettyChannelBuilder channel) {
+        if (access.tlsCertificate().isEmpty()) {
+            return channel.usePlaintext();
+        }
+        try {
+            return channel.sslContext(GrpcSslContexts.forClient()
+                    .trustManager(access.tlsAuthority().map(Path::toFile).orElse(null))
+                    .build());
+        } catch (SSLException | IllegalArgumentException e) {
+            throw new ConfigurationException("kvstream.access.tls-authority: " + e.getMessage());
+        }
     }
 
     /** gRPC's own back-off grows to two minutes, far longer than a service takes to restart. */

@@ -5,7 +5,6 @@ import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.impl.HttpServerRequestInternal;
 import io.vertx.core.http.impl.HttpServerRequestWrapper;
 import io.vertx.ext.web.Router;
@@ -30,27 +29,18 @@ final class WholeGrpcMessages {
             @ConfigProperty(name = "quarkus.grpc.server.max-inbound-message-size") int maxBytes) {
         router.route().order(Integer.MIN_VALUE).handler(context -> {
             HttpServerRequest request = context.request();
-            String type = request.getHeader("Content-Type");
-            if (type == null
-                    || !type.startsWith("application/grpc")
-                    || Vertx.currentContext().getLocal(WRAPPED) != null) {
+            if (!Denials.isGrpc(request) || Vertx.currentContext().getLocal(WRAPPED) != null) {
                 context.next();
             } else if (!Objects.requireNonNullElse(request.getHeader("grpc-encoding"), "identity")
                     .equals("identity")) {
-                refuseCompression(context.response());
+                Denials.endGrpc(
+                        context.response().putHeader("grpc-accept-encoding", "identity"),
+                        Status.UNIMPLEMENTED.withDescription("Requests must not be compressed"));
             } else {
                 Vertx.currentContext().putLocal(WRAPPED, true);
                 router.handle(new Coalescing((HttpServerRequestInternal) request, maxBytes));
             }
         });
-    }
-
-    private static void refuseCompression(HttpServerResponse response) {
-        response.putHeader("Content-Type", "application/grpc")
-                .putHeader("grpc-accept-encoding", "identity")
-                .putHeader("grpc-status", Integer.toString(Status.Code.UNIMPLEMENTED.value()))
-                .putHeader("grpc-message", "Requests must not be compressed")
-                .end();
     }
 
     private static final class Coalescing extends HttpServerRequestWrapper {

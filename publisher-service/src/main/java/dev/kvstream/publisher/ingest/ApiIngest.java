@@ -1,19 +1,22 @@
 package dev.kvstream.publisher.ingest;
 
-import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.IdempotencyEntry;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.SendQueue;
 import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.ring.RingGeometry;
+import dev.kvstream.ring.trace.Tracer;
 import dev.kvstream.service.Refusals;
 import dev.kvstream.zmq.loop.EventLoop;
 import io.grpc.Status;
@@ -48,7 +51,7 @@ public final class ApiIngest {
 
     /** For any thread. */
     public CompletableFuture<Receipt> publish(LogPublishRequest request) {
-        try {
+        try (Tracer.Span ignored = log.tracer().begin("check", Names.checkStream(request.getStream()))) {
             Publish publish = new Publish(request);
             if (!queue.offer(List.of(publish))) {
                 throw queue.isClosed()
@@ -79,7 +82,7 @@ public final class ApiIngest {
         while (start < waiting.size()) {
             List<Publish> group = waiting.subList(start, endOfGroup(waiting, start));
             start += group.size();
-            try {
+            try (Tracer.Span ignored = log.tracer().begin("publish", group.get(0).stream)) {
                 append(group);
             } catch (StatusRuntimeException refusal) {
                 refused.add(group.size());
@@ -108,6 +111,8 @@ public final class ApiIngest {
 
     private void append(List<Publish> group) {
         Publish first = group.get(0);
+        String collection = log.state().collectionOf(first.stream);
+        Admission.requireInScope(first.tenancy, first.stream, collection);
         if (answerIfRepeated(first)) {
             return;
         }
@@ -117,9 +122,15 @@ public final class ApiIngest {
         }
         Appender.Change change = appender.begin(first.stream);
         if (log.state().stream(first.stream) == null) {
-            change.add(RecordType.RECORD_TYPE_STREAM_DEFINED, ByteString.EMPTY);
+            Admission.requireMayStart(log.state(), first.stream, collection);
+            StreamDefinition.Builder definition = StreamDefinition.newBuilder();
+            if (!collection.equals(Tenants.DEFAULT_COLLECTION)) {
+                definition.getSettingsBuilder().setCollection(collection);
+            }
+            change.add(RecordType.RECORD_TYPE_STREAM_DEFINED, definition.build().toByteString());
         }
-        List<Receipt> receipts = addBatches(change, group);
+        List<Receipt> receipts =
+                first.cloudEvents.isEmpty() ? addBatches(change, group) : List.of(addCloudEvents(change, first));
         if (!first.keyDigest.isEmpty()) {
             IdempotencyEntry entry = IdempotencyEntry.newBuilder()
                     .setKeyDigest(first.keyDigest)
@@ -147,6 +158,13 @@ public final class ApiIngest {
         repeated++;
         publish.result.complete(earlier.getReceipt());
         return true;
+    }
+
+    /** They take no sequences, which number what goes out on ZMQ. */
+    private Receipt addCloudEvents(Appender.Change change, Publish publish) {
+        Receipt first = receipt(change.nextSeqno(), change.nextSequence(), 0, 0);
+        publish.cloudEvents.forEach(payload -> change.add(RecordType.RECORD_TYPE_CLOUD_EVENT, payload));
+        return first.toBuilder().setLastSeqno(change.nextSeqno() - 1).build();
     }
 
     /** Returns each publish's receipt: the first and last of the batches that hold its events. */

@@ -11,6 +11,7 @@ import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.ring.RingGeometry;
+import dev.kvstream.ring.trace.Tracer;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import java.util.ArrayList;
@@ -98,14 +99,21 @@ public final class Appender {
         }
 
         public void commit() {
-            Iterator<KvBatch> committedBatches = batches.iterator();
-            for (LogRecord record : log.commit(records)) {
-                if (record.getType() == RecordType.RECORD_TYPE_BATCH) {
-                    KvBatch batch = committedBatches.next();
-                    keys.learn(record, batch);
-                    outputs.send(record, batch);
-                    counters.count(batch);
+            try (Tracer.Span ignored = log.tracer().begin("append", stream)) {
+                Iterator<KvBatch> committedBatches = batches.iterator();
+                for (LogRecord record : log.commit(records)) {
+                    if (record.getType() == RecordType.RECORD_TYPE_BATCH) {
+                        send(record, committedBatches.next());
+                    }
                 }
+            }
+        }
+
+        private void send(LogRecord record, KvBatch batch) {
+            try (Tracer.Span ignored = log.tracer().begin("send", stream)) {
+                keys.learn(record, batch);
+                outputs.send(record, batch);
+                counters.count(batch);
             }
         }
 

@@ -3,6 +3,7 @@ package dev.kvstream.publisher.ingest;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.SendQueue;
 import dev.kvstream.protocol.MalformedException;
@@ -14,15 +15,18 @@ import java.security.NoSuchAlgorithmException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** One call of the API, checked before it reaches the writer. It holds either loose events or one whole batch. */
+/** One call of the API, checked before it reaches the writer. It holds loose events, one whole batch, or CloudEvents. */
 final class Publish implements SendQueue.Item {
     private static final int DIGEST_BYTES = 16;
 
     final String stream;
     final List<PackedEvent> looseEvents = new ArrayList<>();
     final @Nullable KvBatch wholeBatch;
+    final List<ByteString> cloudEvents;
+    final Tenancy tenancy;
     final boolean requiresHistory;
     /** Empty without an idempotency key. */
     final ByteString keyDigest;
@@ -37,8 +41,13 @@ final class Publish implements SendQueue.Item {
         this.stream = Names.checkStream(request.getStream());
         this.requiresHistory = request.getRequireHistory();
         this.bytes = request.getSerializedSize();
-        if (request.getBatch().isEmpty() == (request.getEventsCount() == 0)) {
-            throw new MalformedException("events: give at least one event, or one batch");
+        this.cloudEvents = request.getCloudEventsList();
+        this.tenancy = request.getTenancy();
+        if (IntStream.of(request.getBatch().size(), request.getEventsCount(), cloudEvents.size())
+                        .filter(size -> size > 0)
+                        .count()
+                != 1) {
+            throw new MalformedException("events: give at least one event, or one batch, or CloudEvents");
         }
         this.wholeBatch = request.getBatch().isEmpty()
                 ? null
@@ -53,7 +62,8 @@ final class Publish implements SendQueue.Item {
         boolean keyed = !request.getIdempotencyKey().isEmpty();
         List<ByteString> key =
                 List.of(request.getUserBytes(), request.getStreamBytes(), request.getIdempotencyKeyBytes());
-        List<ByteString> body = wholeBatch == null ? request.getEventsList() : List.of(request.getBatch());
+        List<ByteString> loose = cloudEvents.isEmpty() ? request.getEventsList() : cloudEvents;
+        List<ByteString> body = wholeBatch == null ? loose : List.of(request.getBatch());
         this.keyDigest = keyed ? digest(key) : ByteString.EMPTY;
         this.bodyDigest = keyed ? digest(body) : ByteString.EMPTY;
     }
@@ -61,7 +71,7 @@ final class Publish implements SendQueue.Item {
     @Override
     public int events() {
         return wholeBatch == null
-                ? looseEvents.size()
+                ? looseEvents.size() + cloudEvents.size()
                 : Math.max(1, wholeBatch.events().size());
     }
 
@@ -74,8 +84,9 @@ final class Publish implements SendQueue.Item {
     boolean canJoin(Publish other) {
         return stream.equals(other.stream)
                 && requiresHistory == other.requiresHistory
-                && wholeBatch == null
-                && other.wholeBatch == null
+                && tenancy.equals(other.tenancy)
+                && !looseEvents.isEmpty()
+                && !other.looseEvents.isEmpty()
                 && keyDigest.isEmpty()
                 && other.keyDigest.isEmpty();
     }

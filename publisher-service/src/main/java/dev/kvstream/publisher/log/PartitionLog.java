@@ -3,14 +3,18 @@ package dev.kvstream.publisher.log;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.log.ArchiveMark;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.RecordLayout;
+import dev.kvstream.log.RecordReader;
 import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.Ring;
 import dev.kvstream.ring.RingWriter;
+import dev.kvstream.ring.trace.Tracer;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import java.io.IOException;
@@ -24,6 +28,7 @@ import java.util.concurrent.TimeUnit;
 /** The writing end of a partition's log: numbers, appends and folds in one step. It belongs to the writer's loop. */
 public final class PartitionLog implements AutoCloseable {
     private static final int WRITER_SOURCE_ID = 1;
+    private static final long MICROSECOND = 1000;
 
     private final PartitionFiles files;
     private final RingWriter writer;
@@ -33,6 +38,7 @@ public final class PartitionLog implements AutoCloseable {
     private final Descriptor descriptor = new Descriptor();
     private byte[] scratch = new byte[0];
     private long checkpointedSeqno;
+    private Tracer tracer = Tracer.OFF;
 
     PartitionLog(PartitionFiles files, RingWriter writer, PartitionState state, ArchiveMark mark) {
         this.files = files;
@@ -46,12 +52,36 @@ public final class PartitionLog implements AutoCloseable {
         checkpoint(false);
     }
 
+    /** Call before the log is used. */
+    public void traceWith(Tracer stages) {
+        tracer = stages;
+    }
+
+    /** For any thread. */
+    public Tracer tracer() {
+        return tracer;
+    }
+
     public PartitionState state() {
         return state;
     }
 
     public Ring ring() {
         return writer.ring();
+    }
+
+    public void addTo(PublisherStats.Builder stats) {
+        RecordReader oldest = new RecordReader(ring());
+        stats.setEpoch(FailoverLog.format(ring().epoch()))
+                .setHeadSeqno(state.seqno())
+                .setStreams(state.streams().size());
+        stats.setRingBytes(ring().geometry().payloadBytes())
+                .setRingUsedBytes(writer.usedBytes())
+                .setRingFloorSeqno(ring().floorSeqno());
+        if (oldest.moveTo(ring().floorSeqno())) {
+            stats.setRingOldestMs(
+                    TimeUnit.NANOSECONDS.toMillis(oldest.descriptor().epochNanos()));
+        }
     }
 
     public boolean isHistoryDown() {
@@ -88,15 +118,27 @@ public final class PartitionLog implements AutoCloseable {
 
     /** Appends records, which must {@link #fits fit}, so that either all or none of them survive a crash. */
     public List<LogRecord> commit(List<LogRecord.Builder> drafts) {
+        try (Tracer.Span ignored = tracer.begin("commit", drafts.get(0).getStream())) {
+            return append(drafts);
+        }
+    }
+
+    private List<LogRecord> append(List<LogRecord.Builder> drafts) {
         boolean recycles = flows.mustRecycle() && !flows.has(drafts.get(0).getStream());
         if (recycles || writer.wouldOverwrite(checkpointedSeqno, drafts.size(), bytesOf(drafts))) {
             checkpoint(false);
         }
         long timeNanos = nowNanos();
+        long previousNanos = state.timeNanos();
         // Any number will do that differs from the neighbours' and is not 0.
         int txnId = drafts.size() == 1 ? 0 : (int) (writer.nextSeqno() % Integer.MAX_VALUE) + 1;
         List<LogRecord> records = new ArrayList<>(drafts.size());
         for (LogRecord.Builder draft : drafts) {
+            if (draft.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
+                // Each has a microsecond to itself, so that a reader can go on strictly after one's timestamp.
+                timeNanos = Math.max(timeNanos, previousNanos + MICROSECOND) / MICROSECOND * MICROSECOND;
+            }
+            previousNanos = timeNanos;
             LogRecord record = draft.setSeqno(writer.nextSeqno())
                     .setTimeNanos(timeNanos)
                     .setTxnId(txnId)
@@ -117,6 +159,7 @@ public final class PartitionLog implements AutoCloseable {
     /** Call a few times a second. */
     public void tick() {
         writer.heartbeat();
+        tracer.heartbeat();
         if (!ring().isStillAtPath()) {
             throw new IllegalStateException("The ring " + files.ring() + " was deleted or replaced while in use");
         }
@@ -151,7 +194,7 @@ public final class PartitionLog implements AutoCloseable {
     }
 
     private void checkpoint(boolean sync) {
-        try {
+        try (Tracer.Span ignored = tracer.begin("checkpoint", "")) {
             Checkpoint.write(files.checkpoint(), state.checkpoint(), sync);
             checkpointedSeqno = state.seqno();
         } catch (IOException e) {

@@ -20,6 +20,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The live ZMQ sockets: the main one, which carries every stream, and the streams' own. */
@@ -29,11 +30,17 @@ public final class Outputs {
     private final LivePublisher main;
     private final Map<String, Route> routes = new HashMap<>();
     private long unconvertedEvents;
+    private Consumer<String> onBootstrapSubscription = stream -> {};
 
     public Outputs(Zmq zmq, LivePublisher main, QueueLimit limit) {
         this.zmq = zmq;
         this.main = main;
         this.limit = limit;
+    }
+
+    /** The handler is given the stream, for each new subscription on an output that bootstraps. */
+    public void onBootstrapSubscription(Consumer<String> handler) {
+        onBootstrapSubscription = handler;
     }
 
     /** Opens and closes sockets to match a stream's settings. One whose address has not changed keeps its peers. */
@@ -49,6 +56,8 @@ public final class Outputs {
             spare.remove(socket);
             socket.topic = Topics.of(stream, settings, output);
             socket.format = OutputFormat.parse("format", output.getFormat());
+            socket.onSubscription =
+                    output.getBootstrap().isEmpty() ? () -> {} : () -> onBootstrapSubscription.accept(stream);
             sockets.add(socket);
         }
         spare.forEach(OwnSocket::close);
@@ -96,7 +105,9 @@ public final class Outputs {
     }
 
     public void addTo(PublisherStats.Builder stats) {
-        stats.setEndpoint(main.endpoint().toString()).setUnconvertedEvents(unconvertedEvents);
+        stats.setEndpoint(main.endpoint().toString())
+                .setUnconvertedEvents(unconvertedEvents)
+                .setRefusedPeers(zmq.peers().refused());
     }
 
     private static final class Route {
@@ -114,6 +125,7 @@ public final class Outputs {
         private final boolean connect;
         private byte[] topic = new byte[0];
         private OutputFormat format = OutputFormat.AS_IS;
+        private Runnable onSubscription = () -> {};
         private @Nullable LivePublisher publisher;
         private @Nullable String error;
 
@@ -135,6 +147,7 @@ public final class Outputs {
                 publisher = connect
                         ? LivePublisher.connect(zmq, address, limit)
                         : LivePublisher.bind(zmq, address, false, limit);
+                publisher.onSubscription(() -> onSubscription.run());
                 error = null;
             } catch (BindException e) {
                 error = e.getMessage();

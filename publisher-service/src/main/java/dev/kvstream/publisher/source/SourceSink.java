@@ -22,6 +22,7 @@ import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
 
 /** Writes what a source's feed delivers to its stream's log. */
 public final class SourceSink implements FeedSink {
@@ -43,12 +44,18 @@ public final class SourceSink implements FeedSink {
 
     /** A batch that clears the stream, with the format and the rank of its engine's last one. */
     public static KvBatch clearOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
-        LogRecord last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
-        Long rank = last == null
-                ? null
-                : KvBatch.scan(last.getPayload().toByteArray()).rank();
         EventFormat format = EventFormat.ofId(stream.getSourceFormat());
-        return KvBatch.scan(BatchWriter.clear(format, BatchWriter.now(), Objects.requireNonNullElse(rank, 0L)));
+        return KvBatch.scan(
+                BatchWriter.clear(format, BatchWriter.now(), Objects.requireNonNullElse(rankOf(stream, log), 0L)));
+    }
+
+    /** That of the stream's last batch. If the ring no longer has it: 0, or none for an engine that gives none. */
+    public static @Nullable Long rankOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
+        LogRecord last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
+        if (last != null) {
+            return KvBatch.scan(last.getPayload().toByteArray()).rank();
+        }
+        return EventFormat.ofId(stream.getSourceFormat()) == EventFormat.MOONCAKE ? null : Long.valueOf(0);
     }
 
     /** Where the log says that the source had come to. */

@@ -10,14 +10,12 @@ import dev.kvstream.protocol.wire.ReplayDialect;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.zmq.socket.Endpoint;
-import java.util.Set;
 
 /** Checks a stream's settings before anything is done about them. A fault is a {@link MalformedException}. */
 final class SettingsCheck {
     private static final int MAX_OUTPUTS = 8;
     private static final int MAX_RANKS = 256;
     private static final int MAX_PORT = 65_535;
-    private static final String DEFAULT_COLLECTION = "_default._default";
 
     private final ListenGuard guard;
 
@@ -28,10 +26,7 @@ final class SettingsCheck {
     void check(StreamSettings settings) {
         Names.checkLength("topic", settings.getTopic());
         Names.checkLength("model", settings.getModel());
-        if (!Set.of("", "_default", DEFAULT_COLLECTION).contains(settings.getCollection())) {
-            throw new MalformedException("collection: there is no " + Names.quote(settings.getCollection()) + ", only "
-                    + DEFAULT_COLLECTION);
-        }
+
         if (settings.hasSource()) {
             check(settings.getSource());
         }
@@ -100,6 +95,11 @@ final class SettingsCheck {
             ReplayDialect.parse(prefix + "dialect", output.getDialect());
         }
         OutputFormat.parse(prefix + "format", output.getFormat());
+        if (!output.getBootstrap().isEmpty()
+                && (!output.getBootstrap().equals("snapshot")
+                        || output.getReplayEndpoint().isEmpty())) {
+            throw new MalformedException(prefix + "bootstrap: it can only be snapshot, and needs a replay_endpoint");
+        }
         Names.checkLength(prefix + "topic", output.getTopic());
     }
 

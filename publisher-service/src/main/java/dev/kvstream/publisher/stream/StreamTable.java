@@ -6,49 +6,44 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamDefinition;
-import dev.kvstream.api.v1.Output;
-import dev.kvstream.api.v1.OutputStatus;
+import dev.kvstream.api.internal.StreamDrop;
+import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.manifest.Manifests;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.PublisherConfig;
+import dev.kvstream.publisher.ingest.Admission;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.publisher.source.Discovery;
-import dev.kvstream.publisher.source.SourceReport;
 import dev.kvstream.publisher.source.SourceSink;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.Refusals;
-import dev.kvstream.zmq.feed.SourceSpec;
-import dev.kvstream.zmq.socket.BindException;
-import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
-import dev.kvstream.zmq.socket.ZmqSocket;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
-import java.util.stream.Collectors;
+import java.util.function.UnaryOperator;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
-import org.zeromq.SocketType;
 
 /** Creates, changes and ends streams, and keeps their sources and outputs running. It belongs to the writer's loop. */
 public final class StreamTable implements Discovery {
     private static final Logger LOG = Logger.getLogger(StreamTable.class);
 
-    private final Zmq zmq;
     private final PartitionLog log;
     private final Appender appender;
     private final Outputs outputs;
     private final ConvertedKeys keys;
     private final SettingsCheck check;
     private final Sources sources;
+    private final SocketConflicts conflicts;
 
     public StreamTable(
             Zmq zmq,
@@ -58,66 +53,38 @@ public final class StreamTable implements Discovery {
             ConvertedKeys keys,
             PublisherConfig config,
             ListenGuard guard) {
-        this.zmq = zmq;
+
         this.log = log;
         this.appender = appender;
         this.outputs = outputs;
         this.keys = keys;
         this.check = new SettingsCheck(guard);
         this.sources = new Sources(zmq, log, appender, config, this);
+        this.conflicts = new SocketConflicts(zmq, sources, outputs);
     }
 
     public Sources sources() {
         return sources;
     }
 
-    /** Starts the streams that the log holds, and brings those that come from the configuration up to date. */
-    public void start(List<SourceSpec> configured, String defaultTopic) {
+    /** Starts the streams that the log holds. */
+    public void start() {
         keys.follow(names());
         for (String name : names()) {
             StreamSettings settings = definitionOf(name).getSettings();
             check.check(settings);
             open(name, settings);
         }
-        StreamDefinition.Builder defaults = definitionOf(Names.DEFAULT_STREAM).toBuilder();
-        if (!defaultTopic.equals(Names.DEFAULT_STREAM)) {
-            defaults.getSettingsBuilder().setTopic(defaultTopic);
-        }
-        define(Names.DEFAULT_STREAM, defaults.build(), false);
-
-        Set<String> listed = configured.stream().map(SourceSpec::stream).collect(Collectors.toSet());
-        for (String name : names()) {
-            StreamDefinition old = definitionOf(name);
-            if (old.getConfigured() && !listed.contains(name)) {
-                LOG.infof("The source of %s has left the configuration", Names.quote(name));
-                define(
-                        name,
-                        StreamDefinition.newBuilder()
-                                .setSettings(old.getSettings().toBuilder().clearSource())
-                                .build(),
-                        false);
-            }
-        }
-        for (SourceSpec spec : configured) {
-            StreamSettings settings = withSource(definitionOf(spec.stream()).getSettings(), spec);
-            check.check(settings);
-            define(
-                    spec.stream(),
-                    StreamDefinition.newBuilder()
-                            .setSettings(settings)
-                            .setConfigured(true)
-                            .build(),
-                    false);
-        }
-        sources.retry();
     }
 
-    /** Creates a stream or replaces its settings, for a caller of the API. */
-    public void put(String name, StreamSettings wanted) {
+    /** Creates a stream or replaces its settings, for a caller of the API. It keeps its collection unless given one. */
+    public void put(String name, StreamSettings wanted, Tenancy tenancy) {
         Names.checkStream(name);
-        check.check(wanted);
         StreamDefinition old = definitionOf(name);
         StreamDefinition.Builder definition = old.toBuilder().setSettings(wanted);
+        keepCollection(name, definition);
+        requireAllowed(name, definition.getSettings(), tenancy);
+        check.check(wanted);
         if (!old.getParent().isEmpty()) {
             if (wanted.hasSource()
                     && !wanted.getSource().equals(old.getSettings().getSource())) {
@@ -131,19 +98,37 @@ public final class StreamTable implements Discovery {
         }
         definition.setConfigured(old.getConfigured()
                 && wanted.getSource().equals(old.getSettings().getSource()));
+        String before = log.state().collectionOf(name);
         define(name, definition.build(), true);
+        moveChildren(name, before);
     }
 
     /** Ends a stream and hides its records, with those that it discovered. The default stream comes back empty. */
-    public void drop(String name) {
-        if (log.state().stream(name) == null) {
+    public void drop(String name, Tenancy tenancy) {
+        if (log.state().stream(name) == null
+                || !Tenants.admits(tenancy, log.state().collectionOf(name))) {
             throw unknown(name);
         }
-        childrenOf(name).forEach(this::drop);
+        String collection = log.state().collectionOf(name);
+        childrenIn(name, collection).forEach(child -> drop(child, tenancy));
+        childrenOf(name).forEach(this::retire);
         end(name, appender.begin(name).add(RecordType.RECORD_TYPE_STREAM_DROPPED, ByteString.EMPTY));
         if (name.equals(Names.DEFAULT_STREAM)) {
-            define(name, StreamDefinition.getDefaultInstance(), false);
+            defineUnasked(name, StreamDefinition.newBuilder());
         }
+    }
+
+    /** Drops a stream, or a retired one, for good. It is refused while the ring has no room. */
+    public void dropWithCollection(String name) {
+        List<String> goingToo = childrenIn(name, log.state().collectionOf(name));
+        childrenOf(name).stream().filter(child -> !goingToo.contains(child)).forEach(this::retire);
+        ByteString drop =
+                StreamDrop.newBuilder().setWithCollection(true).build().toByteString();
+        end(
+                name,
+                appender.begin(name)
+                        .add(RecordType.RECORD_TYPE_STREAM_DROPPED, drop)
+                        .requireRoom());
     }
 
     static StatusRuntimeException unknown(String name) {
@@ -184,12 +169,71 @@ public final class StreamTable implements Discovery {
         if (settings.getModel().isEmpty()) {
             settings.setModel(definitionOf(parent).getSettings().getModel());
         }
+        if (log.state().stream(child) == null) {
+            settings.setCollection(definitionOf(parent).getSettings().getCollection());
+        }
         try {
-            define(Names.checkStream(child), definition.build(), false);
+            defineUnasked(Names.checkStream(child), definition);
             return null;
         } catch (MalformedException | StatusRuntimeException e) {
             return e.getMessage();
         }
+    }
+
+    /** For the configuration and for sources, neither of which can bring back a stream whose collection was dropped. */
+    void defineUnasked(String name, StreamDefinition.Builder definition) {
+        keepCollection(name, definition);
+        check.check(definition.getSettings());
+        if (log.state().stream(name) == null) {
+            Admission.requireMayStart(
+                    log.state(), name, Tenants.fullName(definition.getSettings().getCollection()));
+        }
+        define(name, definition.build(), false);
+    }
+
+    private void keepCollection(String name, StreamDefinition.Builder definition) {
+        String collection = log.state().collectionOf(name);
+        if (definition.getSettings().getCollection().isEmpty() && !collection.equals(Tenants.DEFAULT_COLLECTION)) {
+            definition.getSettingsBuilder().setCollection(collection);
+        }
+    }
+
+    /** An address or a topic could reach other tenants' batches, so only an admin of all of them sets one. */
+    private void requireAllowed(String name, StreamSettings wanted, Tenancy tenancy) {
+        String collection = Tenants.fullName(wanted.getCollection());
+        if (log.state().isReadable(name)) {
+            Admission.requireInScope(tenancy, name, log.state().collectionOf(name));
+        }
+        Admission.requireInScope(tenancy, name, collection);
+        UnaryOperator<StreamSettings> sockets =
+                settings -> settings.toBuilder().clearCollection().clearModel().build();
+        if (!Tenants.takesAll(tenancy)
+                && !sockets.apply(wanted)
+                        .equals(sockets.apply(definitionOf(name).getSettings()))) {
+            throw Refusals.refuse(
+                    Status.PERMISSION_DENIED,
+                    "A token that is limited to some scopes cannot change a source, an output or a topic");
+        }
+        if (Manifests.find(log.state().manifest(), collection).isEmpty()) {
+            throw new MalformedException("collection: the manifest has no " + Names.quote(collection));
+        }
+    }
+
+    /** Discovered streams go with their parent, unless they had been put elsewhere. */
+    private void moveChildren(String parent, String from) {
+        String to = log.state().collectionOf(parent);
+        for (String child : to.equals(from) ? List.<String>of() : childrenIn(parent, from)) {
+            StreamDefinition.Builder moved = definitionOf(child).toBuilder();
+            moved.getSettingsBuilder().setCollection(to);
+            define(child, moved.build(), false);
+            moveChildren(child, from);
+        }
+    }
+
+    private List<String> childrenIn(String parent, String collection) {
+        return childrenOf(parent).stream()
+                .filter(child -> log.state().collectionOf(child).equals(collection))
+                .toList();
     }
 
     /** A caller of the API is refused if a socket cannot be bound; otherwise the stream's status says so. */
@@ -205,7 +249,7 @@ public final class StreamTable implements Discovery {
             change.requireRoom();
         }
         open(name, definition.getSettings());
-        String conflict = forCaller ? findConflict(name, old.getSettings(), definition.getSettings()) : null;
+        String conflict = forCaller ? conflicts.find(name, old.getSettings(), definition.getSettings()) : null;
         if (conflict != null) {
             open(name, old.getSettings());
             if (log.state().stream(name) == null) {
@@ -234,72 +278,18 @@ public final class StreamTable implements Discovery {
         keys.follow(List.of(name));
     }
 
-    private @Nullable String findConflict(String name, StreamSettings old, StreamSettings settings) {
-        SourceReport source = sources.report(name);
-        if (settings.hasSource() && source != null && source.phase() == SourceReport.Phase.FAILED) {
-            return "source.endpoint: " + source.status().getLastError();
-        }
-        Set<String> replaysHeld =
-                old.getOutputsList().stream().map(Output::getReplayEndpoint).collect(Collectors.toSet());
-        List<ZmqSocket> probes = new ArrayList<>();
-        try {
-            for (int i = 0; i < settings.getOutputsCount(); i++) {
-                OutputStatus live = outputs.status(name).get(i);
-                if (live.hasError()) {
-                    return "outputs[" + i + "].endpoint: " + live.getError();
-                }
-                String replay = settings.getOutputs(i).getReplayEndpoint();
-                String taken = replay.isEmpty() || replaysHeld.remove(replay) ? null : probe(replay, probes);
-                if (taken != null) {
-                    return "outputs[" + i + "].replay_endpoint: " + taken;
-                }
-            }
-            return null;
-        } finally {
-            probes.forEach(ZmqSocket::close);
-        }
-    }
-
-    /** The replay service, on this same host, will bind the address. Trying it here lets the caller be told. */
-    private @Nullable String probe(String endpoint, List<ZmqSocket> probes) {
-        ZmqSocket socket = new ZmqSocket(zmq, SocketType.ROUTER, 0);
-        try {
-            socket.bind(Endpoint.parse("replay_endpoint", endpoint), false);
-            probes.add(socket);
-            return null;
-        } catch (BindException e) {
-            return e.getMessage();
-        }
-    }
-
     private static boolean discoversAlike(Source a, Source b) {
         return a.getDns() == b.getDns()
                 && (a.getRanks() > 1) == (b.getRanks() > 1)
                 && Sources.binds(a) == Sources.binds(b);
     }
 
-    private static StreamSettings withSource(StreamSettings settings, SourceSpec spec) {
-        Source.Builder source = Source.newBuilder()
-                .setEndpoint(spec.endpoint())
-                .setReplayEndpoint(spec.replayEndpoint())
-                .setRanks(spec.ranks())
-                .setBind(spec.bind())
-                .setDns(spec.dns());
-        if (spec.topic() != null) {
-            source.setTopic(spec.topic());
-        }
-        return settings.toBuilder()
-                .setSource(source)
-                .setModel(spec.model().isEmpty() ? settings.getModel() : spec.model())
-                .build();
-    }
-
-    private StreamDefinition definitionOf(String name) {
+    StreamDefinition definitionOf(String name) {
         StreamCheckpointOrBuilder stream = log.state().stream(name);
         return stream == null ? StreamDefinition.getDefaultInstance() : stream.getDefinition();
     }
 
-    private List<String> names() {
+    List<String> names() {
         return log.state().streams().stream()
                 .map(StreamCheckpointOrBuilder::getName)
                 .toList();

@@ -2,9 +2,11 @@ package dev.kvstream.publisher.stream;
 
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamList;
+import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamState;
 import dev.kvstream.api.v1.StreamStatus;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.publisher.source.SourceReport;
@@ -35,9 +37,9 @@ public final class StreamViews {
         return list.build();
     }
 
-    public Stream get(String name) {
+    public Stream get(String name, Tenancy tenancy) {
         StreamCheckpointOrBuilder stream = log.state().stream(name);
-        if (stream == null) {
+        if (stream == null || !Tenants.admits(tenancy, log.state().collectionOf(name))) {
             throw StreamTable.unknown(name);
         }
         return describe(stream);

@@ -60,6 +60,7 @@ public final class LogReader {
         requireReached(position, view, head);
         LogReadResponse.Builder reset = resetFor(position, view.epochs());
         if (reset != null) {
+            view.manifest().ifPresent(reset::setManifest);
             return CompletableFuture.completedFuture(reset.setHeadSeqno(head).build());
         }
         long after = position.getSeqno();
@@ -69,12 +70,13 @@ public final class LogReader {
             return tailer.awaitChange(view, head, waitMs).thenCompose(woken -> read(again));
         }
         PageBuilder page = new PageBuilder(view, request);
-        long through = after < view.mark().expiredSeqno() ? after : readRing(view, after, head, page);
-        if (through > after || after == head) {
+        long last = request.getThroughSeqno() == 0 ? head : Math.max(after, Math.min(head, request.getThroughSeqno()));
+        long through = after < view.mark().expiredSeqno() ? after : readRing(view, after, last, page);
+        if (through > after || after == last) {
             ringRecords.add(page.records());
             return CompletableFuture.completedFuture(page.finish(through, head));
         }
-        return readHistory(view, request, head, page);
+        return readHistory(view, request, last, head, page);
     }
 
     private static LogReadResponse.@Nullable Builder resetFor(Position position, FailoverLog epochs) {
@@ -113,13 +115,14 @@ public final class LogReader {
         return through;
     }
 
+    /** It reads on past the ring's floor: a reader that stopped there would find that the floor had moved. */
     private CompletableFuture<LogReadResponse> readHistory(
-            LogView view, LogReadRequest request, long head, PageBuilder page) {
+            LogView view, LogReadRequest request, long last, long head, PageBuilder page) {
         long after = request.getAfter().getSeqno();
-        long notInRing = Math.max(view.ring().floorSeqno() - 1, view.mark().expiredSeqno());
+
         HistoryReadRequest.Builder read = HistoryReadRequest.newBuilder()
                 .setAfterSeqno(after)
-                .setThroughSeqno(Math.min(head, Math.max(notInRing, after + 1)))
+                .setThroughSeqno(last)
                 .addAllStreams(request.getStreamsList())
                 .setMaxRecords(page.maxRecords())
                 .setMaxBytes(page.maxBytes());

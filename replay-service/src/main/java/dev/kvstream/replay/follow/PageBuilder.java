@@ -4,8 +4,12 @@ import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.log.Channels;
 import dev.kvstream.log.RecordLayout;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.protocol.system.SystemFrame;
 import dev.kvstream.replay.view.LogView;
 import java.util.HashMap;
 import java.util.Map;
@@ -18,6 +22,7 @@ final class PageBuilder {
 
     private final LogView view;
     private final Set<String> wanted;
+    private final boolean everything;
     private final int maxRecords;
     private final int maxBytes;
     private final Map<String, Long> hiddenThrough = new HashMap<>();
@@ -26,6 +31,7 @@ final class PageBuilder {
 
     PageBuilder(LogView view, LogReadRequest request) {
         this.view = view;
+        this.everything = request.getEverything();
         this.wanted = Set.copyOf(request.getStreamsList());
         this.maxRecords = capped(request.getMaxRecords(), MAX_RECORDS);
         this.maxBytes = capped(request.getMaxBytes(), MAX_BYTES);
@@ -44,9 +50,11 @@ final class PageBuilder {
     }
 
     boolean shows(String stream, int type, long seqno) {
-        return !RecordLayout.isInternal(type)
-                && (wanted.isEmpty() || wanted.contains(stream))
-                && seqno > hiddenThrough(stream);
+        return everything
+                || type == RecordType.RECORD_TYPE_SYSTEM_EVENT_VALUE
+                || (!RecordLayout.isInternal(type)
+                        && (wanted.isEmpty() || wanted.contains(stream))
+                        && seqno > hiddenThrough(stream));
     }
 
     boolean hasRoomFor(int payloadBytes) {
@@ -55,11 +63,22 @@ final class PageBuilder {
 
     void add(LogRecord record) {
         page.addRecords(record);
+        if (record.getType() == RecordType.RECORD_TYPE_SYSTEM_EVENT) {
+            long scope = SystemFrame.decode(record.getPayload().toByteArray())
+                    .event()
+                    .scopeId();
+            page.putScopes(record.getSeqno(), view.inspect(state -> state.scopeName(scope)));
+        }
         bytes += record.getPayload().size();
     }
 
+    /** Where system events may be missing, the manifest that they fold to stands in for them. */
     void add(Gap gap) {
-        if (gap.getLastSeqno() > hiddenThrough(gap.getStream())) {
+        boolean ofSystemEvents = gap.getStream().equals(Channels.SYSTEM);
+        if (ofSystemEvents || gap.getStream().isEmpty()) {
+            view.manifest().ifPresent(page::setManifest);
+        }
+        if (everything || (!ofSystemEvents && gap.getLastSeqno() > hiddenThrough(gap.getStream()))) {
             page.addGaps(gap);
         }
     }
@@ -70,7 +89,7 @@ final class PageBuilder {
                 .build();
     }
 
-    /** Looks each stream up once a page, and notes its model while it is there. */
+    /** Looks each stream up once a page, and notes its model and collection while it is there. */
     private long hiddenThrough(String stream) {
         return hiddenThrough.computeIfAbsent(
                 stream,
@@ -81,6 +100,9 @@ final class PageBuilder {
                             : known.getDefinition().getSettings().getModel();
                     if (!model.isEmpty()) {
                         page.putModels(name, model);
+                    }
+                    if (!state.collectionOf(name).equals(Tenants.DEFAULT_COLLECTION)) {
+                        page.putCollections(name, state.collectionOf(name));
                     }
                     return state.hiddenThrough(name);
                 }));

@@ -2,9 +2,11 @@ package dev.kvstream.replay.follow;
 
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.ResolveRequest;
+import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.replay.archive.HistoryClient;
 import dev.kvstream.replay.view.LogView;
@@ -30,11 +32,21 @@ public final class StartResolver {
         return CompletableFuture.completedFuture(request).thenComposeAsync(this::resolveNow, workers);
     }
 
+    /** With the manifest, which is no older than the position. */
+    public CompletableFuture<ResolveResponse> describe(ResolveRequest request) {
+        return resolve(request).thenApply(after -> {
+            ResolveResponse.Builder response = ResolveResponse.newBuilder().setAfter(after);
+            tailer.view().manifest().ifPresent(response::setManifest);
+            return response.build();
+        });
+    }
+
     private CompletableFuture<Position> resolveNow(ResolveRequest request) {
         LogView view = tailer.freshView();
         long head = view.catchUp();
         for (String stream : request.getStreamsList()) {
-            if (!view.inspect(state -> state.isReadable(stream))) {
+            if (!view.inspect(state ->
+                    state.isReadable(stream) && Tenants.admits(request.getTenancy(), state.collectionOf(stream)))) {
                 throw Refusals.refuse(Status.NOT_FOUND, "stream: there is no " + Names.quote(stream));
             }
         }

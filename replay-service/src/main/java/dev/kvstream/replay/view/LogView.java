@@ -1,6 +1,8 @@
 package dev.kvstream.replay.view;
 
 import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.ManifestAt;
+import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
@@ -9,6 +11,7 @@ import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Ring;
 import java.io.IOException;
+import java.util.Optional;
 import java.util.function.Function;
 
 /** One ring file, and the partition's state folded up to its head. Any thread may use it. */
@@ -60,6 +63,16 @@ public final class LogView {
         return headSeqno;
     }
 
+    /** None until the manifest has been changed. */
+    public synchronized Optional<ManifestAt> manifest() {
+        return state.manifestSeqno() == 0
+                ? Optional.empty()
+                : Optional.of(ManifestAt.newBuilder()
+                        .setManifest(state.manifest())
+                        .setSeqno(state.manifestSeqno())
+                        .build());
+    }
+
     /** Looks at the state, which must not be kept beyond the call. */
     public synchronized <T> T inspect(Function<PartitionState, T> look) {
         return look.apply(state);
@@ -70,7 +83,9 @@ public final class LogView {
         while (state.seqno() < head) {
             LogRecord record = null;
             if (reader.moveTo(state.seqno() + 1)) {
-                record = reader.isBatch() ? reader.fields() : reader.record();
+                boolean bulky =
+                        reader.isBatch() || reader.descriptor().type() == RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE;
+                record = bulky ? reader.fields() : reader.record();
             }
             if (record != null) {
                 state.apply(record);

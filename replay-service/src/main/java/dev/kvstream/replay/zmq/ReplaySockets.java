@@ -13,10 +13,7 @@ import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.log.state.Topics;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.wire.ReplayDialect;
-import dev.kvstream.replay.follow.LogReader;
-import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
 import dev.kvstream.service.ListenGuard;
@@ -26,6 +23,7 @@ import dev.kvstream.zmq.replay.ReplayLog;
 import dev.kvstream.zmq.replay.ReplayServer;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.PeerList;
 import dev.kvstream.zmq.socket.Zmq;
 import java.time.Duration;
 import java.util.HashMap;
@@ -33,7 +31,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
@@ -50,26 +47,21 @@ public final class ReplaySockets implements AutoCloseable {
         }
     }
 
-    private final Zmq zmq = new Zmq(new EventLoop("zmq-replay"));
+    private final Zmq zmq;
     private final ReplayCounters counters = new ReplayCounters();
     private final RingTailer tailer;
-    private final StreamReplay.Log log;
+    private final ReplaySources sources;
     private final ListenGuard guard;
     private final @Nullable ReplayServer main;
     private final Map<Purpose, OwnSocket> own = new HashMap<>();
     private final AtomicBoolean followScheduled = new AtomicBoolean();
 
     /** Throws {@link BindException} if the main socket cannot be bound. */
-    public ReplaySockets(
-            PublisherSettings settings,
-            ListenGuard guard,
-            RingTailer tailer,
-            StartResolver resolver,
-            LogReader reader,
-            Executor workers) {
-        this.tailer = tailer;
+    public ReplaySockets(PublisherSettings settings, ListenGuard guard, ReplaySources sources) {
+        this.zmq = new Zmq(new EventLoop("zmq-replay"), new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers()));
+        this.tailer = sources.tailer();
         this.guard = guard;
-        this.log = new StreamReplay.Log(resolver, reader, workers);
+        this.sources = sources;
         Endpoint endpoint = settings.replayEndpoint();
         this.main = endpoint == null
                 ? null
@@ -106,7 +98,9 @@ public final class ReplaySockets implements AutoCloseable {
         stats.setEndpoint(main == null ? "" : main.endpoint().toString())
                 .setReplayRequests(counters.requests())
                 .setBadReplayRequests(counters.badRequests())
-                .setActiveReplays(counters.active());
+                .setActiveReplays(counters.active())
+                .setRefusedPeers(zmq.peers().refused())
+                .setSnapshotReplays(sources.snapshots().sum());
     }
 
     @Override
@@ -125,7 +119,7 @@ public final class ReplaySockets implements AutoCloseable {
                             ? StreamSettings.getDefaultInstance()
                             : known.getDefinition().getSettings();
                 });
-        return new StreamReplay(log, stream, start, Topics.of(stream, settings), OutputFormat.AS_IS);
+        return new StreamReplay(sources, stream, start, Topics.of(stream, settings), Output.getDefaultInstance());
     }
 
     private void follow() {
@@ -200,6 +194,11 @@ public final class ReplaySockets implements AutoCloseable {
 
         ReplayOutput describe() {
             OutputStatus.Builder status = OutputStatus.newBuilder();
+            long batches = tailer.view().inspect(state -> state.nextSequence(wanted.purpose().stream()));
+            if (!wanted.output().getBootstrap().isEmpty() && batches > sources.maxPadding()) {
+                status.setWarning("The stream has more batches than KVSTREAM_REPLAY_MAX_PADDING, "
+                        + sources.maxPadding() + ", so a replay from 0 skips numbers, which llm-d will refuse");
+            }
             return ReplayOutput.newBuilder()
                     .setStream(wanted.purpose().stream())
                     .setIndex(wanted.purpose().index())
@@ -217,12 +216,7 @@ public final class ReplaySockets implements AutoCloseable {
                 return () -> CompletableFuture.completedFuture(List.of());
             }
             byte[] topic = Topics.of(stream, wanted.settings(), wanted.output());
-            return new StreamReplay(
-                    log,
-                    stream,
-                    start,
-                    topic,
-                    OutputFormat.parse("format", wanted.output().getFormat()));
+            return new StreamReplay(sources, stream, start, topic, wanted.output());
         }
     }
 }

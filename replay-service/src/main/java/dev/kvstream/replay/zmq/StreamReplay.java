@@ -1,104 +1,177 @@
 package dev.kvstream.replay.zmq;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamSequence;
+import dev.kvstream.api.v1.Output;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.ConvertedBatch;
 import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.replay.follow.LogReader;
-import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.zmq.replay.ReplayBatch;
 import dev.kvstream.zmq.replay.ReplayLog;
 import io.grpc.Status;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
-/** One ZMQ replay of one stream. Whatever is gone shows as a jump in the numbers, which is ZMQ's only notice. */
+/**
+ * One ZMQ replay of one stream. Whatever is gone shows as a jump in the numbers, which is ZMQ's only notice; unless the
+ * output bootstraps, in which case a snapshot takes the place of a start from 0 and of any such jump.
+ */
 final class StreamReplay implements ReplayLog.Pages {
     private static final int PAGE_BYTES = 512 << 10;
     private static final int REMEMBERED_KEYS = 1 << 18;
 
-    /** What a replay reads with. */
-    record Log(StartResolver resolver, LogReader reader, Executor workers) {}
-
-    private final Log log;
+    private final ReplaySources sources;
     private final String stream;
-    private final long start;
     private final byte[] topic;
     private final OutputFormat format;
+    private final boolean bootstraps;
+
     /** For batches from before the stream had a converting output, which carry no notes of their own. */
     private final KeyMemory keys = KeyMemory.onHeap(REMEMBERED_KEYS);
 
+    /** The first sequence that has not been given. */
+    private long expected;
+
     private @Nullable Position position;
     private long endSeqno = Long.MAX_VALUE;
+    private long endSequence;
+    private boolean needsSnapshot;
+    private long lastSnapshotFrom = -1;
+    private volatile @Nullable Bootstrap bootstrap;
+    private volatile boolean closed;
 
-    StreamReplay(Log log, String stream, long start, byte[] topic, OutputFormat format) {
-        this.log = log;
+    StreamReplay(ReplaySources sources, String stream, long start, byte[] topic, Output output) {
+        this.sources = sources;
         this.stream = stream;
-        this.start = start;
+        this.expected = start;
         this.topic = topic;
-        this.format = format;
+        this.format = OutputFormat.parse("format", output.getFormat());
+        this.bootstraps = !output.getBootstrap().isEmpty();
     }
 
     @Override
     public CompletableFuture<List<ReplayBatch>> next() {
-        if (position != null) {
-            return readOn(position);
-        }
-        ResolveRequest request = ResolveRequest.newBuilder()
-                .addStreams(stream)
-                .setBatch(StreamSequence.newBuilder().setStream(stream).setSequence(start))
-                .build();
-        return log.resolver()
-                .resolve(request)
-                .thenCompose(this::readOn)
-                .exceptionallyCompose(StreamReplay::endIfNothingThere);
+        return (position == null ? begin() : readOn()).thenApply(batches -> {
+            batches.forEach(batch -> expected = batch.sequence() + 1);
+            return batches;
+        });
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        endBootstrap();
     }
 
     /** An unknown stream, or a start beyond its end, has no batches. Any other failure is tried again. */
-    private static CompletableFuture<List<ReplayBatch>> endIfNothingThere(Throwable failure) {
-        Status.Code code = Status.fromThrowable(failure).getCode();
-        return code == Status.Code.NOT_FOUND || code == Status.Code.INVALID_ARGUMENT
-                ? CompletableFuture.completedFuture(List.of())
-                : CompletableFuture.failedFuture(failure);
+    private CompletableFuture<List<ReplayBatch>> begin() {
+        ResolveRequest request = ResolveRequest.newBuilder()
+                .addStreams(stream)
+                .setBatch(StreamSequence.newBuilder().setStream(stream).setSequence(expected))
+                .build();
+        return sources.resolver()
+                .resolve(request)
+                .thenCompose(start -> {
+                    position = start;
+                    endSequence = sources.tailer().view().inspect(state -> state.nextSequence(stream));
+                    needsSnapshot = bootstraps && expected == 0 && endSequence > 0;
+                    return readOn();
+                })
+                .exceptionallyCompose(failure -> {
+                    Status.Code code = Status.fromThrowable(failure).getCode();
+                    return code == Status.Code.NOT_FOUND || code == Status.Code.INVALID_ARGUMENT
+                            ? CompletableFuture.completedFuture(List.of())
+                            : CompletableFuture.failedFuture(failure);
+                });
     }
 
-    private CompletableFuture<List<ReplayBatch>> readOn(Position after) {
+    private CompletableFuture<List<ReplayBatch>> readOn() {
+        if (needsSnapshot) {
+            return readSnapshot();
+        }
+        Position after = requireNonNull(position);
         if (after.getSeqno() >= endSeqno) {
-            return CompletableFuture.completedFuture(List.of());
+            return isAtHole(endSequence) ? readSnapshot() : CompletableFuture.completedFuture(List.of());
         }
         LogReadRequest request = LogReadRequest.newBuilder()
                 .setAfter(after)
                 .addStreams(stream)
                 .setMaxBytes(PAGE_BYTES)
                 .build();
-        return log.reader()
+        return sources.reader()
                 .read(request)
                 .thenComposeAsync(
                         page -> {
-                            List<ReplayBatch> batches = new ArrayList<>();
-                            for (LogRecord record : page.getRecordsList()) {
-                                if (record.getType() == RecordType.RECORD_TYPE_BATCH && record.getSequence() >= start) {
-                                    batches.add(new ReplayBatch(topic, record.getSequence(), payloadOf(record)));
-                                }
+                            List<LogRecord> records = page.getRecordsList().stream()
+                                    .filter(record -> record.getType() == RecordType.RECORD_TYPE_BATCH
+                                            && record.getSequence() >= expected)
+                                    .toList();
+                            if (!records.isEmpty() && isAtHole(records.get(0).getSequence())) {
+                                return readSnapshot();
                             }
                             position = page.getThrough();
                             endSeqno = Math.min(endSeqno, page.getHeadSeqno());
-                            return batches.isEmpty()
-                                    ? readOn(page.getThrough())
-                                    : CompletableFuture.completedFuture(batches);
+                            return records.isEmpty()
+                                    ? readOn()
+                                    : CompletableFuture.completedFuture(records.stream()
+                                            .map(record ->
+                                                    new ReplayBatch(topic, record.getSequence(), payloadOf(record)))
+                                            .toList());
                         },
-                        log.workers());
+                        sources.workers());
+    }
+
+    /** A hole that a snapshot has just failed to cover, as that of a stream which has ended, stays a jump. */
+    private boolean isAtHole(long nextSequence) {
+        return bootstraps && nextSequence > expected && lastSnapshotFrom != expected;
+    }
+
+    /** One that breaks off starts again from the next number, with a clear. */
+    private CompletableFuture<List<ReplayBatch>> readSnapshot() {
+        needsSnapshot = true;
+        Bootstrap current = bootstrap;
+        if (current == null) {
+            current = new Bootstrap(sources, stream, expected, topic, format);
+            bootstrap = current;
+            lastSnapshotFrom = expected;
+        }
+        if (closed) {
+            endBootstrap();
+        }
+        Bootstrap reading = current;
+        return reading.next()
+                .whenComplete((batches, failure) -> {
+                    if (failure != null) {
+                        endBootstrap();
+                    }
+                })
+                .thenCompose(batches -> {
+                    if (!batches.isEmpty()) {
+                        return CompletableFuture.completedFuture(batches);
+                    }
+                    position = reading.position();
+                    needsSnapshot = false;
+                    endBootstrap();
+                    return readOn();
+                });
+    }
+
+    private void endBootstrap() {
+        Bootstrap ending = bootstrap;
+        bootstrap = null;
+        if (ending != null) {
+            ending.close();
+        }
     }
 
     private byte[] payloadOf(LogRecord record) {

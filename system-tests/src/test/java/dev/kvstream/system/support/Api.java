@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -17,12 +19,15 @@ import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 
 /** The HTTP API, as a test uses it. */
 public final class Api {
     private static final ObjectMapper JSON = new ObjectMapper();
-    private static final HttpClient HTTP =
-            HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
+    private static final HttpClient HTTP = HttpClient.newBuilder()
+            .version(HttpClient.Version.HTTP_1_1)
+            .sslContext(Certificates.TRUST)
+            .build();
 
     public record Answer(int status, HttpHeaders headers, String body) {
         /** The body of a success. */
@@ -42,8 +47,20 @@ public final class Api {
 
     private final String base;
 
-    Api(String base) {
+    private final String token;
+
+    public Api(String base, String token) {
         this.base = base;
+        this.token = token;
+    }
+
+    /** The same gateway, with another token, or none if it is empty. */
+    public Api with(String otherToken) {
+        return new Api(base, otherToken);
+    }
+
+    public String token() {
+        return token;
     }
 
     public static JsonNode parse(String json) {
@@ -68,7 +85,9 @@ public final class Api {
     }
 
     public HttpRequest.Builder request(String path) {
-        return HttpRequest.newBuilder(URI.create(base + path)).timeout(Duration.ofSeconds(60));
+        HttpRequest.Builder request =
+                HttpRequest.newBuilder(URI.create(base + path)).timeout(Duration.ofSeconds(60));
+        return token.isEmpty() ? request : request.header("Authorization", "Bearer " + token);
     }
 
     public Answer send(HttpRequest.Builder request) {
@@ -89,6 +108,23 @@ public final class Api {
 
     public Answer get(String path) {
         return send(request(path));
+    }
+
+    /** The body is as for {@link #json}. */
+    public Answer call(String method, String path, String body, Object... values) {
+        return send(request(path).method(method, HttpRequest.BodyPublishers.ofString(json(body, values))));
+    }
+
+    public Answer post(String path, String body, Object... values) {
+        return call("POST", path, body, values);
+    }
+
+    /** Changes the manifest, whose list of scopes is given to be edited, and returns the new one. */
+    public JsonNode changeManifest(Consumer<ArrayNode> edit) {
+        ObjectNode manifest = (ObjectNode) get("/api/v1/manifest").json();
+        manifest.put("uid", Long.toHexString(Long.parseLong(manifest.get("uid").asText(), 16) + 1));
+        edit.accept((ArrayNode) manifest.get("scopes"));
+        return call("PUT", "/api/v1/manifest", manifest.toString()).json();
     }
 
     public HttpRequest.Builder publishing(String stream, String ack, byte[] body) {

@@ -2,6 +2,7 @@ package dev.kvstream.system.support;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.kvstream.testkit.Processes;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
@@ -33,11 +34,10 @@ public final class Cli implements AutoCloseable {
             builder.environment().putAll(environment);
             builder.environment()
                     .putAll(Map.of("KVSTREAM_SKIP_BUILD", "1", "JAVA_HOME", System.getProperty("java.home")));
-            process = builder.start();
+            process = Processes.start(builder, started -> close());
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        Runtime.getRuntime().addShutdownHook(new Thread(this::close));
     }
 
     public static Cli start(String... arguments) {

@@ -26,6 +26,17 @@ public final class Events {
         return IntStream.range(0, count).mapToObj(i -> update("k" + i)).collect(Collectors.joining("\n"));
     }
 
+    /** A store of vLLM's block n, which has the tokens n and n, and follows block n - 1 unless it is block 1. */
+    public static String block(int n, String medium) {
+        return Api.json(
+                "{'type':'BlockStored','block_hashes':[%d],'parent_block_hash':%s,'token_ids':[%d,%d],'block_size':2,'medium':'%s'}",
+                n, n == 1 ? "null" : n - 1, n, n, medium);
+    }
+
+    public static String removal(int n, String medium) {
+        return Api.json("{'type':'BlockRemoved','block_hashes':[%d],'medium':'%s'}", n, medium);
+    }
+
     /** A Mooncake batch of one update. */
     public static byte[] batch(String key) {
         return paddedBatch(key, 0);
@@ -48,6 +59,14 @@ public final class Events {
                             .map(event -> event.path("mooncake_key")
                                     .asText(event.get("type").asText()))
                             .collect(Collectors.joining(","));
+        }
+        if (!record.has("reason")) {
+            JsonNode event = record.path("event");
+            return (record.get("kind").asText() + " "
+                            + (event.isObject()
+                                    ? event.get("data")
+                                    : event.asText() + " " + record.path("name").asText()))
+                    .strip();
         }
         String words = record.get("kind").asText() + " " + record.get("reason").asText();
         return record.has("first_source_sequence")

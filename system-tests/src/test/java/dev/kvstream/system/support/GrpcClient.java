@@ -7,8 +7,8 @@ import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.Records;
 import dev.kvstream.api.v1.StreamRecord;
+import io.grpc.Channel;
 import io.grpc.Context;
-import io.grpc.ManagedChannel;
 import io.grpc.StatusRuntimeException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -21,7 +21,7 @@ import java.util.stream.Collectors;
 
 /** Follows over gRPC, and after any break calls again from the last cursor. */
 public final class GrpcClient implements AutoCloseable {
-    private final ManagedChannel channel;
+    private final Channel channel;
     private final ReadRequest.Builder request;
     private final Consumer<StreamRecord> onRecord;
     private final List<String> seen = Collections.synchronizedList(new ArrayList<>());
@@ -29,7 +29,7 @@ public final class GrpcClient implements AutoCloseable {
     private Iterator<Records> messages;
 
     /** Returns once the follow is open. It reads nothing more until {@link #read}. */
-    public GrpcClient(ManagedChannel channel, ReadRequest.Builder request, Consumer<StreamRecord> onRecord) {
+    public GrpcClient(Channel channel, ReadRequest.Builder request, Consumer<StreamRecord> onRecord) {
         this.channel = channel;
         this.request = request;
         this.onRecord = onRecord;
@@ -37,7 +37,7 @@ public final class GrpcClient implements AutoCloseable {
         take(messages.next());
     }
 
-    public static GrpcClient follow(ManagedChannel channel, String stream, String from) {
+    public static GrpcClient follow(Channel channel, String stream, String from) {
         return new GrpcClient(
                         channel, ReadRequest.newBuilder().addStreams(stream).setFrom(from), record -> {})
                 .read();
@@ -70,7 +70,6 @@ public final class GrpcClient implements AutoCloseable {
                 messages.forEachRemaining(this::take);
             } catch (StatusRuntimeException broken) {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
-                channel.resetConnectBackoff();
             }
             connect();
         }
@@ -85,6 +84,9 @@ public final class GrpcClient implements AutoCloseable {
     }
 
     private static String describe(StreamRecord record) {
+        if (record.hasSystem() || record.hasBookmark() || record.hasCloudEvent()) {
+            return record.getKindCase().name();
+        }
         if (!record.hasBatch()) {
             return record.hasGap()
                     ? "gap " + record.getGap().getReason()

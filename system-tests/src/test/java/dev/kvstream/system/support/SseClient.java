@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStream;
@@ -17,6 +18,9 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 
 /** Reads server-sent events as a browser does: after any break it connects again, with the last id that it saw. */
@@ -26,6 +30,7 @@ public final class SseClient implements AutoCloseable {
     private final Consumer<JsonNode> onRecord;
     private final List<String> seen = Collections.synchronizedList(new ArrayList<>());
     private final Thread thread = new Thread(this::run, "sse-client");
+    private final Map<String, JsonNode> notes = new ConcurrentHashMap<>();
     private volatile InputStream body;
     private volatile String lastId;
     private volatile boolean closed;
@@ -56,6 +61,11 @@ public final class SseClient implements AutoCloseable {
     public void awaitSeen(List<String> expected) {
         eventually().until(() -> seen.size() >= expected.size());
         assertThat(seen()).isEqualTo(expected);
+    }
+
+    /** The data of the event {@code subscribed}, or of {@code error}, after which it does not connect again. */
+    public JsonNode await(String event) {
+        return eventually().until(() -> notes.get(event), Objects::nonNull);
     }
 
     public String lastId() {
@@ -100,9 +110,15 @@ public final class SseClient implements AutoCloseable {
             } else if (line.isEmpty()) {
                 if (frame.containsKey("data")) {
                     JsonNode record = Api.parse(frame.get("data"));
-                    assertThat(frame.get("event")).isEqualTo(record.get("kind").asText());
-                    onRecord.accept(record);
-                    seen.add(Events.describe(record));
+                    if (Set.of("subscribed", "error").contains(frame.get("event"))) {
+                        notes.put(frame.get("event"), record);
+                        closed = frame.get("event").equals("error");
+                    } else {
+                        assertThat(frame.get("event"))
+                                .isEqualTo(record.get("kind").asText());
+                        onRecord.accept(((ObjectNode) record).put("id", frame.get("id")));
+                        seen.add(Events.describe(record));
+                    }
                 }
                 lastId = frame.getOrDefault("id", lastId);
                 frame.clear();

@@ -6,10 +6,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.testkit.FreePorts;
+import dev.kvstream.testkit.Mongod;
+import io.grpc.Channel;
 import io.grpc.ManagedChannel;
-import io.grpc.ManagedChannelBuilder;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
@@ -18,44 +20,94 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** The packaged services under {@code ./kvstream up}, as real processes. */
 public final class Stack implements AutoCloseable {
     public static final List<String> SERVICES =
             List.of("gateway", "publisher-service", "replay-service", "history-service");
 
+    /** Whether the services are their native executables. */
+    public static final boolean NATIVE = System.getProperty("native") != null;
+
     /** Compiling less lets four JVMs start and warm up in a fraction of the time on two cores. */
     private static final String JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -Xmx256m";
 
     private static Stack shared;
+    private static Stack secured;
+    private static Mongod securedMongo;
 
     private final Path data = Cli.newFolder("stack");
     private final Map<String, String> environment = new HashMap<>();
     private final int offset = freeOffset();
-    private final Api api = new Api("http://127.0.0.1:" + port());
-    private final ManagedChannel channel = ManagedChannelBuilder.forAddress("127.0.0.1", port())
-            .usePlaintext()
-            .maxInboundMessageSize(64 << 20)
-            .build();
+    private final Map<String, String> tokens = new HashMap<>();
+    private final ManagedChannel channel;
+    private Api api;
     private Cli up;
 
     public Stack(Map<String, String> settings) {
         environment.put("KVSTREAM_JAVA_OPTS", JAVA_OPTIONS + " -Djdk.net.hosts.file=" + hostsFile());
         environment.put("KVSTREAM_GATEWAY_HEARTBEAT_INTERVAL", "200ms");
+        environment.put("KVSTREAM_GATEWAY_LISTEN_TIMEOUT", "1s");
         environment.putAll(settings);
         setHosts("");
+        boolean tls = settings.containsKey("KVSTREAM_ACCESS_TLS_KEY");
+        api = new Api((tls ? "https" : "http") + "://127.0.0.1:" + port(), "");
+        channel = Channels.to(port(), tls);
     }
 
     /** One stack for every test that does it no harm. Each uses streams of its own. */
     public static synchronized Stack shared() {
         if (shared == null) {
             shared = new Stack(Map.of(
-                            "KVSTREAM_CORS_ORIGINS", "https://dashboard.example",
-                            "KVSTREAM_PUBLISHER_SILENT_AFTER", "1s",
-                            "KVSTREAM_PUBLISHER_DNS_INTERVAL", "200ms"))
+                            "KVSTREAM_CORS_ORIGINS",
+                            "https://dashboard.example",
+                            "KVSTREAM_PUBLISHER_SILENT_AFTER",
+                            "1s",
+                            "KVSTREAM_PUBLISHER_TRACE",
+                            "true",
+                            "KVSTREAM_REPLAY_MAX_PADDING",
+                            "500",
+                            "KVSTREAM_PUBLISHER_DNS_INTERVAL",
+                            "200ms"))
                     .start("--ring-size", "128M");
         }
         return shared;
+    }
+
+    /** A second one, as in production: MongoDB, two partitions, tokens and TLS. Tests leave it working, and may change its manifest. */
+    public static synchronized Stack secured() {
+        if (secured == null) {
+            try {
+                securedMongo = new Mongod(Cli.newFolder("mongo"));
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+            Map<String, String> settings = new HashMap<>(Certificates.settings());
+            settings.putAll(Map.of(
+                    "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "500ms", "KVSTREAM_HISTORY_SWEEP_INTERVAL", "500ms"));
+            secured = new Stack(settings)
+                    .start("--auth", "--partitions", "2", "--ring-size", "8M", "--mongo", securedMongo.uri());
+        }
+        return secured;
+    }
+
+    public static String securedMongoUri() {
+        secured();
+        return securedMongo.uri();
+    }
+
+    /** From {@code kvstream token}. */
+    public String token(String user, String... options) {
+        return tokens.computeIfAbsent(
+                user + List.of(options),
+                key -> Cli.start(Stream.concat(
+                                        Stream.of("token", "--data", data.toString(), "--user", user),
+                                        Stream.of(options))
+                                .toArray(String[]::new))
+                        .result()
+                        .strip());
     }
 
     public Stack start(String... options) {
@@ -63,6 +115,9 @@ public final class Stack implements AutoCloseable {
         eventually()
                 .until(() -> up.output().startsWith("ready") || !up.process().isAlive());
         assertThat(up.output()).as(up::errors).startsWith("ready");
+        if (List.of(options).contains("--auth")) {
+            api = api.with(token("root", "--admin"));
+        }
         return this;
     }
 
@@ -70,6 +125,9 @@ public final class Stack implements AutoCloseable {
         List<String> arguments =
                 new ArrayList<>(List.of("up", "--data", data.toString(), "--port-offset", Integer.toString(offset)));
         arguments.addAll(List.of(options));
+        if (NATIVE) {
+            arguments.add("--native");
+        }
         return new Cli(environment, arguments);
     }
 
@@ -108,16 +166,32 @@ public final class Stack implements AutoCloseable {
 
     /** The HTTP port of one of the services. */
     public Api api(String service) {
-        return new Api("http://127.0.0.1:"
-                + Cli.read(data.resolve("run/" + service + ".port")).strip());
+        return new Api(URI.create(api.url()).getScheme() + "://" + address(service), "");
+    }
+
+    public String address(String service) {
+        return "127.0.0.1:" + Cli.read(data.resolve("run/" + service + ".port")).strip();
+    }
+
+    /** The settings that {@code up} passes on to every service. */
+    public Map<String, String> environment() {
+        return Map.copyOf(environment);
     }
 
     public ManagedChannel channel() {
         return channel;
     }
 
+    public Channel channel(String token) {
+        return Channels.with(channel, token);
+    }
+
     public KvStreamGrpc.KvStreamBlockingStub grpc() {
-        return KvStreamGrpc.newBlockingStub(channel).withDeadlineAfter(Duration.ofMinutes(1));
+        return grpc(api.token());
+    }
+
+    public KvStreamGrpc.KvStreamBlockingStub grpc(String token) {
+        return KvStreamGrpc.newBlockingStub(channel(token)).withDeadlineAfter(Duration.ofMinutes(2));
     }
 
     public long pid(String service) {
@@ -149,7 +223,8 @@ public final class Stack implements AutoCloseable {
         eventually().ignoreExceptions().until(() -> {
             JsonNode stats = api.stats();
             return stats.get("errors").isEmpty()
-                    && stats.at("/partitions/0/replay/history_available").asBoolean();
+                    && stats.findValues("history_available").stream().allMatch(JsonNode::asBoolean)
+                    && api.get("/q/health/ready").status() == 200;
         });
     }
 
@@ -184,6 +259,6 @@ public final class Stack implements AutoCloseable {
 
     private static int freeOffset() {
         int offset = FreePorts.next() - 8080;
-        return FreePorts.isFree(19_997 + offset) && FreePorts.isFree(19_998 + offset) ? offset : freeOffset();
+        return IntStream.range(0, 4).allMatch(i -> FreePorts.isFree(19_997 + offset + i)) ? offset : freeOffset();
     }
 }

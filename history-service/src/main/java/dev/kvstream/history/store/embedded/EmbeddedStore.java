@@ -4,81 +4,56 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
+import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
-import dev.kvstream.history.store.PageCollector;
+import dev.kvstream.history.store.SubscriberTable;
+import dev.kvstream.history.store.Table;
 import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.Comparator;
-import java.util.HexFormat;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
-import java.util.NavigableSet;
 import java.util.Optional;
 import java.util.OptionalLong;
-import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.locks.Lock;
-import java.util.concurrent.locks.ReadWriteLock;
-import java.util.concurrent.locks.ReentrantReadWriteLock;
-import java.util.function.LongFunction;
-import java.util.function.LongPredicate;
-import java.util.function.Supplier;
+import java.util.function.Consumer;
+import java.util.function.Function;
 import org.h2.mvstore.Cursor;
 import org.h2.mvstore.MVMap;
-import org.h2.mvstore.MVStore;
-import org.h2.mvstore.type.ByteArrayDataType;
-import org.h2.mvstore.type.LongDataType;
-import org.h2.mvstore.type.StringDataType;
 
-/**
- * History in one H2 MVStore file, for a single process. The values are the internal protocol's messages. A commit is
- * atomic across the maps, and a lock keeps one from falling inside another call's changes.
- */
+/** History in one file, for a single process. The values are the internal protocol's messages. */
 public final class EmbeddedStore implements HistoryStore {
-    private static final int CACHE_MB = 32;
-    private static final int COMPACT_BELOW_PERCENT = 60;
-    private static final int COMPACT_BYTES = 8 << 20;
+    /** One partition's maps. Gaps are by their last seqno. */
+    private record Maps(
+            EmbeddedRecords records,
+            MVMap<Long, byte[]> gaps,
+            MVMap<String, byte[]> marks,
+            MVMap<String, byte[]> blobs) {}
 
-    private final MVStore store;
-    private final ReadWriteLock lock = new ReentrantReadWriteLock();
+    private final StoreFile file;
+
     /** Partition to its version, as a u64, and its PartitionInfo. */
     private final MVMap<Long, byte[]> heads;
 
     private final Map<Integer, Maps> partitions = new ConcurrentHashMap<>();
+    private final Table<CatalogEntry> catalog;
+    private final Table<StoredManifest> manifests;
+    private final SubscriberTable subscribers;
 
-    public EmbeddedStore(Path file) throws IOException {
-        Files.createDirectories(requireNonNull(file.toAbsolutePath().getParent()));
-        store = new MVStore.Builder()
-                .fileName(file.toAbsolutePath().toString())
-                .autoCommitDisabled()
-                .autoCommitBufferSize(0)
-                .cacheSize(CACHE_MB)
-                .open();
-        try {
-            // Every commit is synced, so the space of older versions can be used again at once.
-            store.setRetentionTime(0);
-            if (store.getStoreVersion() == 0) {
-                store.setStoreVersion(FORMAT_VERSION);
-            }
-            HistoryStore.requireKnownFormat(store.getStoreVersion());
-            heads = openBySeqno("heads");
-            heads.keyList().forEach(partition -> maps(partition.intValue()));
-        } catch (RuntimeException e) {
-            store.closeImmediately();
-            throw e;
-        }
+    public EmbeddedStore(Path path) throws IOException {
+        file = new StoreFile(path);
+        heads = file.byNumber("heads");
+        catalog = new EmbeddedTable<>(file, "streams", CatalogEntry.parser());
+        manifests = new EmbeddedTable<>(file, "manifests", StoredManifest.parser());
+        subscribers = new EmbeddedSubscribers(file);
     }
 
     @Override
@@ -88,361 +63,197 @@ public final class EmbeddedStore implements HistoryStore {
 
     @Override
     public void ping() {
-        if (store.isClosed()) {
-            throw new IllegalStateException("The embedded store is closed", store.getPanicException());
-        }
+        file.ping();
     }
 
     @Override
     public List<Integer> partitions() {
-        return reading(() -> heads.keyList().stream().map(Long::intValue).toList());
+        return file.reading(() -> heads.keyList().stream().map(Long::intValue).toList());
     }
 
     @Override
     public Optional<Head> head(int partition) {
-        return reading(() -> {
-            byte[] bytes = heads.get((long) partition);
-            if (bytes == null) {
-                return Optional.empty();
-            }
-            return Optional.of(new Head(
-                    ByteBuffer.wrap(bytes).getLong(), Messages.parse(PartitionInfo.parser(), bytes, Long.BYTES)));
-        });
+        return file.reading(() -> Optional.ofNullable(heads.get((long) partition))
+                .map(bytes -> new Head(
+                        StoreFile.prefixOf(bytes), Messages.parse(PartitionInfo.parser(), bytes, Long.BYTES))));
     }
 
     @Override
     public boolean swapHead(int partition, long expectedVersion, PartitionInfo info) {
-        return writing(() -> {
+        return file.writing(() -> {
             if (head(partition).map(Head::version).orElse(0L) != expectedVersion) {
                 return false;
             }
-            heads.put((long) partition, withPrefix(expectedVersion + 1, info.toByteArray()));
-            commit();
+            heads.put((long) partition, StoreFile.withPrefix(expectedVersion + 1, info));
+            file.commit();
             return true;
         });
     }
 
     @Override
     public void putRecords(int partition, long epochStart, List<LogRecord> records) {
-        Maps maps = maps(partition);
-        change(() -> {
-            for (LogRecord record : records) {
-                byte[] old = maps.outlines.get(record.getSeqno());
-                if (old != null && ByteBuffer.wrap(old).getLong() >= epochStart) {
-                    continue;
-                }
-                if (old != null) {
-                    maps.byStream.remove(indexKey(parseOutline(old).getStream(), record.getSeqno()));
-                }
-                maps.outlines.put(
-                        record.getSeqno(),
-                        withPrefix(
-                                epochStart,
-                                record.toBuilder().clearPayload().build().toByteArray()));
-                maps.payloads.put(record.getSeqno(), record.getPayload().toByteArray());
-                maps.byStream.put(indexKey(record.getStream(), record.getSeqno()), record.getSeqno());
-            }
-        });
+        change(partition, maps -> records.forEach(record -> maps.records().put(epochStart, record)));
     }
 
     @Override
     public Page read(int partition, Range range) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            PageCollector page = new PageCollector(range);
-            Iterator<Long> seqnos = range.streams().isEmpty()
-                    ? maps.outlines.cursor(range.afterSeqno() + 1, range.throughSeqno(), false)
-                    : seqnosOfStreams(maps, range);
-            boolean more = true;
-            while (more && seqnos.hasNext()) {
-                long seqno = seqnos.next();
-                ByteString payload = UnsafeByteOperations.unsafeWrap(requireNonNull(maps.payloads.get(seqno)));
-                more = page.offer(
-                        maps.outline(seqno).toBuilder().setPayload(payload).build());
-            }
-            return page.page();
-        });
+        return look(partition, maps -> maps.records().read(range));
     }
 
     @Override
-    public List<LogRecord> outline(int partition, long afterSeqno, int limit) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            List<LogRecord> records = new ArrayList<>();
-            for (Iterator<Long> seqnos = maps.outlines.keyIterator(afterSeqno + 1);
-                    seqnos.hasNext() && records.size() < limit; ) {
-                records.add(maps.outline(seqnos.next()));
-            }
-            return records;
-        });
+    public Page readCloudEvents(int partition, Range range) {
+        return look(partition, maps -> maps.records().readCloudEvents(range));
     }
 
     @Override
-    public long deleteRecords(int partition, String stream, long throughSeqno) {
-        Maps maps = maps(partition);
-        return writing(() -> {
-            long deleted = 0;
-            for (Cursor<String, Long> index =
-                            maps.byStream.cursor(indexKey(stream, 0), indexKey(stream, throughSeqno), false);
-                    index.hasNext();
-                    deleted++) {
-                maps.byStream.remove(index.next());
-                maps.outlines.remove(index.getValue());
-                maps.payloads.remove(index.getValue());
-            }
-            return deleted;
-        });
+    public List<String> channels(int partition) {
+        return look(partition, maps -> maps.records().channels());
+    }
+
+    @Override
+    public Optional<LogRecord> firstOf(int partition, String channel) {
+        return look(partition, maps -> maps.records().firstOf(channel));
+    }
+
+    @Override
+    public Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
+        return look(partition, maps -> maps.records().lastOf(channel, throughSeqno));
+    }
+
+    @Override
+    public long count(int partition, String channel, long afterSeqno, int limit) {
+        return look(partition, maps -> Math.min(limit, maps.records().count(channel, afterSeqno)));
+    }
+
+    @Override
+    public long deleteRecords(int partition, String channel, long throughSeqno) {
+        return file.writing(() -> maps(partition).records().delete(channel, throughSeqno));
     }
 
     @Override
     public OptionalLong lastOlderThan(int partition, long timeNanos) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            long rank = firstRank(
-                    0,
-                    maps.outlines.sizeAsLong(),
-                    at -> maps.outline(maps.outlines.getKey(at)).getTimeNanos() >= timeNanos);
-            return rank == 0 ? OptionalLong.empty() : OptionalLong.of(maps.outlines.getKey(rank - 1));
-        });
+        return look(partition, maps -> maps.records().lastOlderThan(timeNanos));
     }
 
     @Override
     public Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            // Neither key is ever stored, so each gives the place where it would go.
-            long first = -maps.byStream.getKeyIndex(indexKey(stream, 0)) - 1;
-            long end = -maps.byStream.getKeyIndex(indexKey(stream, Long.MAX_VALUE)) - 1;
-            LongFunction<LogRecord> recordAt =
-                    at -> maps.outline(requireNonNull(maps.byStream.get(maps.byStream.getKey(at))));
-            for (long rank = firstRank(first, end, at -> recordAt.apply(at).getSequence() > sequence) - 1;
-                    rank >= first;
-                    rank--) {
-                if (recordAt.apply(rank).getType() == RecordType.RECORD_TYPE_BATCH) {
-                    return Optional.of(recordAt.apply(rank));
-                }
-            }
-            return Optional.empty();
-        });
+        return look(partition, maps -> maps.records().lastBatchAtMost(stream, sequence));
     }
 
     @Override
     public void putGap(int partition, Gap gap) {
-        Maps maps = maps(partition);
-        change(() -> maps.gaps.put(gap.getLastSeqno(), gap.toByteArray()));
+        change(partition, maps -> maps.gaps().put(gap.getLastSeqno(), gap.toByteArray()));
     }
 
     @Override
     public Optional<Gap> nextGap(int partition, long afterSeqno) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            Long end = maps.gaps.higherKey(afterSeqno);
-            return end == null
-                    ? Optional.empty()
-                    : Optional.of(Messages.parse(Gap.parser(), requireNonNull(maps.gaps.get(end)), 0));
-        });
+        return look(
+                partition,
+                maps -> Optional.ofNullable(maps.gaps().higherKey(afterSeqno))
+                        .map(end -> Messages.parse(
+                                Gap.parser(), requireNonNull(maps.gaps().get(end)), 0)));
     }
 
     @Override
     public void deleteGap(int partition, Gap gap) {
-        Maps maps = maps(partition);
-        change(() -> maps.gaps.remove(gap.getLastSeqno()));
+        change(partition, maps -> maps.gaps().remove(gap.getLastSeqno()));
     }
 
     @Override
     public void raiseExpiryMarks(int partition, Collection<ExpiryMark> marks) {
-        Maps maps = maps(partition);
-        change(() -> {
+        change(partition, maps -> {
             for (ExpiryMark mark : marks) {
-                byte[] old = maps.marks.get(mark.getStream());
+                byte[] old = maps.marks().get(mark.getStream());
                 if (old == null || Messages.parse(ExpiryMark.parser(), old, 0).getSeqno() < mark.getSeqno()) {
-                    maps.marks.put(mark.getStream(), mark.toByteArray());
+                    maps.marks().put(mark.getStream(), mark.toByteArray());
                 }
             }
-            commit();
+            file.commit();
         });
     }
 
     @Override
     public List<ExpiryMark> expiryMarks(int partition, long afterSeqno) {
-        Maps maps = maps(partition);
-        return reading(() -> {
-            List<ExpiryMark> marks = new ArrayList<>();
-            for (byte[] bytes : maps.marks.values()) {
-                marks.add(Messages.parse(ExpiryMark.parser(), bytes, 0));
-            }
-            return marks.stream()
-                    .filter(mark -> mark.getSeqno() > afterSeqno)
-                    .sorted(Comparator.comparingLong(ExpiryMark::getSeqno))
-                    .toList();
-        });
+        return look(
+                partition,
+                maps -> maps.marks().values().stream()
+                        .map(bytes -> Messages.parse(ExpiryMark.parser(), bytes, 0))
+                        .filter(mark -> mark.getSeqno() > afterSeqno)
+                        .sorted(Comparator.comparingLong(ExpiryMark::getSeqno))
+                        .toList());
     }
 
     @Override
     public void deleteExpiryMark(int partition, ExpiryMark mark) {
-        Maps maps = maps(partition);
-        change(() -> {
-            if (Arrays.equals(maps.marks.get(mark.getStream()), mark.toByteArray())) {
-                maps.marks.remove(mark.getStream());
+        change(partition, maps -> {
+            if (Arrays.equals(maps.marks().get(mark.getStream()), mark.toByteArray())) {
+                maps.marks().remove(mark.getStream());
             }
         });
     }
 
     @Override
-    public void putState(int partition, long seqno, ByteString state) {
-        Maps maps = maps(partition);
-        change(() -> maps.states.put(seqno, state.toByteArray()));
+    public void putBlob(int partition, String name, long number, ByteString bytes) {
+        change(partition, maps -> maps.blobs().put(StoreFile.keyOf(name, number), bytes.toByteArray()));
     }
 
     @Override
-    public Optional<ByteString> state(int partition, long seqno) {
-        Maps maps = maps(partition);
-        return reading(() -> Optional.ofNullable(maps.states.get(seqno)).map(ByteString::copyFrom));
+    public Optional<ByteString> blob(int partition, String name, long number) {
+        return look(
+                partition,
+                maps -> Optional.ofNullable(maps.blobs().get(StoreFile.keyOf(name, number)))
+                        .map(UnsafeByteOperations::unsafeWrap));
     }
 
     @Override
-    public void deleteStatesBefore(int partition, long seqno) {
-        Maps maps = maps(partition);
-        change(() -> List.copyOf(maps.states.keyList()).stream()
-                .filter(key -> key < seqno)
-                .forEach(maps.states::remove));
+    public void deleteBlobsBefore(int partition, String name, long number) {
+        change(partition, maps -> {
+            Cursor<String, byte[]> older = maps.blobs()
+                    .cursor(StoreFile.keyOf(name, 0), StoreFile.keyOf(name, Math.max(0, number - 1)), false);
+            older.forEachRemaining(maps.blobs()::remove);
+        });
+    }
+
+    @Override
+    public Table<CatalogEntry> catalog() {
+        return catalog;
+    }
+
+    @Override
+    public Table<StoredManifest> manifests() {
+        return manifests;
+    }
+
+    @Override
+    public SubscriberTable subscribers() {
+        return subscribers;
     }
 
     @Override
     public void tidy() {
-        change(() -> {
-            commit();
-            if (store.compact(COMPACT_BELOW_PERCENT, COMPACT_BYTES)) {
-                commit();
-            }
-        });
+        file.tidy();
     }
 
     @Override
     public void close() {
-        change(store::close);
+        file.close();
     }
 
-    private void commit() {
-        if (store.hasUnsavedChanges()) {
-            store.commit();
-            store.sync();
-        }
+    private <T> T look(int partition, Function<Maps, T> look) {
+        return file.reading(() -> look.apply(maps(partition)));
     }
 
-    private static Iterator<Long> seqnosOfStreams(Maps maps, Range range) {
-        NavigableSet<Long> lowest = new TreeSet<>();
-        for (String stream : range.streams()) {
-            Cursor<String, Long> index = maps.byStream.cursor(
-                    indexKey(stream, range.afterSeqno() + 1), indexKey(stream, range.throughSeqno()), false);
-            while (index.hasNext()) {
-                index.next();
-                lowest.add(index.getValue());
-                if (lowest.size() > range.maxRecords() && index.getValue().equals(lowest.pollLast())) {
-                    break;
-                }
-            }
-        }
-        return lowest.iterator();
-    }
-
-    /** The first rank in a range that passes a test that, once passed, stays so; the range's end if none does. */
-    private static long firstRank(long from, long to, LongPredicate test) {
-        long low = from;
-        long high = to;
-        while (low < high) {
-            long middle = (low + high) >>> 1;
-            if (test.test(middle)) {
-                high = middle;
-            } else {
-                low = middle + 1;
-            }
-        }
-        return low;
-    }
-
-    /** No name holds a NUL, so one stream's keys are together, in order of seqno. */
-    private static String indexKey(String stream, long seqno) {
-        return stream + '\0' + HexFormat.of().toHexDigits(seqno);
-    }
-
-    private static byte[] withPrefix(long prefix, byte[] message) {
-        return ByteBuffer.allocate(Long.BYTES + message.length)
-                .putLong(prefix)
-                .put(message)
-                .array();
-    }
-
-    private static LogRecord parseOutline(byte[] bytes) {
-        return Messages.parse(LogRecord.parser(), bytes, Long.BYTES);
-    }
-
-    private <T> T reading(Supplier<T> work) {
-        return locked(lock.readLock(), work);
-    }
-
-    private <T> T writing(Supplier<T> work) {
-        return locked(lock.writeLock(), work);
-    }
-
-    private void change(Runnable work) {
-        writing(() -> {
-            work.run();
-            return true;
-        });
-    }
-
-    private <T> T locked(Lock held, Supplier<T> work) {
-        held.lock();
-        try {
-            return work.get();
-        } finally {
-            held.unlock();
-        }
+    private void change(int partition, Consumer<Maps> change) {
+        file.change(() -> change.accept(maps(partition)));
     }
 
     private Maps maps(int partition) {
-        return partitions.computeIfAbsent(partition, Maps::new);
-    }
-
-    private MVMap<Long, byte[]> openBySeqno(String name) {
-        return store.openMap(
-                name,
-                new MVMap.Builder<Long, byte[]>().keyType(LongDataType.INSTANCE).valueType(ByteArrayDataType.INSTANCE));
-    }
-
-    /** One partition's maps. Payloads are apart, so that searches and sweeps do not read them. */
-    private final class Maps {
-        /** Seqno to its epoch's first seqno, as a u64, and its LogRecord without the payload. */
-        final MVMap<Long, byte[]> outlines;
-
-        final MVMap<Long, byte[]> payloads;
-        final MVMap<String, Long> byStream;
-        /** By last seqno. */
-        final MVMap<Long, byte[]> gaps;
-
-        final MVMap<String, byte[]> marks;
-        final MVMap<Long, byte[]> states;
-
-        Maps(int partition) {
-            outlines = openBySeqno("outlines." + partition);
-            payloads = openBySeqno("payloads." + partition);
-            gaps = openBySeqno("gaps." + partition);
-            states = openBySeqno("states." + partition);
-            byStream = store.openMap(
-                    "by-stream." + partition,
-                    new MVMap.Builder<String, Long>()
-                            .keyType(StringDataType.INSTANCE)
-                            .valueType(LongDataType.INSTANCE));
-            marks = store.openMap(
-                    "marks." + partition,
-                    new MVMap.Builder<String, byte[]>()
-                            .keyType(StringDataType.INSTANCE)
-                            .valueType(ByteArrayDataType.INSTANCE));
-        }
-
-        LogRecord outline(long seqno) {
-            return parseOutline(requireNonNull(outlines.get(seqno)));
-        }
+        return partitions.computeIfAbsent(
+                partition,
+                id -> new Maps(
+                        new EmbeddedRecords(file, id),
+                        file.byNumber("gaps." + id),
+                        file.byName("marks." + id),
+                        file.byName("blobs." + id)));
     }
 }

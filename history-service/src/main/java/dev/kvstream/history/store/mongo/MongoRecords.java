@@ -18,6 +18,7 @@ import com.mongodb.client.FindIterable;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoCursor;
 import com.mongodb.client.model.BulkWriteOptions;
+import com.mongodb.client.model.CountOptions;
 import com.mongodb.client.model.DeleteOptions;
 import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.IndexModel;
@@ -32,6 +33,8 @@ import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.PageCollector;
+import dev.kvstream.log.Channels;
+import dev.kvstream.service.CloudEvents;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -40,6 +43,7 @@ import java.util.concurrent.TimeUnit;
 import org.bson.BsonDateTime;
 import org.bson.BsonDocument;
 import org.bson.conversions.Bson;
+import org.bson.types.ObjectId;
 
 /** The collection {@code eventhistory}. Every query names the index that it must use. */
 final class MongoRecords {
@@ -48,10 +52,13 @@ final class MongoRecords {
     private static final String BY_SEQNO = "partition_sequence_id";
     private static final String BY_CHANNEL = "channel_sequence_id";
     private static final String BY_SEQUENCE = "channel_sequence";
+    private static final String OF_CLOUD_EVENTS = "cloud_events";
+    private static final Bson IS_CLOUD_EVENT = eq(TYPE, RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE);
     /** An ordinary index, despite its name: MongoDB's TTL monitor would delete records without leaving a mark. */
     private static final String BY_TIME = "ttl_timestamp";
 
-    private static final Bson WITHOUT_PAYLOAD = Projections.exclude(RecordDocuments.PAYLOAD, RecordDocuments.KEY_NOTES);
+    private static final Bson WITHOUT_PAYLOAD =
+            Projections.exclude(RecordDocuments.PAYLOAD, RecordDocuments.KEY_NOTES, CloudEvents.DATA);
     private static final int MIN_FETCH = 16;
 
     private final MongoCollection<BsonDocument> collection;
@@ -64,10 +71,6 @@ final class MongoRecords {
         this.pieces = pieces;
     }
 
-    boolean isEmpty() {
-        return collection.find().projection(Projections.include("_id")).first() == null;
-    }
-
     void createIndexes() {
         collection.createIndexes(List.of(
                 new IndexModel(
@@ -76,6 +79,9 @@ final class MongoRecords {
                 new IndexModel(Indexes.ascending(CHANNEL, PARTITION, SEQNO), new IndexOptions().name(BY_CHANNEL)),
                 new IndexModel(
                         Indexes.ascending(CHANNEL, PARTITION, TYPE, SEQUENCE), new IndexOptions().name(BY_SEQUENCE)),
+                new IndexModel(
+                        Indexes.ascending(TYPE, PARTITION, SEQNO),
+                        new IndexOptions().name(OF_CLOUD_EVENTS).partialFilterExpression(IS_CLOUD_EVENT)),
                 new IndexModel(Indexes.ascending(PARTITION, TIMESTAMP, SEQNO), new IndexOptions().name(BY_TIME))));
         pieces.createIndex();
     }
@@ -83,10 +89,11 @@ final class MongoRecords {
     void put(int partition, long epochStart, List<LogRecord> records) {
         List<BsonDocument> documents = new ArrayList<>(records.size());
         for (LogRecord record : records) {
-            if (RecordDocuments.needsPieces(record)) {
-                pieces.put(partition, record.getStream(), record.getSeqno(), record.toByteString());
+            boolean inPieces = RecordDocuments.needsPieces(record);
+            if (inPieces) {
+                pieces.put(partition, Channels.of(record), record.getSeqno(), record.toByteString());
             }
-            documents.add(RecordDocuments.toDocument(partition, epochStart, record));
+            documents.add(RecordDocuments.toDocument(partition, epochStart, record, inPieces));
         }
         try {
             collection.insertMany(documents, new InsertManyOptions().ordered(false));
@@ -106,13 +113,21 @@ final class MongoRecords {
     }
 
     HistoryStore.Page read(int partition, HistoryStore.Range range) {
-        Bson filter = and(eq(PARTITION, partition), gt(SEQNO, range.afterSeqno()), lte(SEQNO, range.throughSeqno()));
-        FindIterable<BsonDocument> query = range.streams().isEmpty()
-                ? collection.find(filter).hintString(BY_SEQNO)
-                : collection
-                        .find(and(Filters.in(CHANNEL, range.streams()), filter))
-                        .hintString(BY_CHANNEL);
-        query.sort(Sorts.ascending(SEQNO))
+        return range.channels().isEmpty()
+                ? page(partition, range, Filters.empty(), BY_SEQNO)
+                : page(partition, range, Filters.in(CHANNEL, range.channels()), BY_CHANNEL);
+    }
+
+    HistoryStore.Page readCloudEvents(int partition, HistoryStore.Range range) {
+        return page(partition, range, IS_CLOUD_EVENT, OF_CLOUD_EVENTS);
+    }
+
+    private HistoryStore.Page page(int partition, HistoryStore.Range range, Bson wanted, String index) {
+        FindIterable<BsonDocument> query = collection.find(
+                and(wanted, eq(PARTITION, partition), gt(SEQNO, range.afterSeqno()), lte(SEQNO, range.throughSeqno())));
+        query.hintString(index)
+                .projection(Projections.exclude(CloudEvents.DATA))
+                .sort(Sorts.ascending(SEQNO))
                 .limit(range.maxRecords())
                 .batchSize(range.maxBytes() / typicalBytes + MIN_FETCH);
         PageCollector collector = new PageCollector(range);
@@ -130,21 +145,35 @@ final class MongoRecords {
         return page;
     }
 
-    List<LogRecord> outline(int partition, long afterSeqno, int limit) {
-        return collection
-                .find(and(eq(PARTITION, partition), gt(SEQNO, afterSeqno)))
-                .hintString(BY_SEQNO)
-                .sort(Sorts.ascending(SEQNO))
-                .projection(WITHOUT_PAYLOAD)
-                .limit(limit)
-                .map(RecordDocuments::toRecord)
-                .into(new ArrayList<>());
+    /** Of all partitions, which the index gives without a look at any record. */
+    List<String> channels() {
+        return collection.distinct(CHANNEL, String.class).into(new ArrayList<>());
+    }
+
+    Optional<LogRecord> firstOf(int partition, String channel) {
+        return first(of(partition, channel), BY_CHANNEL, Sorts.ascending(SEQNO));
+    }
+
+    Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
+        return first(and(of(partition, channel), lte(SEQNO, throughSeqno)), BY_CHANNEL, Sorts.descending(SEQNO));
+    }
+
+    long count(int partition, String channel, long afterSeqno, int limit) {
+        return collection.countDocuments(
+                and(of(partition, channel), gt(SEQNO, afterSeqno)),
+                new CountOptions().hintString(BY_CHANNEL).limit(limit));
+    }
+
+    OptionalLong seqnoOf(ObjectId id) {
+        return first(and(eq("_id", id), eq(RecordDocuments.EPOCH_START, 0)), "_id_", Sorts.ascending("_id")).stream()
+                .mapToLong(LogRecord::getSeqno)
+                .findAny();
     }
 
     /** The pieces go first: a crash in between leaves a record for the next sweep to find, rather than orphans. */
-    long delete(int partition, String stream, long throughSeqno) {
-        pieces.deleteThrough(partition, stream, throughSeqno);
-        Bson filter = and(eq(CHANNEL, stream), eq(PARTITION, partition), lte(SEQNO, throughSeqno));
+    long delete(int partition, String channel, long throughSeqno) {
+        pieces.deleteThrough(partition, channel, throughSeqno);
+        Bson filter = and(of(partition, channel), lte(SEQNO, throughSeqno));
         return collection
                 .deleteMany(filter, new DeleteOptions().hintString(BY_CHANNEL))
                 .getDeletedCount();
@@ -154,17 +183,21 @@ final class MongoRecords {
         BsonDateTime millisecond = new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(timeNanos));
         Bson filter =
                 and(eq(PARTITION, partition), lte(TIMESTAMP, millisecond), lt(RecordDocuments.TIME_NANOS, timeNanos));
-        return last(filter, BY_TIME, Sorts.descending(TIMESTAMP, SEQNO)).stream()
+        return first(filter, BY_TIME, Sorts.descending(TIMESTAMP, SEQNO)).stream()
                 .mapToLong(LogRecord::getSeqno)
                 .findAny();
     }
 
     Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
-        Bson batches = and(eq(CHANNEL, stream), eq(PARTITION, partition), eq(TYPE, RecordType.RECORD_TYPE_BATCH_VALUE));
-        return last(and(batches, lte(SEQUENCE, sequence)), BY_SEQUENCE, Sorts.descending(SEQUENCE));
+        Bson batches = and(of(partition, stream), eq(TYPE, RecordType.RECORD_TYPE_BATCH_VALUE));
+        return first(and(batches, lte(SEQUENCE, sequence)), BY_SEQUENCE, Sorts.descending(SEQUENCE));
     }
 
-    private Optional<LogRecord> last(Bson filter, String index, Bson order) {
+    private static Bson of(int partition, String channel) {
+        return and(eq(CHANNEL, channel), eq(PARTITION, partition));
+    }
+
+    private Optional<LogRecord> first(Bson filter, String index, Bson order) {
         BsonDocument found = collection
                 .find(filter)
                 .hintString(index)
@@ -180,7 +213,7 @@ final class MongoRecords {
         if (!document.containsKey(RecordDocuments.IN_PIECES)) {
             return Optional.of(record);
         }
-        return pieces.get(partition, record.getStream(), record.getSeqno())
+        return pieces.get(partition, Channels.of(record), record.getSeqno())
                 .map(bytes -> Messages.parse(LogRecord.parser(), bytes));
     }
 

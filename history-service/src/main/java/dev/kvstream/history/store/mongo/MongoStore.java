@@ -7,7 +7,6 @@ import static com.mongodb.client.model.Filters.lt;
 import static dev.kvstream.history.store.mongo.RecordDocuments.CHANNEL;
 import static dev.kvstream.history.store.mongo.RecordDocuments.PARTITION;
 import static dev.kvstream.history.store.mongo.RecordDocuments.SEQNO;
-import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
@@ -28,13 +27,16 @@ import com.mongodb.client.model.Sorts;
 import com.mongodb.client.model.UpdateOptions;
 import com.mongodb.client.model.Updates;
 import com.mongodb.client.result.UpdateResult;
+import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
-import dev.kvstream.history.store.StoredFormatException;
+import dev.kvstream.history.store.SubscriberTable;
+import dev.kvstream.history.store.Table;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -45,13 +47,14 @@ import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.conversions.Bson;
+import org.bson.types.ObjectId;
 
 /** History in MongoDB. Every write is journaled on a majority, and every read goes to the primary. */
 public final class MongoStore implements HistoryStore {
     private static final String ID = "_id";
     private static final String VERSION = "version";
     private static final String VALUE = "value";
-    private static final String STATE = "state";
+
     private static final WriteConcern DURABLE =
             WriteConcern.MAJORITY.withJournal(true).withWTimeout(15, TimeUnit.SECONDS);
 
@@ -60,9 +63,12 @@ public final class MongoStore implements HistoryStore {
     private final MongoCollection<BsonDocument> heads;
     private final MongoCollection<BsonDocument> gaps;
     private final MongoCollection<BsonDocument> marks;
-    private final Pieces states;
+    private final Pieces blobs;
+    private final Table<CatalogEntry> catalog;
+    private final Table<StoredManifest> manifests;
+    private final MongoSubscribers subscribers;
 
-    /** Checks the stored format and makes the indexes, so it throws while MongoDB is down. */
+    /** Checks the stored format, migrates the older one and makes the indexes, so it throws while MongoDB is down. */
     public MongoStore(MongoClient client, String databaseName) {
         this.database = client.getDatabase(databaseName)
                 .withWriteConcern(DURABLE)
@@ -72,10 +78,14 @@ public final class MongoStore implements HistoryStore {
         this.heads = collection("partitions");
         this.gaps = collection("gaps");
         this.marks = collection("expiry_marks");
-        this.states = new Pieces(collection("partition_state"));
+        this.blobs = new Pieces(collection("partition_state"));
+        this.catalog = new MongoTable<>(collection("streams"), ID, CatalogEntry.parser());
+        this.manifests = new MongoTable<>(collection("manifests"), ID, StoredManifest.parser());
+        this.subscribers = new MongoSubscribers(collection("subscriber_state"));
         checkFormat();
         records.createIndexes();
-        states.createIndex();
+        blobs.createIndex();
+        subscribers.createIndexes();
         gaps.createIndex(
                 Indexes.ascending(PARTITION, SEQNO),
                 new IndexOptions().name("gap").unique(true));
@@ -129,13 +139,38 @@ public final class MongoStore implements HistoryStore {
     }
 
     @Override
-    public List<LogRecord> outline(int partition, long afterSeqno, int limit) {
-        return records.outline(partition, afterSeqno, limit);
+    public Page readCloudEvents(int partition, Range range) {
+        return records.readCloudEvents(partition, range);
     }
 
     @Override
-    public long deleteRecords(int partition, String stream, long throughSeqno) {
-        return records.delete(partition, stream, throughSeqno);
+    public List<String> channels(int partition) {
+        return records.channels();
+    }
+
+    @Override
+    public Optional<LogRecord> firstOf(int partition, String channel) {
+        return records.firstOf(partition, channel);
+    }
+
+    @Override
+    public Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
+        return records.lastOf(partition, channel, throughSeqno);
+    }
+
+    @Override
+    public long count(int partition, String channel, long afterSeqno, int limit) {
+        return records.count(partition, channel, afterSeqno, limit);
+    }
+
+    @Override
+    public long deleteRecords(int partition, String channel, long throughSeqno) {
+        return records.delete(partition, channel, throughSeqno);
+    }
+
+    @Override
+    public OptionalLong seqnoOfMigrated(String id) {
+        return records.seqnoOf(new ObjectId(id));
     }
 
     @Override
@@ -191,18 +226,33 @@ public final class MongoStore implements HistoryStore {
     }
 
     @Override
-    public void putState(int partition, long seqno, ByteString state) {
-        states.put(partition, STATE, seqno, state);
+    public void putBlob(int partition, String name, long number, ByteString bytes) {
+        blobs.put(partition, name, number, bytes);
     }
 
     @Override
-    public Optional<ByteString> state(int partition, long seqno) {
-        return states.get(partition, STATE, seqno);
+    public Optional<ByteString> blob(int partition, String name, long number) {
+        return blobs.get(partition, name, number);
     }
 
     @Override
-    public void deleteStatesBefore(int partition, long seqno) {
-        states.deleteThrough(partition, STATE, seqno - 1);
+    public void deleteBlobsBefore(int partition, String name, long number) {
+        blobs.deleteThrough(partition, name, number - 1);
+    }
+
+    @Override
+    public Table<CatalogEntry> catalog() {
+        return catalog;
+    }
+
+    @Override
+    public Table<StoredManifest> manifests() {
+        return manifests;
+    }
+
+    @Override
+    public SubscriberTable subscribers() {
+        return subscribers;
     }
 
     /** The client is its maker's to close. */
@@ -212,14 +262,11 @@ public final class MongoStore implements HistoryStore {
     private void checkFormat() {
         MongoCollection<BsonDocument> meta = collection("meta");
         Bson format = eq(ID, "format");
-        // In this order, since another replica writes its first record only after the version.
-        if (!records.isEmpty() && meta.find(format).first() == null) {
-            throw new StoredFormatException("The collection " + database.getName() + "." + MongoRecords.COLLECTION
-                    + " holds documents that kvstream did not write; give it a database of its own");
-        }
+        Optional.ofNullable(meta.find(format).first())
+                .ifPresent(found ->
+                        HistoryStore.requireKnownFormat(found.getNumber(VERSION).longValue()));
+        new Migration(this, collection(MongoRecords.COLLECTION), meta).runIfNeeded();
         updateOrInsert(meta, format, Updates.setOnInsert(VERSION, FORMAT_VERSION), true);
-        HistoryStore.requireKnownFormat(
-                requireNonNull(meta.find(format).first()).getNumber(VERSION).longValue());
     }
 
     private MongoCollection<BsonDocument> collection(String name) {
@@ -232,8 +279,7 @@ public final class MongoStore implements HistoryStore {
     }
 
     /** Returns whether a document was matched or made; false too if the one to be made exists in another state. */
-    private static boolean updateOrInsert(
-            MongoCollection<BsonDocument> collection, Bson filter, Bson change, boolean insert) {
+    static boolean updateOrInsert(MongoCollection<BsonDocument> collection, Bson filter, Bson change, boolean insert) {
         try {
             UpdateResult result = collection.updateOne(filter, change, new UpdateOptions().upsert(insert));
             return result.getMatchedCount() > 0 || result.getUpsertedId() != null;

@@ -3,6 +3,9 @@ package dev.kvstream.history.store.mongo;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.Channels;
+import dev.kvstream.service.CloudEvents;
 import java.util.concurrent.TimeUnit;
 import org.bson.BsonBinary;
 import org.bson.BsonBoolean;
@@ -10,6 +13,7 @@ import org.bson.BsonDateTime;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.BsonInt64;
+import org.bson.BsonNull;
 import org.bson.BsonString;
 
 /** A log record as a document of {@code eventhistory}. */
@@ -27,6 +31,12 @@ final class RecordDocuments {
     /** Set instead of the two above when they are too large for a document, and the whole record is in pieces. */
     static final String IN_PIECES = "in_pieces";
 
+    /** Set where it is not the channel. */
+    private static final String STREAM = "stream";
+
+    /** Past this, a CloudEvent's data is only in its payload. */
+    private static final int MAX_COPIED_BYTES = 256 << 10;
+
     private static final String SOURCE_SEQUENCE = "source_sequence";
     private static final String TXN_ID = "txn_id";
     private static final String COUNT = "count";
@@ -39,10 +49,11 @@ final class RecordDocuments {
         return record.getSerializedSize() > Pieces.PIECE_BYTES;
     }
 
-    static BsonDocument toDocument(int partition, long epochStart, LogRecord record) {
+    static BsonDocument toDocument(int partition, long epochStart, LogRecord record, boolean inPieces) {
+        String channel = Channels.of(record);
         BsonDocument document = new BsonDocument(PARTITION, new BsonInt32(partition))
                 .append(SEQNO, new BsonInt64(record.getSeqno()))
-                .append(CHANNEL, new BsonString(record.getStream()))
+                .append(CHANNEL, new BsonString(channel))
                 .append(TIMESTAMP, new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(record.getTimeNanos())))
                 .append(TIME_NANOS, new BsonInt64(record.getTimeNanos()))
                 .append(EPOCH_START, new BsonInt64(epochStart))
@@ -55,7 +66,17 @@ final class RecordDocuments {
         if (record.hasSourceSequence()) {
             document.append(SOURCE_SEQUENCE, new BsonInt64(record.getSourceSequence()));
         }
-        if (needsPieces(record)) {
+        if (!channel.equals(record.getStream())) {
+            document.append(STREAM, new BsonString(record.getStream()));
+        }
+        if (record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
+            String owner = CloudEvents.headingOf(record).owner();
+            document.append(CloudEvents.OWNER, owner == null ? BsonNull.VALUE : new BsonString(owner));
+            if (record.getPayload().size() <= MAX_COPIED_BYTES) {
+                document.append(CloudEvents.DATA, EventData.copyOf(record));
+            }
+        }
+        if (inPieces) {
             return document.append(IN_PIECES, BsonBoolean.TRUE);
         }
         if (!record.getKeyNotes().isEmpty()) {
@@ -68,7 +89,8 @@ final class RecordDocuments {
     static LogRecord toRecord(BsonDocument document) {
         LogRecord.Builder record = LogRecord.newBuilder()
                 .setSeqno(document.getInt64(SEQNO).getValue())
-                .setStream(document.getString(CHANNEL).getValue())
+                .setStream(
+                        document.getString(STREAM, document.getString(CHANNEL)).getValue())
                 .setTimeNanos(document.getInt64(TIME_NANOS).getValue())
                 .setTypeValue(document.getInt32(TYPE).getValue())
                 .setSequence(document.getInt64(SEQUENCE).getValue())

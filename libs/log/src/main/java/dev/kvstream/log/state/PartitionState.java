@@ -10,15 +10,26 @@ import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamCheckpoint;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamDefinition;
+import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tombstone;
+import dev.kvstream.api.v1.Manifest;
+import dev.kvstream.api.v1.ManifestScope;
 import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.manifest.ManifestRules;
+import dev.kvstream.log.manifest.Manifests;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.protocol.system.SystemEvent;
+import dev.kvstream.protocol.system.SystemFrame;
+import java.util.ArrayDeque;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
+import java.util.Queue;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
@@ -32,11 +43,14 @@ public final class PartitionState {
     private final NavigableMap<String, StreamCheckpoint.Builder> streams = new TreeMap<>();
     private final Map<String, Tombstone> tombstones = new LinkedHashMap<>();
     private final IdempotencyKeys keys = new IdempotencyKeys();
+    private final Queue<ManifestScope> droppedScopes = new ArrayDeque<>();
     private FailoverLog epochs;
     private long seqno;
     private long timeNanos;
     private long overwrittenThrough;
     private long definitionsSeqno;
+    private Manifest manifest;
+    private long manifestSeqno;
 
     public PartitionState(PartitionCheckpoint checkpoint) {
         epochs = new FailoverLog(checkpoint.getEpochsList());
@@ -44,6 +58,9 @@ public final class PartitionState {
         definitionsSeqno = seqno;
         timeNanos = checkpoint.getTimeNanos();
         overwrittenThrough = checkpoint.getOverwrittenThrough();
+        manifest = checkpoint.hasManifest() ? checkpoint.getManifest() : Manifests.DEFAULT;
+        manifestSeqno = checkpoint.getManifestSeqno();
+        droppedScopes.addAll(checkpoint.getDroppedScopesList());
         checkpoint.getStreamsList().forEach(stream -> streams.put(stream.getName(), stream.toBuilder()));
         checkpoint.getTombstonesList().forEach(tombstone -> tombstones.put(tombstone.getName(), tombstone));
         checkpoint.getIdempotencyKeysList().forEach(keys::add);
@@ -54,6 +71,9 @@ public final class PartitionState {
                 .setSeqno(seqno)
                 .setTimeNanos(timeNanos)
                 .setOverwrittenThrough(overwrittenThrough)
+                .setManifest(manifest)
+                .setManifestSeqno(manifestSeqno)
+                .addAllDroppedScopes(droppedScopes)
                 .addAllEpochs(epochs.epochs())
                 .addAllTombstones(tombstones.values())
                 .addAllIdempotencyKeys(keys.all());
@@ -81,6 +101,25 @@ public final class PartitionState {
 
     public FailoverLog epochs() {
         return epochs;
+    }
+
+    /** As the system events so far leave it, which may be in mid-change. */
+    public Manifest manifest() {
+        return manifest;
+    }
+
+    /** The last system event; 0 if there has been none. */
+    public long manifestSeqno() {
+        return manifestSeqno;
+    }
+
+    /** Of a scope that exists or was dropped lately; otherwise empty. */
+    public String scopeName(long uid) {
+        return Stream.concat(manifest.getScopesList().stream(), droppedScopes.stream())
+                .filter(scope -> scope.getUid() == (int) uid)
+                .map(ManifestScope::getName)
+                .findFirst()
+                .orElse("");
     }
 
     public IdempotencyKeys keys() {
@@ -121,6 +160,35 @@ public final class PartitionState {
         return stream != null ? stream.getHiddenThrough() : tombstone(name).getHiddenThrough();
     }
 
+    /** The full name of the collection that the name is in, or was in when it ended, or else would start in. */
+    public String collectionOf(String name) {
+        StreamCheckpoint.Builder stream = streams.get(name);
+        return Tenants.fullName(
+                stream != null
+                        ? stream.getDefinition().getSettings().getCollection()
+                        : tombstone(name).getCollection());
+    }
+
+    /** The streams, and the retired ones that are still readable, of a collection. */
+    public List<String> readableIn(String collection) {
+        return Stream.concat(streams.keySet().stream(), tombstones.keySet().stream())
+                .filter(name -> isReadable(name) && collectionOf(name).equals(collection))
+                .toList();
+    }
+
+    public boolean wentWithItsCollection(String name) {
+        return tombstone(name).getWithCollection();
+    }
+
+    /** As {@link #apply}, for a fold that answers no publishes and so needs neither their keys nor any batch's bytes. */
+    public void observe(LogRecord record) {
+        switch (record.getType()) {
+            case RECORD_TYPE_IDEMPOTENCY_KEY -> seqno = record.getSeqno();
+            case RECORD_TYPE_BATCH -> apply(record.toBuilder().clearPayload().build());
+            default -> apply(record);
+        }
+    }
+
     /** Folds in the next record. A batch's payload may be left out by a reader that follows no source. */
     public void apply(LogRecord record) {
         seqno = record.getSeqno();
@@ -128,6 +196,8 @@ public final class PartitionState {
         try {
             switch (record.getType()) {
                 case RECORD_TYPE_BATCH -> applyBatch(record);
+                case RECORD_TYPE_CLOUD_EVENT -> streamOf(record);
+                case RECORD_TYPE_SYSTEM_EVENT -> applySystemEvent(record);
                 case RECORD_TYPE_SOURCE_GAP ->
                     streamOf(record)
                             .setStale(true)
@@ -137,8 +207,12 @@ public final class PartitionState {
                 case RECORD_TYPE_SOURCE_RESTART ->
                     streamOf(record).clearNextSourceSequence().clearSourceFingerprint();
                 case RECORD_TYPE_STREAM_DEFINED -> define(record, StreamDefinition.parseFrom(record.getPayload()));
-                case RECORD_TYPE_STREAM_DROPPED -> remove(record, true);
-                case RECORD_TYPE_STREAM_RETIRED -> remove(record, false);
+                case RECORD_TYPE_STREAM_DROPPED ->
+                    remove(
+                            record,
+                            true,
+                            StreamDrop.parseFrom(record.getPayload()).getWithCollection());
+                case RECORD_TYPE_STREAM_RETIRED -> remove(record, false, false);
                 case RECORD_TYPE_IDEMPOTENCY_KEY -> keys.add(IdempotencyEntry.parseFrom(record.getPayload()));
                 case RECORD_TYPE_OVERWRITE_NOTED -> noteOverwrite(Gap.parseFrom(record.getPayload()));
                 case RECORD_TYPE_UNSPECIFIED, UNRECOGNIZED -> {}
@@ -199,13 +273,28 @@ public final class PartitionState {
         definitionsSeqno = seqno;
     }
 
-    private void remove(LogRecord record, boolean dropped) {
+    private void applySystemEvent(LogRecord record) {
+        SystemEvent event =
+                SystemFrame.decode(record.getPayload().toByteArray()).event();
+        if (event.kind() == SystemEvent.Kind.DROP_SCOPE) {
+            Manifests.scope(manifest, event.scopeId()).ifPresent(droppedScopes::add);
+        }
+        if (droppedScopes.size() > ManifestRules.MAX_SCOPES) {
+            droppedScopes.remove();
+        }
+        manifest = Manifests.apply(manifest, event);
+        manifestSeqno = seqno;
+    }
+
+    private void remove(LogRecord record, boolean dropped, boolean withCollection) {
         String name = record.getStream();
         Tombstone tombstone = Tombstone.newBuilder()
                 .setName(name)
                 .setNextSequence(record.getSequence())
                 .setHiddenThrough(dropped ? seqno - 1 : hiddenThrough(name))
                 .setDropped(dropped)
+                .setCollection(collectionOf(name))
+                .setWithCollection(withCollection)
                 .build();
         streams.remove(name);
         tombstones.put(name, tombstone);

@@ -12,6 +12,9 @@ public interface ReplayLog {
     interface Pages {
         /** The next batches, or none at the end. After a failure it is asked again, and goes on where it was. */
         CompletableFuture<List<ReplayBatch>> next();
+
+        /** The replay has ended, or its reader has left. */
+        default void close() {}
     }
 
     /** Starts a replay from that sequence to what is now the newest, of the named stream or else the default one. */

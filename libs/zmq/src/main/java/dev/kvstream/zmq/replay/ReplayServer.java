@@ -4,6 +4,7 @@ import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.wire.ReplayDialect;
 import dev.kvstream.protocol.wire.ReplayRequest;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import dev.kvstream.zmq.socket.ZmqSocket;
@@ -77,6 +78,7 @@ public final class ReplayServer implements AutoCloseable {
     public void close() {
         retryTimer.cancel();
         socket.close();
+        active.forEach(Reader::closePages);
         counters.active.add(-active.size());
         active.clear();
     }
@@ -201,7 +203,7 @@ public final class ReplayServer implements AutoCloseable {
             if (batches.isEmpty()) {
                 outbox.add(addressed(request.end(dialect)));
                 requests.remove();
-                pages = null;
+                closePages();
             }
         }
 
@@ -212,8 +214,16 @@ public final class ReplayServer implements AutoCloseable {
             return message;
         }
 
+        void closePages() {
+            if (pages != null) {
+                pages.close();
+                pages = null;
+            }
+        }
+
         private void finish() {
             if (active.remove(this)) {
+                closePages();
                 readers.remove(name);
                 counters.active.decrement();
                 admit();

@@ -21,6 +21,7 @@ public final class Zmq implements AutoCloseable {
 
     private final ZMQ.Context context = ZMQ.context(1);
     private final EventLoop loop;
+    private final PeerList peers;
     private final ThreadPoolExecutor lookups;
     private final Set<ZmqSocket> sockets = new HashSet<>();
     private @Nullable EventLoop bridgeLoop;
@@ -28,6 +29,12 @@ public final class Zmq implements AutoCloseable {
 
     /** Takes the loop over, and closes it with itself. */
     public Zmq(EventLoop loop) {
+        this(loop, new PeerList("", List.of()));
+    }
+
+    /** The list holds for every socket that listens on TCP. */
+    public Zmq(EventLoop loop, PeerList peers) {
+        this.peers = peers;
         this.loop = loop;
         context.setMaxSockets(MAX_SOCKETS);
         // Each socket has at most one look-up waiting, which bounds the queue.
@@ -38,6 +45,10 @@ public final class Zmq implements AutoCloseable {
                     return thread;
                 });
         lookups.allowCoreThreadTimeOut(true);
+    }
+
+    public PeerList peers() {
+        return peers;
     }
 
     public EventLoop loop() {

@@ -2,6 +2,7 @@ package dev.kvstream.zmq.socket;
 
 import java.io.IOException;
 import java.nio.channels.SelectionKey;
+import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -50,6 +51,8 @@ public final class ZmqSocket implements AutoCloseable {
     private final SelectionKey key;
     private Consumer<List<byte[]>> onMessage = frames -> {};
     private Runnable onActivity = () -> {};
+    private volatile @Nullable Consumer<Change> onChange;
+    private volatile boolean screened;
     private @Nullable UnixBridge bridge;
     private boolean bound;
     private boolean turnScheduled;
@@ -81,24 +84,8 @@ public final class ZmqSocket implements AutoCloseable {
     }
 
     public void onChange(Consumer<Change> handler) {
-        int events =
-                ZMQ.EVENT_ACCEPTED | ZMQ.EVENT_HANDSHAKE_PROTOCOL | ZMQ.EVENT_DISCONNECTED | ZMQ.EVENT_CONNECT_RETRIED;
-        socket.base()
-                .setEventHook(
-                        event -> {
-                            Change change = switch (event.event) {
-                                case ZMQ.EVENT_ACCEPTED -> Change.ACCEPTED;
-                                case ZMQ.EVENT_HANDSHAKE_PROTOCOL -> Change.CONNECTED;
-                                case ZMQ.EVENT_DISCONNECTED -> Change.DISCONNECTED;
-                                default -> Change.RETRYING;
-                            };
-                            owner.loop().execute(() -> {
-                                if (!closed) {
-                                    handler.accept(change);
-                                }
-                            });
-                        },
-                        events);
+        onChange = handler;
+        watchConnections();
     }
 
     /**
@@ -114,6 +101,10 @@ public final class ZmqSocket implements AutoCloseable {
                 int port = bindTcp(Endpoint.loopback(0), false).port();
                 bridge = UnixBridge.listen(owner.bridgeLoop(), Path.of(endpoint.path()), port);
             } else {
+                if (!owner.peers().admitsAll()) {
+                    screened = true;
+                    watchConnections();
+                }
                 real = bindTcp(endpoint, autoPort);
             }
             bound = true;
@@ -180,6 +171,33 @@ public final class ZmqSocket implements AutoCloseable {
             bridge.close();
         }
         owner.closed(this, bound);
+    }
+
+    private void watchConnections() {
+        int events =
+                ZMQ.EVENT_ACCEPTED | ZMQ.EVENT_HANDSHAKE_PROTOCOL | ZMQ.EVENT_DISCONNECTED | ZMQ.EVENT_CONNECT_RETRIED;
+        socket.base().setEventHook(event -> onEvent(event.event, event.arg), events);
+    }
+
+    /** On JeroMQ's own thread. */
+    private void onEvent(int event, Object subject) {
+        if (event == ZMQ.EVENT_ACCEPTED && screened) {
+            owner.peers().screen((SocketChannel) subject);
+        }
+        Change change = switch (event) {
+            case ZMQ.EVENT_ACCEPTED -> Change.ACCEPTED;
+            case ZMQ.EVENT_HANDSHAKE_PROTOCOL -> Change.CONNECTED;
+            case ZMQ.EVENT_DISCONNECTED -> Change.DISCONNECTED;
+            default -> Change.RETRYING;
+        };
+        Consumer<Change> handler = onChange;
+        if (handler != null) {
+            owner.loop().execute(() -> {
+                if (!closed) {
+                    handler.accept(change);
+                }
+            });
+        }
     }
 
     private Endpoint bindTcp(Endpoint endpoint, boolean autoPort) {

@@ -1,0 +1,86 @@
+package dev.kvstream.gateway.access;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.Principal;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import io.vertx.core.Vertx;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/**
+ * Who is calling.
+ *
+ * @param scopes those that the token is limited to; empty for all
+ * @param expiresMs when the token ends, in Unix milliseconds
+ */
+public record Caller(String user, Set<Right> rights, List<String> scopes, long expiresMs) {
+    /** Without authentication, every caller is this one. */
+    static final Caller LOCAL = new Caller("local", Set.of(Right.ADMIN), List.of(), Long.MAX_VALUE);
+
+    private static final int MAX_FILTER_NAMES = 256;
+
+    /** Of the request that is being served. Ask on its event loop, before anything is waited for. */
+    public static Caller current() {
+        return requireNonNull(
+                Vertx.currentContext().<Caller>getLocal(Caller.class), "The call did not pass the access filter");
+    }
+
+    public Tenancy tenancy() {
+        return scopes.isEmpty() ? Tenancy.getDefaultInstance() : tenancy(List.of(), List.of());
+    }
+
+    /** Narrowed by a request's filters, which may not name a scope outside the token's. */
+    public Tenancy tenancy(List<String> wantedScopes, List<String> wantedCollections) {
+        if (wantedScopes.size() + wantedCollections.size() > MAX_FILTER_NAMES) {
+            throw new MalformedException(
+                    "scope and collection: there are more values than the limit of " + MAX_FILTER_NAMES);
+        }
+        List<String> collections =
+                wantedCollections.stream().map(Tenants::fullName).toList();
+        Stream.concat(wantedScopes.stream(), collections.stream().map(Tenants::scopeOf))
+                .forEach(this::requireScope);
+        return Tenancy.newBuilder()
+                .addAllAllowedScopes(scopes)
+                .addAllScopes(wantedScopes)
+                .addAllCollections(collections)
+                .build();
+    }
+
+    public Principal principal() {
+        return Principal.newBuilder().setUser(user).setTenancy(tenancy()).build();
+    }
+
+    public void requireScope(String scope) {
+        if (!scopes.isEmpty() && !scopes.contains(scope)) {
+            throw Refusals.refuse(
+                    Status.PERMISSION_DENIED, "The scope " + Names.quote(scope) + " is not one of the token's");
+        }
+    }
+
+    /** For what concerns every tenant. */
+    public void requireAllScopes() {
+        if (!scopes.isEmpty()) {
+            throw Refusals.refuse(Status.PERMISSION_DENIED, "This is not for a token that is limited to some scopes");
+        }
+    }
+
+    /** For a call that outlasts its start. */
+    public void requireUnexpired() {
+        if (System.currentTimeMillis() >= expiresMs) {
+            throw Refusals.refuse(Status.UNAUTHENTICATED, "The token has expired");
+        }
+    }
+
+    void require(Right right) {
+        if (!rights.contains(right) && !rights.contains(Right.ADMIN)) {
+            throw Refusals.refuse(Status.PERMISSION_DENIED, "The token does not have the " + right.label() + " right");
+        }
+    }
+}

@@ -1,0 +1,47 @@
+package dev.kvstream.gateway.follow;
+
+import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.service.CloudEvents;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Which records a consumer wants, and may have.
+ *
+ * @param streams empty for all
+ * @param user set if other users' CloudEvents are left out
+ */
+record Selection(
+        Set<String> streams,
+        EventFilter filter,
+        Tenancy tenancy,
+        @Nullable String user) {
+    /** What it takes of a record; null if nothing. */
+    @Nullable
+    Item select(Stretch.Entry entry) {
+        LogRecord record = entry.record;
+        if (entry.item instanceof SystemItem) {
+            return Tenants.admitsScope(tenancy, entry.belongsTo) ? entry.item : null;
+        }
+        if (!wants(record.getStream(), entry.belongsTo) || (user != null && !CloudEvents.isFor(user, record))) {
+            return null;
+        }
+        return entry.item.filtered(filter);
+    }
+
+    boolean wants(Gap gap, Stretch stretch) {
+        return gap.getStream().isEmpty() || wants(gap.getStream(), stretch.collectionOf(gap.getStream()));
+    }
+
+    /** Whether every record of its streams is taken, so that a read need fetch no more than are wanted. */
+    boolean takesAll() {
+        return filter.takesAll() && user == null && Tenants.takesAll(tenancy);
+    }
+
+    private boolean wants(String stream, String collection) {
+        return (streams.isEmpty() || streams.contains(stream)) && Tenants.admits(tenancy, collection);
+    }
+}

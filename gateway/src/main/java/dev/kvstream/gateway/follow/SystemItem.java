@@ -1,0 +1,92 @@
+package dev.kvstream.gateway.follow;
+
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.ManifestAt;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.api.v1.SystemNotice;
+import dev.kvstream.gateway.json.Json;
+import dev.kvstream.gateway.json.ManifestJson;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.protocol.system.SystemEvent;
+import dev.kvstream.protocol.system.SystemFrame;
+import java.util.Locale;
+import java.util.Optional;
+
+/** A system event, or the manifest that stands for those up to some seqno. */
+final class SystemItem implements Item {
+    private final SystemNotice notice;
+
+    private SystemItem(SystemNotice.Builder notice) {
+        this.notice = notice.build();
+    }
+
+    static SystemItem of(int partition, LogRecord record) {
+        SystemEvent event =
+                SystemFrame.decode(record.getPayload().toByteArray()).event();
+        SystemNotice.Builder notice = SystemNotice.newBuilder()
+                .setEvent(event.kind().name().toLowerCase(Locale.ROOT))
+                .setPartition(partition)
+                .setSeqno(record.getSeqno())
+                .setManifestUid(event.manifestUid())
+                .setScopeId((int) event.scopeId())
+                .setFrame(record.getPayload());
+        if (event.kind().isOfCollection()) {
+            notice.setCollectionId((int) event.collectionId());
+        }
+        if (event.kind().creates()) {
+            notice.setName(event.name());
+        }
+        Optional.ofNullable(event.maxTtl()).map(Long::intValue).ifPresent(notice::setMaxTtl);
+        return new SystemItem(notice);
+    }
+
+    static SystemItem of(int partition, ManifestAt at, Tenancy tenancy) {
+        return new SystemItem(SystemNotice.newBuilder()
+                .setEvent("manifest")
+                .setPartition(partition)
+                .setSeqno(at.getSeqno())
+                .setManifestUid(at.getManifest().getUid())
+                .setManifest(Tenants.visible(tenancy, at.getManifest())));
+    }
+
+    @Override
+    public String kind() {
+        return "system";
+    }
+
+    /** Ids are in hex, as in the manifest. */
+    @Override
+    public byte[] json() {
+        return Json.write(out -> {
+            out.writeStartObject();
+            out.writeStringField("kind", kind());
+            out.writeStringField("event", notice.getEvent());
+            out.writeNumberField("partition", notice.getPartition());
+            out.writeNumberField("seqno", notice.getSeqno());
+            out.writeStringField("manifest_uid", Long.toHexString(notice.getManifestUid()));
+            if (notice.hasScopeId()) {
+                out.writeStringField("scope_id", Integer.toHexString(notice.getScopeId()));
+            }
+            if (notice.hasCollectionId()) {
+                out.writeStringField("collection_id", Integer.toHexString(notice.getCollectionId()));
+            }
+            if (notice.hasName()) {
+                out.writeStringField("name", notice.getName());
+            }
+            if (notice.hasMaxTtl()) {
+                out.writeNumberField("max_ttl", Integer.toUnsignedLong(notice.getMaxTtl()));
+            }
+            if (notice.hasManifest()) {
+                out.writeFieldName("manifest");
+                ManifestJson.write(notice.getManifest(), out);
+            }
+            out.writeEndObject();
+        });
+    }
+
+    @Override
+    public StreamRecord.Builder message(boolean raw) {
+        return StreamRecord.newBuilder().setSystem(notice);
+    }
+}

@@ -1,0 +1,88 @@
+package dev.kvstream.gateway.http;
+
+import dev.kvstream.api.v1.Subscription;
+import dev.kvstream.gateway.follow.Delivery;
+import dev.kvstream.gateway.follow.FollowSink;
+import dev.kvstream.gateway.json.MessageJson;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerResponse;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A follow as server-sent events. Nothing that a user wrote can break a frame: JSON holds no line breaks, and cursors are base64. */
+final class SseSink implements FollowSink {
+    static final String MEDIA_TYPE = "text/event-stream";
+
+    private final HttpServerResponse response;
+
+    SseSink(HttpServerResponse response) {
+        this.response = response;
+    }
+
+    @Override
+    public boolean isReady() {
+        return !response.closed() && !response.writeQueueFull();
+    }
+
+    /** An id with no data moves a browser's Last-Event-ID without an event, so that even a first resume is exact. */
+    @Override
+    public void open(String cursor, @Nullable Subscription subscription) {
+        response.setChunked(true)
+                .putHeader("Content-Type", MEDIA_TYPE + "; charset=utf-8")
+                .putHeader("Cache-Control", "no-cache")
+                .putHeader("X-Accel-Buffering", "no")
+                .write(": connected\nretry: 1000\n" + idOf(cursor) + "\n");
+        if (subscription != null) {
+            response.write(frame("", "subscribed", MessageJson.write(subscription)));
+        }
+    }
+
+    @Override
+    public void send(List<Delivery> deliveries, String cursor) {
+        Buffer frames = Buffer.buffer(deliveries.stream()
+                .mapToInt(delivery ->
+                        delivery.item().json().length + delivery.cursor().length() + 32)
+                .sum());
+        deliveries.forEach(delivery -> append(
+                frames,
+                delivery.cursor(),
+                delivery.item().kind(),
+                delivery.item().json()));
+        response.write(frames);
+    }
+
+    @Override
+    public void heartbeat(String cursor, List<Integer> unavailable) {
+        response.write(": heartbeat" + (unavailable.isEmpty() ? "" : "; unavailable partitions " + unavailable) + "\n"
+                + idOf(cursor) + "\n");
+    }
+
+    @Override
+    public void complete() {
+        response.end();
+    }
+
+    @Override
+    public void fail(Throwable failure) {
+        if (!response.headWritten()) {
+            Problem.of(failure).send(response);
+        } else if (!response.closed()) {
+            response.end(frame("", "error", Problem.of(failure).json()));
+        }
+    }
+
+    private static Buffer frame(String cursor, String event, byte[] json) {
+        return append(Buffer.buffer(), cursor, event, json);
+    }
+
+    private static Buffer append(Buffer frames, String cursor, String event, byte[] json) {
+        return frames.appendString(idOf(cursor) + "event: " + event + "\ndata: ")
+                .appendBytes(json)
+                .appendString("\n\n");
+    }
+
+    /** There is none within a snapshot, so a browser that is cut off there starts it again. */
+    private static String idOf(String cursor) {
+        return cursor.isEmpty() ? "" : "id: " + cursor + "\n";
+    }
+}

@@ -1,0 +1,42 @@
+package dev.kvstream.gateway.http;
+
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.index.Keys;
+import dev.kvstream.gateway.index.Matches;
+import dev.kvstream.gateway.json.MatchJson;
+import io.smallrye.mutiny.Uni;
+import io.vertx.ext.web.RoutingContext;
+import jakarta.ws.rs.GET;
+import jakarta.ws.rs.POST;
+import jakarta.ws.rs.Path;
+import jakarta.ws.rs.PathParam;
+import jakarta.ws.rs.core.Response;
+
+/** What the streams hold: where a key is, and how much of a prompt. */
+@Path("/api/v1")
+public class StateResource {
+    private final Matches matches;
+    private final Keys keys;
+    private final Bodies bodies;
+
+    StateResource(Matches matches, Keys keys, Bodies bodies) {
+        this.matches = matches;
+        this.keys = keys;
+        this.bodies = bodies;
+    }
+
+    @GET
+    @Path("keys/{key: .+}")
+    public Uni<Response> key(@PathParam("key") String key) {
+        return Responses.message(keys.find(Caller.current(), key));
+    }
+
+    @POST
+    @Path("match")
+    public Uni<Response> match(RoutingContext context) {
+        Caller caller = Caller.current();
+        return Responses.json(bodies.read(context, MatchJson::read)
+                .thenCompose(request -> matches.match(caller, request))
+                .thenApply(MatchJson::write));
+    }
+}

@@ -1,0 +1,65 @@
+package dev.kvstream.gateway.http;
+
+import dev.kvstream.api.v1.ReadRequest;
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.follow.FollowSink;
+import dev.kvstream.gateway.follow.Follower;
+import dev.kvstream.gateway.follow.Query;
+import dev.kvstream.gateway.follow.Reads;
+import dev.kvstream.protocol.MalformedException;
+import io.grpc.StatusRuntimeException;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import jakarta.enterprise.event.Observes;
+import jakarta.inject.Singleton;
+
+/** The responses that are written as the client takes them. They are Vert.x routes, for direct say over when to write. */
+@Singleton
+final class StreamingRoutes {
+    private final Reads reads;
+
+    StreamingRoutes(Reads reads) {
+        this.reads = reads;
+    }
+
+    void register(@Observes Router router) {
+        router.get("/api/v1/events").handler(this::events);
+        router.getWithRegex("/api/v1/streams/(?<name>.+)/snapshot").handler(this::snapshot);
+    }
+
+    private void events(RoutingContext context) {
+        try {
+            if (ReadParameters.asksToFollow(context.request())) {
+                follow(
+                        context,
+                        Query.toFollow(ReadParameters.parse(context.request()), Caller.current()),
+                        new SseSink(context.response()));
+            } else {
+                context.next();
+            }
+        } catch (MalformedException | StatusRuntimeException e) {
+            Problem.of(e).send(context.response());
+        }
+    }
+
+    private void snapshot(RoutingContext context) {
+        try {
+            follow(
+                    context,
+                    Query.toSnapshot(
+                            ReadRequest.newBuilder()
+                                    .addStreams(context.pathParam("name"))
+                                    .build(),
+                            Caller.current()),
+                    new SnapshotSink(context.response()));
+        } catch (MalformedException e) {
+            Problem.of(e).send(context.response());
+        }
+    }
+
+    private void follow(RoutingContext context, Query query, FollowSink sink) {
+        Follower follower = reads.follow(query, sink);
+        context.response().drainHandler(drained -> follower.resume());
+        context.addEndHandler(ended -> follower.close());
+    }
+}

@@ -1,0 +1,60 @@
+package dev.kvstream.gateway.index;
+
+import dev.kvstream.api.internal.FindKeyRequest;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.v1.KeyLocations;
+import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.Gathered;
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.follow.Cursor;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import jakarta.inject.Singleton;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+
+/** Finds Mooncake keys. History has their replicas, which the index does not keep. */
+@Singleton
+public final class Keys {
+    private final Backend backend;
+
+    Keys(Backend backend) {
+        this.backend = backend;
+    }
+
+    public CompletableFuture<KeyLocations> find(Caller caller, String key) {
+        FindKeyRequest request = FindKeyRequest.newBuilder()
+                .setKey(key)
+                .setTenancy(caller.tenancy())
+                .build();
+        return Gathered.from(
+                        backend.partitions(),
+                        partition -> backend.awaitArchived(partition)
+                                .thenCompose(archived -> Backend.ask(
+                                        backend.history()::findKey,
+                                        request.toBuilder()
+                                                .setPartition(partition)
+                                                .build())))
+                .thenApply(found -> {
+                    KeyLocations.Builder locations = KeyLocations.newBuilder().setKey(key);
+                    Map<Integer, Position> positions = new HashMap<>();
+                    found.answers().forEach((partition, answer) -> {
+                        locations.addAllStreams(answer.getStreamsList());
+                        positions.put(partition, answer.getPosition());
+                    });
+                    if (locations.getStreamsCount() > 0) {
+                        return locations
+                                .setCursor(new Cursor(positions).encode())
+                                .build();
+                    }
+                    throw found.unavailable().isEmpty()
+                            ? Refusals.refuse(Status.NOT_FOUND, "key: no stream holds " + Names.quote(key))
+                            : Refusals.refuse(
+                                    Status.UNAVAILABLE,
+                                    "key: it may be in the partitions " + found.unavailable()
+                                            + ", which cannot be read");
+                });
+    }
+}

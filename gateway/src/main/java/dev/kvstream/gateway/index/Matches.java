@@ -1,0 +1,107 @@
+package dev.kvstream.gateway.index;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.GatewayStats;
+import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.api.v1.MatchResponse;
+import dev.kvstream.api.v1.PrefixMatch;
+import dev.kvstream.gateway.Gathered;
+import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.follow.Cursor;
+import dev.kvstream.index.match.Prompt;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.event.Tokens;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import jakarta.inject.Singleton;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.LongAdder;
+
+/** Prefix matching, the same for every protocol. */
+@Singleton
+public final class Matches {
+    private static final int MAX_TOKENS = 2 << 20;
+    private static final Duration CURSOR_WAIT = Duration.ofSeconds(5);
+    private static final Comparator<PrefixMatch> BEST_FIRST = Comparator.comparingInt(PrefixMatch::getTokens)
+            .thenComparingInt(match -> match.getTiersOrDefault("GPU", 0))
+            .reversed()
+            .thenComparing(PrefixMatch::getStream);
+
+    private final List<IndexFollower> followers;
+    private final LongAdder count = new LongAdder();
+
+    Matches(Indexes indexes) {
+        this.followers = indexes.followers;
+    }
+
+    public CompletableFuture<MatchResponse> match(Caller caller, MatchRequest request) {
+        if (followers.isEmpty()) {
+            throw Refusals.refuse(Status.FAILED_PRECONDITION, "This gateway's index is turned off");
+        }
+        if (request.getTokenIdsCount() == 0 || request.getTokenIdsCount() > MAX_TOKENS) {
+            throw new MalformedException("token_ids: there must be from 1 to " + MAX_TOKENS);
+        }
+        Tenancy tenancy = caller.tenancy(request.getScopesList(), request.getCollectionsList());
+        if (request.getMinCursor().isEmpty()) {
+            return CompletableFuture.completedFuture(answer(request, tenancy));
+        }
+        Map<Integer, Position> wanted = Cursor.decode("min_cursor", request.getMinCursor())
+                .within("min_cursor", followers.size())
+                .positions();
+        return Gathered.from(
+                        wanted.keySet(),
+                        partition -> followers
+                                .get(partition)
+                                .await(requireNonNull(wanted.get(partition)).getSeqno(), CURSOR_WAIT))
+                .thenApply(reached -> {
+                    if (reached.answers().containsValue(false)) {
+                        throw Refusals.refuse(
+                                Status.DEADLINE_EXCEEDED,
+                                "min_cursor: the index has not seen that far within " + CURSOR_WAIT.toSeconds() + " s");
+                    }
+                    return answer(request, tenancy);
+                });
+    }
+
+    public void addTo(GatewayStats.Builder stats) {
+        stats.setMatches(count.sum());
+    }
+
+    private MatchResponse answer(MatchRequest request, Tenancy tenancy) {
+        long[] tokens = new long[request.getTokenIdsCount()];
+        for (int i = 0; i < tokens.length; i++) {
+            tokens[i] = request.getTokenIds(i);
+        }
+        Prompt prompt = new Prompt(request.getModel(), request.getLora(), request.getCacheSalt(), Tokens.of(tokens));
+        MatchResponse.Builder response = MatchResponse.newBuilder();
+        List<PrefixMatch> matches = new ArrayList<>();
+        Map<Integer, Position> positions = new HashMap<>();
+        for (IndexFollower follower : followers) {
+            PartitionIndex index = follower.index();
+            if (index != null) {
+                positions.put(follower.partition, index.match(prompt, tenancy, follower.isFailing(), matches));
+            }
+            if (index == null || follower.isFailing()) {
+                response.addUnavailablePartitions(follower.partition);
+            }
+        }
+        if (positions.isEmpty()) {
+            throw Refusals.refuse(Status.UNAVAILABLE, "The index has not caught up with the log yet; try again");
+        }
+        count.increment();
+        matches.sort(BEST_FIRST);
+        int limit = request.getLimit() <= 0 ? matches.size() : Math.min(request.getLimit(), matches.size());
+        return response.addAllMatches(matches.subList(0, limit))
+                .setCursor(new Cursor(positions).encode())
+                .build();
+    }
+}

@@ -1,0 +1,92 @@
+package dev.kvstream.gateway.pubsub;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.Heard;
+import dev.kvstream.api.internal.ListenRequest;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.SubscriptionMark;
+import dev.kvstream.api.internal.SubscriptionRef;
+import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.follow.Item;
+import dev.kvstream.gateway.http.Parameters;
+import dev.kvstream.gateway.json.CloudEventJson;
+import dev.kvstream.gateway.json.Json;
+import dev.kvstream.service.Calls;
+import dev.kvstream.service.CloudEvents;
+import java.time.Duration;
+import java.util.UUID;
+import java.util.concurrent.TimeUnit;
+
+/** {@code GET /listen/ID}: the next event, as a CloudEvent in a string. */
+final class ListenRoute {
+    private static final byte[] BEEP = "\"BEEP\"".getBytes(UTF_8);
+    private static final Duration CONFIRM_LIMIT = Duration.ofSeconds(2);
+
+    private final Backend backend;
+    private final Duration wait;
+
+    ListenRoute(Backend backend, Duration wait) {
+        this.backend = backend;
+        this.wait = wait;
+    }
+
+    void handle(Exchange exchange) {
+        SubscriptionRef subscription = Subscribers.refTo(exchange.caller, Parameters.number("id", exchange.subject()));
+        long waitMs = Math.min(wait.toMillis(), Math.max(0, exchange.caller.expiresMs() - System.currentTimeMillis()));
+        ListenRequest.Builder request =
+                ListenRequest.newBuilder().setSubscription(subscription).setWaitMs((int) waitMs);
+        exchange.parameters().only("ack").number("ack").ifPresent(request::setAck);
+        exchange.thenUnlessHungUp(
+                Backend.ask(backend.pubSub(wait)::listen, request.build()),
+                heard -> exchange.answer(message(heard), sent -> {
+                    if (sent && !request.hasAck() && heard.getEventCase() != Heard.EventCase.EVENT_NOT_SET) {
+                        SubscriptionMark mark = SubscriptionMark.newBuilder()
+                                .setSubscription(subscription)
+                                .setSeqno(heard.getSequenceId())
+                                .build();
+                        // If this does not get through, the event comes again.
+                        var unused = Calls.persist(CONFIRM_LIMIT, () -> Calls.call(backend.pubSub()::confirm, mark));
+                    }
+                }));
+    }
+
+    private static byte[] message(Heard heard) {
+        return Json.write(out -> {
+            out.writeStartObject();
+            out.writeStringField("type", "message");
+            out.writeNullField("pattern");
+            out.writeStringField("channel", heard.getChannel());
+            out.writeStringField("data", cloudEventOf(heard).toStringUtf8());
+            out.writeEndObject();
+        });
+    }
+
+    /** A batch or a notice is the data of an event of our own, whose id is as fixed as any. */
+    private static ByteString cloudEventOf(Heard heard) {
+        LogRecord record = heard.getRecord();
+        if (record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
+            return CloudEvents.render(heard.getPartition(), record);
+        }
+        long nowNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
+        if (heard.getEventCase() == Heard.EventCase.EVENT_NOT_SET) {
+            return CloudEvents.complete(
+                    UUID.randomUUID().toString(),
+                    nowNanos,
+                    null,
+                    CloudEventJson.of("dev.kvstream.beep", CloudEvents.DEFAULT_SOURCE, BEEP));
+        }
+        Item item = heard.hasGap()
+                ? Item.of(heard.getPartition(), heard.getGap())
+                : requireNonNull(Item.of(heard.getPartition(), record, heard.getModel()));
+        String id = CloudEvents.idOf(heard.getPartition(), heard.getSequenceId(), record.getTimeNanos());
+        return CloudEvents.complete(
+                id,
+                heard.hasGap() ? nowNanos : record.getTimeNanos(),
+                heard.getSequenceId(),
+                CloudEventJson.of("dev.kvstream." + item.kind(), CloudEvents.DEFAULT_SOURCE, item.json()));
+    }
+}

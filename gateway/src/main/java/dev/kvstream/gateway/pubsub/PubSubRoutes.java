@@ -1,0 +1,128 @@
+package dev.kvstream.gateway.pubsub;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.EventQuery;
+import dev.kvstream.api.internal.SubscriptionState;
+import dev.kvstream.api.v1.Ack;
+import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.http.Bodies;
+import dev.kvstream.gateway.http.Parameters;
+import dev.kvstream.gateway.json.CloudEventJson;
+import dev.kvstream.gateway.json.Json;
+import dev.kvstream.gateway.json.MessageJson;
+import dev.kvstream.gateway.publish.Publishes;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.service.CloudEvents;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.Router;
+import jakarta.enterprise.event.Observes;
+import jakarta.inject.Singleton;
+import java.util.Objects;
+import java.util.function.Consumer;
+
+/** KernelCI's event API, at the root, under {@code /latest} and under {@code /v0}. */
+@Singleton
+final class PubSubRoutes {
+    private static final String VERSIONS = "(?:/latest|/v0)?/";
+    private static final String SUBJECT = "/(?<subject>.+)";
+
+    private final Backend backend;
+    private final Subscribers subscribers;
+    private final Publishes publishes;
+    private final Bodies bodies;
+    private final ListenRoute listen;
+    private final WorkListRoutes lists;
+
+    PubSubRoutes(Backend backend, Subscribers subscribers, Publishes publishes, Bodies bodies, GatewayConfig config) {
+        this.backend = backend;
+        this.subscribers = subscribers;
+        this.publishes = publishes;
+        this.bodies = bodies;
+        this.listen = new ListenRoute(backend, config.listenTimeout());
+        this.lists = new WorkListRoutes(backend, bodies);
+    }
+
+    void register(@Observes Router router) {
+        add(router, HttpMethod.POST, "subscribe" + SUBJECT, this::subscribe);
+        add(router, HttpMethod.POST, "unsubscribe" + SUBJECT, this::unsubscribe);
+        add(router, HttpMethod.GET, "listen" + SUBJECT, listen::handle);
+        add(router, HttpMethod.POST, "publish" + SUBJECT, this::publish);
+        add(router, HttpMethod.POST, "push" + SUBJECT, lists::push);
+        add(router, HttpMethod.GET, "pop" + SUBJECT, lists::pop);
+        add(router, HttpMethod.GET, "events", this::events);
+        add(router, HttpMethod.GET, "stats/subscriptions", this::subscriptions);
+    }
+
+    private static void add(Router router, HttpMethod method, String path, Consumer<Exchange> handler) {
+        router.routeWithRegex(method, VERSIONS + path).handler(context -> {
+            Exchange exchange = new Exchange(context);
+            exchange.guard(() -> handler.accept(exchange));
+        });
+    }
+
+    private void subscribe(Exchange exchange) {
+        Parameters parameters = exchange.parameters().only("subscriber_id", "promisc", "from");
+        exchange.answerWith(subscribers
+                .subscribe(
+                        exchange.caller,
+                        exchange.subject(),
+                        parameters.single("subscriber_id"),
+                        parameters.flag("promisc"),
+                        parameters.single("from"))
+                .thenApply(subscribed -> MessageJson.write(subscribed.getSubscription())));
+    }
+
+    private void unsubscribe(Exchange exchange) {
+        exchange.answerWith(subscribers
+                .unsubscribe(exchange.caller, Parameters.number("id", exchange.subject()))
+                .thenApply(done -> Exchange.NULL));
+    }
+
+    private void publish(Exchange exchange) {
+        String key = Objects.requireNonNullElse(exchange.context.request().getHeader("Idempotency-Key"), "");
+        exchange.answerWith(bodies.read(
+                        exchange.context,
+                        body -> Publishes.prepare(
+                                        exchange.caller,
+                                        Names.check("channel", exchange.subject()),
+                                        Ack.ACK_STORED,
+                                        key)
+                                .addCloudEvents(CloudEventJson.ofPublish(body, exchange.caller.user()))
+                                .build())
+                .thenCompose(publishes::publish)
+                .thenApply(receipt -> Exchange.NULL));
+    }
+
+    private void events(Exchange exchange) {
+        EventQuery query = EventParameters.parse(exchange.parameters())
+                .setPrincipal(exchange.caller.principal())
+                .build();
+        exchange.answerWith(Backend.ask(backend.pubSub()::findEvents, query)
+                .thenApply(found -> Json.write(out -> {
+                    out.writeStartArray();
+                    for (ByteString event : found.getJsonList()) {
+                        out.writeRawValue(event.toStringUtf8());
+                    }
+                    out.writeEndArray();
+                })));
+    }
+
+    private void subscriptions(Exchange exchange) {
+        exchange.answerWith(Backend.ask(backend.pubSub()::listSubscriptions, exchange.caller.principal())
+                .thenApply(all -> Json.write(out -> {
+                    out.writeStartArray();
+                    for (SubscriptionState state : all.getStatesList()) {
+                        out.writeStartObject();
+                        out.writeNumberField("id", state.getIds(state.getIdsCount() - 1));
+                        out.writeStringField("channel", state.getChannel());
+                        out.writeStringField("user", state.getUser());
+                        out.writeBooleanField("promiscuous", state.getPromiscuous());
+                        out.writeStringField("created", CloudEvents.timeOfMillis(state.getCreatedMs()));
+                        out.writeStringField("last_poll", CloudEvents.timeOfMillis(state.getLastPollMs()));
+                        out.writeEndObject();
+                    }
+                    out.writeEndArray();
+                })));
+    }
+}

@@ -1,0 +1,55 @@
+package dev.kvstream.history;
+
+import dev.kvstream.api.v1.HistoryStats;
+import dev.kvstream.history.cache.Caches;
+import dev.kvstream.history.catalog.Catalog;
+import dev.kvstream.history.expiry.Sweeper;
+import dev.kvstream.history.log.HistoryReader;
+import dev.kvstream.history.log.HistoryWriter;
+import dev.kvstream.history.manifest.ManifestRegister;
+import dev.kvstream.history.pubsub.SubscriberAdmin;
+import dev.kvstream.history.pubsub.Subscriptions;
+import dev.kvstream.history.redis.RedisScripts;
+import dev.kvstream.history.redis.Wakeups;
+import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.worklist.WorkLists;
+import java.time.Clock;
+
+/** The open store, and everything that works on it. */
+final class Parts {
+    final HistoryStore store;
+    final HistoryWriter writer;
+    final HistoryReader reader;
+    final Catalog catalog;
+    final ManifestRegister manifests;
+    final Caches caches;
+    final Sweeper sweeper;
+    final Subscriptions subscriptions;
+    final SubscriberAdmin subscribers;
+    final WorkLists lists;
+
+    Parts(HistoryStore store, HistorySetup setup, Wakeups wakeups) {
+        RedisScripts redis = new RedisScripts(setup.redis());
+        this.store = store;
+        this.writer = new HistoryWriter(store);
+        this.reader = new HistoryReader(store);
+        this.catalog = new Catalog(store);
+        this.manifests = new ManifestRegister(store);
+        this.caches = new Caches(store, setup.config().stateSize().asLongValue());
+        this.sweeper = new Sweeper(store, setup.timeToLive(), Clock.systemUTC());
+        this.subscriptions =
+                new Subscriptions(store, redis, wakeups, setup.config().subscriptionIdle());
+        this.subscribers = new SubscriberAdmin(store, subscriptions);
+        this.lists = new WorkLists(redis, wakeups);
+    }
+
+    void addTo(HistoryStats.Builder stats) {
+        stats.setStore(store.name())
+                .setAppendedRecords(writer.appendedRecords())
+                .setReadRecords(reader.readRecords())
+                .setExpiredRecords(sweeper.expiredRecords())
+                .setRefusedSystemEvents(writer.refusedSystemEvents());
+        caches.addTo(stats);
+        subscribers.addTo(stats);
+    }
+}

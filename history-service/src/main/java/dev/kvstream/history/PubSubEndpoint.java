@@ -1,0 +1,166 @@
+package dev.kvstream.history;
+
+import dev.kvstream.api.internal.Done;
+import dev.kvstream.api.internal.EventQuery;
+import dev.kvstream.api.internal.FoundEvents;
+import dev.kvstream.api.internal.Heard;
+import dev.kvstream.api.internal.ListenRequest;
+import dev.kvstream.api.internal.PopRequest;
+import dev.kvstream.api.internal.Principal;
+import dev.kvstream.api.internal.PubSubGrpc;
+import dev.kvstream.api.internal.Settlement;
+import dev.kvstream.api.internal.SubscribeRequest;
+import dev.kvstream.api.internal.Subscribed;
+import dev.kvstream.api.internal.SubscriberMove;
+import dev.kvstream.api.internal.SubscriberQuery;
+import dev.kvstream.api.internal.SubscriberRef;
+import dev.kvstream.api.internal.SubscriptionMark;
+import dev.kvstream.api.internal.SubscriptionRef;
+import dev.kvstream.api.internal.SubscriptionStates;
+import dev.kvstream.api.internal.WorkItem;
+import dev.kvstream.api.v1.ListSubscribersResponse;
+import dev.kvstream.api.v1.Subscriber;
+import dev.kvstream.history.pubsub.Listen;
+import dev.kvstream.history.pubsub.Subscriptions;
+import dev.kvstream.history.search.EventSearch;
+import dev.kvstream.history.worklist.WorkLists;
+import dev.kvstream.service.Replies;
+import io.grpc.stub.StreamObserver;
+import io.quarkus.grpc.GrpcService;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import java.util.function.Function;
+
+/** The history service's gRPC service for subscriptions, work lists and searches. */
+@GrpcService
+public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
+    private final History history;
+
+    PubSubEndpoint(History history) {
+        this.history = history;
+    }
+
+    @Override
+    public void subscribe(SubscribeRequest request, StreamObserver<Subscribed> observer) {
+        Replies.reply(observer, () -> run(parts -> parts.subscriptions.subscribe(request)));
+    }
+
+    @Override
+    public void unsubscribe(SubscriptionRef request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.subscriptions.unsubscribe(request));
+    }
+
+    @Override
+    public void listen(ListenRequest request, StreamObserver<Heard> observer) {
+        CompletableFuture<Heard> result = new CompletableFuture<>();
+        var unused = Replies.start(() -> run(parts -> {
+                    String channel =
+                            parts.subscriptions.hold(request.getSubscription()).getChannel();
+                    Listen listen = new Listen(parts.subscriptions, parts.reader, parts.catalog, request);
+                    List<String> topics = List.of(
+                            Subscriptions.topicOf(channel),
+                            Subscriptions.topicOf(request.getSubscription().getId()));
+                    history.wakeups.await(
+                            result,
+                            topics,
+                            Duration.ofMillis(request.getWaitMs()),
+                            () -> run(same -> listen.attempt()),
+                            Heard.newBuilder().setChannel(channel).build(),
+                            unheard -> {});
+                    return true;
+                }))
+                .exceptionally(result::completeExceptionally);
+        Replies.reply(observer, () -> result);
+    }
+
+    @Override
+    public void confirm(SubscriptionMark request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.subscriptions.confirm(request));
+    }
+
+    @Override
+    public void acknowledge(SubscriptionMark request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.subscriptions.acknowledge(request));
+    }
+
+    @Override
+    public void hold(SubscriptionRef request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.subscriptions.hold(request));
+    }
+
+    @Override
+    public void listSubscriptions(Principal request, StreamObserver<SubscriptionStates> observer) {
+        search(observer, parts -> parts.subscribers.listSubscriptions(request));
+    }
+
+    @Override
+    public void listSubscribers(SubscriberQuery request, StreamObserver<ListSubscribersResponse> observer) {
+        search(observer, parts -> parts.subscribers.list(request));
+    }
+
+    @Override
+    public void moveSubscriber(SubscriberMove request, StreamObserver<Subscriber> observer) {
+        Replies.reply(observer, () -> run(parts -> parts.subscribers.move(request)));
+    }
+
+    @Override
+    public void deleteSubscriber(SubscriberRef request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.subscribers.delete(request));
+    }
+
+    @Override
+    public void push(WorkItem request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.lists.push(request));
+    }
+
+    @Override
+    public void pop(PopRequest request, StreamObserver<WorkItem> observer) {
+        Replies.reply(observer, () -> {
+            CompletableFuture<WorkItem> result = new CompletableFuture<>();
+            history.wakeups.await(
+                    result,
+                    List.of(WorkLists.topicOf(request.getList())),
+                    Duration.ofMillis(request.getWaitMs()),
+                    () -> run(parts -> parts.lists.claim(request.getList())),
+                    WorkItem.getDefaultInstance(),
+                    this::putBack);
+            return result;
+        });
+    }
+
+    @Override
+    public void settle(Settlement request, StreamObserver<Done> observer) {
+        perform(observer, parts -> parts.lists.settle(request.getList(), request.getClaim(), request.getTaken()));
+    }
+
+    @Override
+    public void findEvents(EventQuery request, StreamObserver<FoundEvents> observer) {
+        search(observer, parts -> new EventSearch(parts.store, request).run());
+    }
+
+    /** If this fails too, the claim lapses. */
+    private void putBack(WorkItem item) {
+        var unused = done(parts -> parts.lists.settle(item.getList(), item.getClaim(), false));
+    }
+
+    private void perform(StreamObserver<Done> observer, Consumer<Parts> call) {
+        Replies.reply(observer, () -> done(call));
+    }
+
+    private <T> void search(StreamObserver<T> observer, Function<Parts, T> call) {
+        Replies.reply(observer, () -> history.run(history.searches, call));
+    }
+
+    private CompletableFuture<Done> done(Consumer<Parts> call) {
+        return run(parts -> {
+            call.accept(parts);
+            return Done.getDefaultInstance();
+        });
+    }
+
+    private <T> CompletableFuture<T> run(Function<Parts, T> call) {
+        return history.run(history.subscribers, call);
+    }
+}

@@ -1,0 +1,166 @@
+package dev.kvstream.history.catalog;
+
+import dev.kvstream.api.internal.CatalogEntry;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.PartitionCheckpoint;
+import dev.kvstream.api.internal.PlaceRequest;
+import dev.kvstream.api.internal.Placement;
+import dev.kvstream.api.internal.StreamCheckpoint;
+import dev.kvstream.api.internal.StreamDefinition;
+import dev.kvstream.api.internal.StreamDrop;
+import dev.kvstream.api.internal.Tombstone;
+import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.store.Messages;
+import dev.kvstream.history.store.Table;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+
+/** Where each stream lives and what it belongs to. It is brought up to date before the head passes a record that changes it. */
+public final class Catalog {
+    private final HistoryStore store;
+
+    public Catalog(HistoryStore store) {
+        this.store = store;
+    }
+
+    /** A name that history has not heard of is in the default collection. */
+    public CatalogEntry get(String stream) {
+        return store.catalog().get(stream).orElse(CatalogEntry.getDefaultInstance());
+    }
+
+    public Map<String, CatalogEntry> all() {
+        return store.catalog().all("").collect(Collectors.toMap(Table.Row::key, Table.Row::value));
+    }
+
+    public Placement place(PlaceRequest request) {
+        Optional<CatalogEntry> entry = store.catalog().get(request.getStream());
+        if (entry.isEmpty() && request.hasProposed()) {
+            return Placement.newBuilder()
+                    .setPartition(claim(request.getStream(), request.getProposed()))
+                    .setSettled(true)
+                    .build();
+        }
+        Placement.Builder placement = Placement.newBuilder().setSettled(entry.isPresent());
+        entry.or(() -> ancestorOf(request.getStream()))
+                .ifPresent(found -> placement.setPartition(found.getPartition()));
+        return placement.build();
+    }
+
+    /** The stream's partition. A new one goes with the stream that it is named under, whose source may discover it. */
+    public int claim(String stream, int proposed) {
+        return store.catalog()
+                .update(
+                        stream,
+                        old -> old.or(() -> Optional.of(CatalogEntry.newBuilder()
+                                .setStream(stream)
+                                .setChangedMs(System.currentTimeMillis())
+                                .setPartition(ancestorOf(stream)
+                                        .map(CatalogEntry::getPartition)
+                                        .orElse(proposed))
+                                .build())))
+                .orElseThrow()
+                .getPartition();
+    }
+
+    /** Takes in records that are being appended. It may be repeated. */
+    public void note(int partition, List<LogRecord> records) {
+        Set<String> purged = new HashSet<>();
+        for (LogRecord record : records) {
+            switch (record.getType()) {
+                case RECORD_TYPE_STREAM_DEFINED ->
+                    change(
+                            partition,
+                            record.getStream(),
+                            record.getSeqno(),
+                            entry -> define(entry, Messages.parse(StreamDefinition.parser(), record.getPayload())));
+                case RECORD_TYPE_STREAM_RETIRED ->
+                    change(partition, record.getStream(), record.getSeqno(), entry -> entry.setExists(false));
+                case RECORD_TYPE_STREAM_DROPPED -> {
+                    change(
+                            partition,
+                            record.getStream(),
+                            record.getSeqno(),
+                            entry -> entry.setExists(false).setHiddenThrough(record.getSeqno() - 1));
+                    if (Messages.parse(StreamDrop.parser(), record.getPayload()).getWithCollection()) {
+                        purged.add(record.getStream());
+                    }
+                }
+                default -> {}
+            }
+        }
+        if (!purged.isEmpty()) {
+            store.subscribers()
+                    .all("")
+                    .filter(row -> purged.contains(row.value().getChannel()))
+                    .forEach(row -> store.subscribers().update(row.key(), old -> Optional.empty()));
+        }
+    }
+
+    /** Makes up for records that history never got, from the publisher's own fold of them. */
+    public void reconcile(int partition, PartitionCheckpoint state) {
+        for (StreamCheckpoint stream : state.getStreamsList()) {
+            change(
+                    partition,
+                    stream.getName(),
+                    state.getSeqno(),
+                    entry -> define(entry, stream.getDefinition()).setHiddenThrough(stream.getHiddenThrough()));
+        }
+        for (Tombstone ended : state.getTombstonesList()) {
+            change(
+                    partition,
+                    ended.getName(),
+                    state.getSeqno(),
+                    entry -> entry.setExists(false)
+                            .setCollection(ended.getCollection())
+                            .setHiddenThrough(ended.getHiddenThrough()));
+        }
+    }
+
+    /** Forgets names that have no stream, no records and no subscribers, and have not changed since then. */
+    public void forget(Set<String> inUse, long beforeMs) {
+        store.catalog()
+                .all("")
+                .filter(row ->
+                        !row.value().getExists() && row.value().getChangedMs() < beforeMs && !inUse.contains(row.key()))
+                .filter(row ->
+                        store.firstOf(row.value().getPartition(), row.key()).isEmpty())
+                .forEach(row -> store.catalog().swap(row.key(), row.version(), null));
+    }
+
+    private static CatalogEntry.Builder define(CatalogEntry.Builder entry, StreamDefinition definition) {
+        return entry.setExists(true)
+                .setCollection(definition.getSettings().getCollection())
+                .setModel(definition.getSettings().getModel());
+    }
+
+    /** A name that lives in one partition and is configured in another too stays where it was first. */
+    private void change(int partition, String stream, long seqno, UnaryOperator<CatalogEntry.Builder> change) {
+        store.catalog().update(stream, old -> {
+            CatalogEntry entry = old.filter(known -> known.getPartition() == partition || known.getExists())
+                    .orElse(CatalogEntry.newBuilder()
+                            .setStream(stream)
+                            .setPartition(partition)
+                            .build());
+            CatalogEntry changed = change.apply(entry.toBuilder()).build();
+            if (entry.getPartition() != partition || entry.getSeqno() >= seqno || changed.equals(entry)) {
+                return old;
+            }
+            return Optional.of(changed.toBuilder()
+                    .setSeqno(seqno)
+                    .setChangedMs(System.currentTimeMillis())
+                    .build());
+        });
+    }
+
+    private Optional<CatalogEntry> ancestorOf(String stream) {
+        int slash = stream.lastIndexOf('/');
+        return slash <= 0
+                ? Optional.empty()
+                : store.catalog().get(stream.substring(0, slash)).or(() -> ancestorOf(stream.substring(0, slash)));
+    }
+}

@@ -1,0 +1,191 @@
+package dev.kvstream.history.search;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonGenerator;
+import com.fasterxml.jackson.core.JsonParser;
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.CatalogEntry;
+import dev.kvstream.api.internal.EventQuery;
+import dev.kvstream.api.internal.FoundEvents;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.history.catalog.Catalog;
+import dev.kvstream.history.log.Heads;
+import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.service.CloudEvents;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import java.util.PriorityQueue;
+import java.util.Queue;
+import java.util.Set;
+
+/** One call of {@code /events}: the partitions' CloudEvents, merged by time, through the filters. */
+public final class EventSearch {
+    private static final JsonFactory JSON = new JsonFactory();
+    private static final Duration TIME_LIMIT = Duration.ofSeconds(20);
+    private static final int MAX_BYTES = 32 << 20;
+    private static final int PAGE_RECORDS = 1024;
+    private static final int PAGE_BYTES = 1 << 20;
+    private static final Comparator<Found> OLDEST_FIRST = Comparator.<Found>comparingLong(
+                    found -> found.record().getTimeNanos())
+            .thenComparingInt(Found::partition);
+
+    /** A record, and those of its partition that follow it. */
+    private record Found(int partition, LogRecord record, Iterator<LogRecord> rest) {}
+
+    private final HistoryStore store;
+    private final EventQuery query;
+    private final DataFilter filter;
+    private final Map<String, CatalogEntry> channels = new HashMap<>();
+    private final Queue<Found> queue = new PriorityQueue<>(OLDEST_FIRST);
+    private final long deadlineNanos = System.nanoTime() + TIME_LIMIT.toNanos();
+
+    public EventSearch(HistoryStore store, EventQuery query) {
+        this.store = store;
+        this.query = query;
+        this.filter = new DataFilter(query);
+    }
+
+    public FoundEvents run() {
+        List<Integer> partitions = store.partitions();
+        if (query.getIdsCount() == 0) {
+            partitions.forEach(
+                    partition -> enqueue(partition, new Scan(partition, startOf(partition), Long.MAX_VALUE)));
+        }
+        Set.copyOf(query.getIdsList()).forEach(id -> enqueue(id, partitions));
+        FoundEvents.Builder result = FoundEvents.newBuilder();
+        long toSkip = query.getOffset();
+        long bytes = 0;
+        while (!queue.isEmpty() && result.getJsonCount() < query.getLimit()) {
+            Found next = queue.remove();
+            if (takes(next) && toSkip-- <= 0) {
+                bytes += next.record().getPayload().size();
+                if (bytes > MAX_BYTES) {
+                    throw new MalformedException("limit: that many of these events are over 32 MiB; at most "
+                            + result.getJsonCount() + " fit");
+                }
+                result.addJson(describe(next));
+            }
+            enqueue(next.partition(), next.rest());
+        }
+        return result.build();
+    }
+
+    private long startOf(int partition) {
+        return query.hasAfterNanos()
+                ? store.lastOlderThan(partition, query.getAfterNanos()).orElse(0)
+                : 0;
+    }
+
+    private void enqueue(String id, List<Integer> partitions) {
+        OptionalLong migrated = store.seqnoOfMigrated(id);
+        CloudEvents.Place place =
+                migrated.isPresent() ? new CloudEvents.Place(0, migrated.getAsLong()) : CloudEvents.placeOf(id);
+        if (partitions.contains(place.partition()) && place.seqno() > 0) {
+            Scan scan = new Scan(place.partition(), place.seqno() - 1, place.seqno());
+            LogRecord record = scan.hasNext() ? scan.next() : null;
+            if (record != null
+                    && record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT
+                    && CloudEvents.idOf(place.partition(), record).equals(id)) {
+                queue.add(new Found(place.partition(), record, scan));
+            }
+        }
+    }
+
+    private void enqueue(int partition, Iterator<LogRecord> records) {
+        if (System.nanoTime() - deadlineNanos > 0) {
+            throw new MalformedException(
+                    "The search took over " + TIME_LIMIT.toSeconds() + " s; narrow it with from or channel");
+        }
+        if (records.hasNext()) {
+            queue.add(new Found(partition, records.next(), records));
+        }
+    }
+
+    private boolean takes(Found found) {
+        LogRecord record = found.record();
+        if (record.getType() != RecordType.RECORD_TYPE_CLOUD_EVENT
+                || (query.hasAfterNanos() && record.getTimeNanos() <= query.getAfterNanos())) {
+            return false;
+        }
+        CatalogEntry channel = channels.computeIfAbsent(record.getStream(), new Catalog(store)::get);
+        return record.getSeqno() > channel.getHiddenThrough()
+                && Tenants.admits(query.getPrincipal().getTenancy(), channel.getCollection())
+                && filter.takes(record);
+    }
+
+    private static ByteString describe(Found found) {
+        LogRecord record = found.record();
+        ByteString.Output bytes = ByteString.newOutput();
+        try (JsonGenerator out = JSON.createGenerator(bytes);
+                JsonParser in = JSON.createParser(record.getPayload().newInput())) {
+            out.writeStartObject();
+            out.writeStringField("id", CloudEvents.idOf(found.partition(), record));
+            out.writeStringField("timestamp", CloudEvents.timeOf(record.getTimeNanos()));
+            out.writeNumberField("sequence_id", record.getSeqno());
+            out.writeStringField("channel", record.getStream());
+            out.writeStringField(
+                    CloudEvents.OWNER, CloudEvents.headingOf(record).owner());
+            in.nextToken();
+            for (String name = in.nextFieldName(); name != null; name = in.nextFieldName()) {
+                in.nextToken();
+                if (name.equals(CloudEvents.DATA)) {
+                    out.writeFieldName(name);
+                    CloudEvents.copyValue(in, out);
+                } else {
+                    in.skipChildren();
+                }
+            }
+            out.writeEndObject();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return bytes.toByteString();
+    }
+
+    /** A partition's committed records of the wanted channel, or else its CloudEvents, a page at a time. */
+    private final class Scan implements Iterator<LogRecord> {
+        private final int partition;
+        private final long throughSeqno;
+        private long afterSeqno;
+        private Iterator<LogRecord> page = Collections.emptyIterator();
+
+        Scan(int partition, long afterSeqno, long throughSeqno) {
+            this.partition = partition;
+            this.afterSeqno = afterSeqno;
+            this.throughSeqno =
+                    Math.min(throughSeqno, new Heads(store).get(partition).getHeadSeqno());
+        }
+
+        @Override
+        public boolean hasNext() {
+            if (!page.hasNext() && afterSeqno < throughSeqno) {
+                HistoryStore.Range range = new HistoryStore.Range(
+                        afterSeqno, throughSeqno, Set.of(query.getChannel()), PAGE_RECORDS, PAGE_BYTES);
+                HistoryStore.Page read = query.getChannel().isEmpty()
+                        ? store.readCloudEvents(partition, range)
+                        : store.read(partition, range);
+                afterSeqno = read.complete()
+                        ? throughSeqno
+                        : read.records().get(read.records().size() - 1).getSeqno();
+                page = read.records().iterator();
+            }
+            return page.hasNext();
+        }
+
+        @Override
+        public LogRecord next() {
+            return page.next();
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package dev.kvstream.service;
+
+import io.grpc.stub.ServerCallStreamObserver;
+import io.grpc.stub.StreamObserver;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import java.util.Iterator;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Answers a server-streaming call from an iterator, on workers, and only as fast as the caller takes the answers. */
+public final class StreamedReply<T> {
+    private final ServerCallStreamObserver<T> call;
+    private final Executor workers;
+    private final Context context = Vertx.currentContext();
+    private final CompletableFuture<Void> ended = new CompletableFuture<>();
+    private @Nullable Iterator<T> answers;
+    private boolean working = true;
+
+    private StreamedReply(ServerCallStreamObserver<T> call, Executor workers) {
+        this.call = call;
+        this.workers = workers;
+    }
+
+    /** Call it from the service method. The result completes when the call has ended, in whatever way. */
+    public static <T> CompletableFuture<Void> send(
+            StreamObserver<T> observer, Executor workers, Supplier<CompletableFuture<Iterator<T>>> open) {
+        StreamedReply<T> reply = new StreamedReply<>((ServerCallStreamObserver<T>) observer, workers);
+        reply.call.setOnCancelHandler(() -> reply.ended.complete(null));
+        reply.call.setOnReadyHandler(reply::pump);
+        reply.then(open, opened -> reply.answers = opened);
+        return reply.ended;
+    }
+
+    private void pump() {
+        Iterator<T> source = answers;
+        if (working || source == null || ended.isDone() || !call.isReady()) {
+            return;
+        }
+        working = true;
+        then(
+                () -> CompletableFuture.supplyAsync(
+                        () -> source.hasNext() ? Optional.of(source.next()) : Optional.<T>empty(), workers),
+                answer -> answer.ifPresentOrElse(call::onNext, () -> {
+                    ended.complete(null);
+                    call.onCompleted();
+                }));
+    }
+
+    private <V> void then(Supplier<CompletableFuture<V>> work, Consumer<V> use) {
+        var unused = Replies.start(work)
+                .whenComplete((value, failure) -> context.runOnContext(ignored -> {
+                    working = false;
+                    if (failure == null && !ended.isDone()) {
+                        use.accept(value);
+                        pump();
+                    } else if (ended.complete(null)) {
+                        call.onError(Replies.asStatus(failure));
+                    }
+                }));
+    }
+}

@@ -1,0 +1,35 @@
+package dev.kvstream.publisher.ingest;
+
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.log.manifest.Manifests;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+
+/** Whether a stream may be used or started, as far as scopes and collections decide. A refusal is a status. */
+public final class Admission {
+    private Admission() {}
+
+    /** A name that is not in use counts as the default collection's, so this does not tell which are. */
+    public static void requireInScope(Tenancy tenancy, String stream, String collection) {
+        if (!Tenants.admits(tenancy, collection)) {
+            throw Refusals.refuse(
+                    Status.PERMISSION_DENIED,
+                    "stream: " + Names.quote(stream)
+                            + " is not in the token's scopes; an admin must put it in one of their collections first");
+        }
+    }
+
+    /** For a stream that nobody has put, but which a publish, a source or the configuration would start. */
+    public static void requireMayStart(PartitionState state, String stream, String collection) {
+        if (state.wentWithItsCollection(stream)
+                || Manifests.find(state.manifest(), collection).isEmpty()) {
+            throw Refusals.refuse(
+                    Status.FAILED_PRECONDITION,
+                    "stream: the collection of " + Names.quote(stream)
+                            + " has been dropped; an admin must put it in another first");
+        }
+    }
+}

@@ -1,0 +1,71 @@
+package dev.kvstream.publisher.stream;
+
+import dev.kvstream.api.v1.Output;
+import dev.kvstream.api.v1.OutputStatus;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.publisher.output.Outputs;
+import dev.kvstream.publisher.source.SourceReport;
+import dev.kvstream.publisher.source.Sources;
+import dev.kvstream.zmq.socket.BindException;
+import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.Zmq;
+import dev.kvstream.zmq.socket.ZmqSocket;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import org.zeromq.SocketType;
+
+/** Finds the address, among a stream's new settings, that cannot be listened on, so that whoever put them can be told. */
+final class SocketConflicts {
+    private final Zmq zmq;
+    private final Sources sources;
+    private final Outputs outputs;
+
+    SocketConflicts(Zmq zmq, Sources sources, Outputs outputs) {
+        this.zmq = zmq;
+        this.sources = sources;
+        this.outputs = outputs;
+    }
+
+    /** Call once the stream's source and outputs have been given the new settings. */
+    @Nullable
+    String find(String name, StreamSettings old, StreamSettings settings) {
+        SourceReport source = sources.report(name);
+        if (settings.hasSource() && source != null && source.phase() == SourceReport.Phase.FAILED) {
+            return "source.endpoint: " + source.status().getLastError();
+        }
+        Set<String> replaysHeld =
+                old.getOutputsList().stream().map(Output::getReplayEndpoint).collect(Collectors.toSet());
+        List<ZmqSocket> probes = new ArrayList<>();
+        try {
+            for (int i = 0; i < settings.getOutputsCount(); i++) {
+                OutputStatus live = outputs.status(name).get(i);
+                if (live.hasError()) {
+                    return "outputs[" + i + "].endpoint: " + live.getError();
+                }
+                String replay = settings.getOutputs(i).getReplayEndpoint();
+                String taken = replay.isEmpty() || replaysHeld.remove(replay) ? null : probe(replay, probes);
+                if (taken != null) {
+                    return "outputs[" + i + "].replay_endpoint: " + taken;
+                }
+            }
+            return null;
+        } finally {
+            probes.forEach(ZmqSocket::close);
+        }
+    }
+
+    /** The replay service, on this same host, will bind the address. */
+    private @Nullable String probe(String endpoint, List<ZmqSocket> probes) {
+        ZmqSocket socket = new ZmqSocket(zmq, SocketType.ROUTER, 0);
+        try {
+            socket.bind(Endpoint.parse("replay_endpoint", endpoint), false);
+            probes.add(socket);
+            return null;
+        } catch (BindException e) {
+            return e.getMessage();
+        }
+    }
+}

@@ -1,0 +1,22 @@
+package dev.kvstream.replay.zmq;
+
+import dev.kvstream.replay.archive.HistoryClient;
+import dev.kvstream.replay.follow.LogReader;
+import dev.kvstream.replay.follow.StartResolver;
+import dev.kvstream.replay.view.RingTailer;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.LongAdder;
+
+/**
+ * What ZMQ replays read with.
+ *
+ * @param snapshots counts the replays that were sent a snapshot
+ */
+public record ReplaySources(
+        RingTailer tailer,
+        StartResolver resolver,
+        LogReader reader,
+        HistoryClient history,
+        Executor workers,
+        long maxPadding,
+        LongAdder snapshots) {}

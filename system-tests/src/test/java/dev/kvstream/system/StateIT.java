@@ -1,0 +1,248 @@
+package dev.kvstream.system;
+
+import static dev.kvstream.system.support.Waits.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.api.v1.PrefixMatch;
+import dev.kvstream.api.v1.ReadRequest;
+import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockRemoved;
+import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.Tokens;
+import dev.kvstream.protocol.wire.Frames;
+import dev.kvstream.protocol.wire.ReplayReply;
+import dev.kvstream.system.support.Api;
+import dev.kvstream.system.support.Events;
+import dev.kvstream.system.support.Replays;
+import dev.kvstream.system.support.SseClient;
+import dev.kvstream.system.support.Stack;
+import dev.kvstream.testkit.FreePorts;
+import dev.kvstream.testkit.Libzmq;
+import dev.kvstream.testkit.PeerEngine;
+import dev.kvstream.testkit.PeerSocket;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** Snapshots, keys and matching. */
+class StateIT {
+    private final Stack stack = Stack.shared();
+    private final Api api = stack.api();
+
+    @Test
+    void shouldGiveTheStateThenABookmarkThenTheRestWhilePublishingGoesOn() throws IOException {
+        api.publish("cut", Events.block(1, "GPU")).json();
+        CompletableFuture<Void> publishing = CompletableFuture.runAsync(() -> IntStream.rangeClosed(2, 400)
+                .forEach(n -> api.send(api.publishing(
+                                "cut",
+                                "logged",
+                                (Events.block(n, "GPU") + (n % 3 == 0 ? Events.removal(n - 1, "GPU") : ""))
+                                        .getBytes(UTF_8)))
+                        .json()));
+        List<List<JsonNode>> followers = new ArrayList<>();
+        List<SseClient> clients = new ArrayList<>();
+        for (int joinAt : List.of(1, 100, 250, 400)) {
+            eventually().until(() -> api.status("cut").get("batches").asInt() >= joinAt);
+            List<JsonNode> records = new CopyOnWriteArrayList<>();
+            followers.add(records);
+            clients.add(new SseClient(api, "stream=cut&from=snapshot", records::add).read());
+        }
+        publishing.join();
+
+        List<Integer> whole = fold(api.records("stream=cut"));
+        for (List<JsonNode> records : followers) {
+            eventually().untilAsserted(() -> assertThat(fold(records)).isEqualTo(whole));
+            eventually().until(() -> Events.describe(records).contains("bookmark"));
+            int bookmark = Events.describe(records).indexOf("bookmark");
+            assertThat(records.subList(0, bookmark))
+                    .isNotEmpty()
+                    .allMatch(
+                            record -> record.get("snapshot").asBoolean()
+                                    && record.get("id").isNull(),
+                            "have no id to resume from");
+            assertThat(records.subList(bookmark, records.size()))
+                    .allMatch(record -> record.get("id").isTextual());
+        }
+        for (SseClient client : clients) {
+            client.close();
+        }
+        JsonNode snapshot = api.get("/api/v1/streams/cut/snapshot").json();
+        assertThat(fold(List.of(snapshot))).isEqualTo(whole).hasSize(267);
+        assertThat(api.records("stream=cut&from=" + snapshot.get("cursor").asText()))
+                .isEmpty();
+        List<StreamRecord> overGrpc = new ArrayList<>();
+        stack.grpc()
+                .getSnapshot(ReadRequest.newBuilder().addStreams("cut").build())
+                .forEachRemaining(message -> overGrpc.addAll(message.getRecordsList()));
+        assertThat(overGrpc.get(0).getBatch().getEventsCount())
+                .isEqualTo(snapshot.get("events").size());
+        assertThat(overGrpc.get(1).hasBookmark()).isTrue();
+        api.get("/api/v1/streams/never-heard-of/snapshot").problem(404);
+    }
+
+    @Test
+    void shouldSayWhereAKeyIs() {
+        api.publish("keys/a", Api.json("{'type':'BlockStoreEvent','mooncake_key':'k/1','replicas':[['memory','a']]}"))
+                .json();
+        api.send(api.publishing(
+                        "keys/a", "logged", Events.paddedUpdate("k/1", 1).getBytes(UTF_8)))
+                .json();
+
+        assertThat(api.get("/api/v1/keys/k%2F1").json().get("streams"))
+                .isEqualTo(Api.parse(
+                        Api.json("[{'stream':'keys/a','replicas':[{'type':'disk','location':'x'}],'stale':false}]")));
+
+        api.publish("keys/a", Api.json("{'type':'BlockUpdateEvent','mooncake_key':'k/1','replicas':[]}"))
+                .json();
+        api.get("/api/v1/keys/k/1").problem(404);
+    }
+
+    @Test
+    void shouldMatchByTierBestFirstAndFlagAStaleStream() {
+        try (Libzmq libzmq = new Libzmq()) {
+            PeerEngine lossy = new PeerEngine(libzmq, FreePorts.endpoint());
+            api.put("match-a", Api.json("{'model':'matched','source':{'endpoint':'%s'}}", lossy.endpoint()))
+                    .json();
+            lossy.awaitSubscriber().publish(5, Events.batch("after a gap"));
+            api.awaitState("match-a", "stale");
+        }
+        api.put("match-b", Api.json("{'model':'matched'}")).json();
+        api.publish("match-a", Events.block(1, "GPU")).json();
+        String events =
+                Events.block(1, "GPU") + Events.block(1, "CPU") + Events.block(2, "CPU") + Events.block(4, "CPU");
+        String cursor = api.send(api.publishing("match-b", "logged", events.getBytes(UTF_8)))
+                .json()
+                .get("cursor")
+                .asText();
+
+        JsonNode answer = api.post(
+                        "/api/v1/match", "{'model':'matched','token_ids':[1,1,2,2,3,3,4,4],'min_cursor':'%s'}", cursor)
+                .json();
+
+        assertThat(answer.get("matches"))
+                .isEqualTo(Api.parse(
+                        Api.json("[{'stream':'match-b','blocks':2,'tokens':4,'tiers':{'GPU':2,'CPU':4},'stale':false},"
+                                + "{'stream':'match-a','blocks':1,'tokens':2,'tiers':{'GPU':2},'stale':true}]")));
+        assertThat(api.status("match-b").get("blocks")).isEqualTo(Api.parse(Api.json("{'GPU':1,'CPU':3}")));
+        cursor = api.publish("match-b", Events.block(3, "CPU"))
+                .json()
+                .get("cursor")
+                .asText();
+        MatchRequest.Builder request = MatchRequest.newBuilder()
+                .setModel("matched")
+                .addAllTokenIds(List.of(1L, 1L, 2L, 2L, 3L, 3L, 4L, 4L))
+                .setMinCursor(cursor)
+                .setLimit(1);
+        assertThat(stack.grpc().match(request.build()).getMatchesList())
+                .singleElement()
+                .extracting(PrefixMatch::getTokens)
+                .isEqualTo(8);
+        assertThat(stack.grpc().match(request.setModel("another").build()).getMatchesList())
+                .isEmpty();
+        assertThat(api.post("/api/v1/match", "{'token_ids':[1.5]}").problem(400))
+                .isEqualTo("token_ids: must be a list of integers");
+        assertThat(api.post("/api/v1/match", "{'tokens':[1]}").problem(400)).startsWith("\"tokens\": is not one of");
+    }
+
+    @Test
+    void shouldAnswerAReplayFromZeroWithTheStateAndNudgeANewSubscriber() {
+        String live = FreePorts.endpoint();
+        String replay = FreePorts.endpoint();
+        api.put(
+                        "boot",
+                        Api.json(
+                                "{'outputs':[{'endpoint':'%s','replay_endpoint':'%s','format':'vllm-array','bootstrap':'snapshot'}]}",
+                                live, replay))
+                .json();
+        IntStream.rangeClosed(1, 5)
+                .forEach(n -> api.publish("boot", Events.block(n, "GPU")).json());
+        api.publish("boot", Events.removal(5, "GPU")).json();
+
+        try (Libzmq libzmq = new Libzmq()) {
+            List<byte[]> nudge = libzmq.open("SUB").subscribe("").connect(live).receive();
+            PeerSocket dealer = libzmq.open("DEALER").connect(replay);
+            List<ReplayReply> replies = Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(0)));
+
+            assertThat(Frames.readSequence(nudge.get(1))).isEqualTo(6);
+            assertThat(KvBatch.scan(nudge.get(2)).events()).isEmpty();
+            assertThat(replies).extracting(ReplayReply::sequence).containsExactly(0L, 1L, 2L, 3L, 4L, 5L, 6L);
+            assertThat(replies)
+                    .flatMap(reply -> KvBatch.scan(reply.payload()).decode())
+                    .containsExactly(BlockStored.of(
+                            LongStream.rangeClosed(1, 4).mapToObj(BlockHash::of).toList(),
+                            null,
+                            Tokens.of(1, 1, 2, 2, 3, 3, 4, 4),
+                            2,
+                            "GPU"));
+            assertThat(KvBatch.scan(Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(5)))
+                                    .get(0)
+                                    .payload())
+                            .decode())
+                    .as("a start that is there is served as it is")
+                    .singleElement()
+                    .isInstanceOf(BlockRemoved.class);
+
+            api.publish("boot", Api.json("{'type':'Custom'}").repeat(50 * 600)).json();
+            assertThat(Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(0))))
+                    .as("past the bound on padding")
+                    .extracting(ReplayReply::sequence)
+                    .containsExactly(0L, 606L);
+            assertThat(api.status("boot").at("/outputs/0/warning").asText()).contains("llm-d will refuse");
+        }
+    }
+
+    @Test
+    void shouldPageBackwardsAndSample() throws IOException {
+        IntStream.range(0, 7).forEach(i -> {
+            api.publish("back", Events.update("k" + i)).json();
+            api.publish("between", Events.update("k")).json();
+        });
+        JsonNode last =
+                api.get("/api/v1/events?stream=back&before=latest&limit=3").json();
+        JsonNode earlier = api.get("/api/v1/events?stream=back&limit=3&before="
+                        + last.get("cursor").asText())
+                .json();
+
+        assertThat(Stream.of(earlier, last)
+                        .flatMap(page -> page.get("records").valueStream())
+                        .map(Events::describe))
+                .isEqualTo(Events.numbered(7).subList(1, 7));
+
+        AtomicLong accounted = new AtomicLong();
+        try (SseClient sample = new SseClient(
+                        api,
+                        "stream=back&from=earliest&sample=4",
+                        record -> accounted.addAndGet(record.path("skipped").asLong(1)))
+                .read()) {
+            eventually().until(() -> accounted.get() == 7);
+            assertThat(sample.seen()).startsWith("0:k0").contains("gap sampled");
+        }
+    }
+
+    /** The hashes of the blocks that are held, each as often as it is. */
+    static List<Integer> fold(List<JsonNode> records) {
+        List<Integer> held = new ArrayList<>();
+        records.stream()
+                .flatMap(record -> record.path("events").valueStream())
+                .forEach(event -> event.get("block_hashes").forEach(hash -> {
+                    if (event.get("type").asText().equals("BlockStored")) {
+                        held.add(hash.asInt());
+                    } else {
+                        held.remove((Integer) hash.asInt());
+                    }
+                }));
+        return held.stream().sorted().toList();
+    }
+}
