@@ -24,6 +24,8 @@
     <module>history-service</module>
     <module>gateway</module>
     <module>cli</module>
+    <module>dist</module>
+    <module>bench</module>
     <module>system-tests</module>
   </modules>
 
@@ -301,6 +303,50 @@
         <quarkus.native.enabled>true</quarkus.native.enabled>
         <quarkus.package.output-name>${project.artifactId}</quarkus.package.output-name>
       </properties>
+    </profile>
+    <!-- For the modules in libs. Sources and Javadoc are made only when they are installed, and just before. -->
+    <profile>
+      <id>library</id>
+      <activation>
+        <file>
+          <exists>${basedir}/../ring/pom.xml</exists>
+        </file>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-source-plugin</artifactId>
+            <version>3.3.1</version>
+            <executions>
+              <execution>
+                <phase>install</phase>
+                <goals>
+                  <goal>jar-no-fork</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-javadoc-plugin</artifactId>
+            <version>3.11.2</version>
+            <configuration>
+              <doclint>none</doclint>
+              <quiet>true</quiet>
+            </configuration>
+            <executions>
+              <execution>
+                <phase>install</phase>
+                <goals>
+                  <goal>jar</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-install-plugin</artifactId>
+          </plugin>
+        </plugins>
+      </build>
     </profile>
   </profiles>
 </project>

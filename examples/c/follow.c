@@ -67,7 +67,8 @@ int main(int count, char **arguments) {
         struct kvring ring;
         int connection = kvring_connect(&ring, arguments[1], "events");
         if (connection < 0) {
-            result = connection == KVRING_SYSTEM_ERROR ? poll(NULL, 0, 20) : connection;
+            int writer_away = errno == ENOENT || errno == ECONNREFUSED || errno == ECONNRESET || errno == EPIPE;
+            result = connection == KVRING_SYSTEM_ERROR && writer_away ? poll(NULL, 0, 20) : connection;
             continue;
         }
         printf("%s\n", ring.epoch == epoch ? "back" : "start");
@@ -79,6 +80,10 @@ int main(int count, char **arguments) {
         close(connection);
         kvring_close(&ring);
     }
-    fprintf(stderr, "follow: failed with kvring_result %d\n", result);
+    if (result == KVRING_SYSTEM_ERROR) {
+        perror(arguments[1]);
+    } else {
+        fprintf(stderr, "follow: failed with kvring_result %d\n", result);
+    }
     return 1;
 }

@@ -10,6 +10,7 @@
 #define _POSIX_C_SOURCE 200809L
 #endif
 
+#include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <stdint.h>
@@ -174,12 +175,13 @@ static inline int kvring_is_sound(const struct kvring *ring, const struct kvring
 KVRING_API int kvring_read(const struct kvring *ring, uint64_t seqno, struct kvring_record *record) {
     uint64_t index = (seqno - 1) & (ring->descriptors - 1);
     const uint8_t *slot = ring->base + KVRING_DESCRIPTORS_AT + index * KVRING_DESCRIPTOR_BYTES;
+    uint64_t head = kvring_head(ring);
     uint64_t found = kvring_load(slot);
     if (found != seqno || seqno == 0) {
         if (seqno < kvring_floor(ring)) {
             return KVRING_GAP;
         }
-        return found > seqno ? KVRING_DAMAGED : KVRING_NOT_READY;
+        return found > seqno || seqno <= head ? KVRING_DAMAGED : KVRING_NOT_READY;
     }
     memcpy(record, slot, sizeof *record);
     __atomic_thread_fence(__ATOMIC_ACQUIRE); /* finish copying before looking at the seqno again */
@@ -254,6 +256,7 @@ static inline int kvring_greet(int connection, const char *ring_name, char file[
     for (size_t length = 0; strstr(answer, "\n\n") == NULL;) {
         ssize_t more = poll(&readable, 1, 2000) == 1 ? read(connection, answer + length, sizeof answer - 1 - length) : 0;
         if (more <= 0) {
+            errno = ECONNRESET;
             return strncmp(answer, "REFUSED", 7) == 0 ? KVRING_REFUSED : KVRING_SYSTEM_ERROR;
         }
         length += (size_t)more;
@@ -269,6 +272,10 @@ KVRING_API int kvring_connect(struct kvring *ring, const char *socket_path, cons
     struct sockaddr_un address;
     memset(&address, 0, sizeof address);
     address.sun_family = AF_UNIX;
+    if (strlen(socket_path) >= sizeof address.sun_path) {
+        errno = ENAMETOOLONG;
+        return KVRING_SYSTEM_ERROR;
+    }
     snprintf(address.sun_path, sizeof address.sun_path, "%s", socket_path);
     int connection = socket(AF_UNIX, SOCK_STREAM, 0);
     if (connection < 0) {

@@ -5,6 +5,9 @@ info:
   description: >-
     One ordered, durable log of an LLM cluster's KV-cache events. A consumer gets every record, in order, from any
     position, or is told exactly what it missed.
+security:
+  - token: []
+  - {}
 paths:
   /api/v1/streams/{stream}/events:
     parameters:
@@ -57,7 +60,7 @@ paths:
           schema: { $ref: "#/components/schemas/Names" }
         - name: from
           in: query
-          description: "`earliest` (a page's default), `latest` (a follow's), an ISO 8601 time or a cursor."
+          description: "`earliest` (a page's default), `latest` (a follow's), `snapshot`, an ISO 8601 time or a cursor."
           schema: { type: string }
         - name: from_sequence
           in: query
@@ -75,6 +78,34 @@ paths:
           in: query
           description: The most records. A page has 100 without it, and at most 10,000.
           schema: { type: integer, minimum: 1 }
+        - name: scope
+          in: query
+          description: Only these scopes.
+          schema: { $ref: "#/components/schemas/Names" }
+        - name: collection
+          in: query
+          description: Only these collections, as SCOPE.COLLECTION.
+          schema: { $ref: "#/components/schemas/Names" }
+        - name: before
+          in: query
+          description: For a page, the last records up to this cursor, or up to `latest`.
+          schema: { type: string }
+        - name: sample
+          in: query
+          description: For a follow, at most this many batches a second.
+          schema: { type: integer, minimum: 1 }
+        - name: subscriber_id
+          in: query
+          description: With exactly one stream, follow from where this subscriber last acknowledged.
+          schema: { type: string }
+        - name: promisc
+          in: query
+          description: For a subscriber, every user's CloudEvents.
+          schema: { type: boolean, default: false }
+        - name: ticket
+          in: query
+          description: In place of a token.
+          schema: { type: string }
         - name: follow
           in: query
           schema: { type: boolean, default: false }
@@ -136,6 +167,15 @@ paths:
     get:
       operationId: getStats
       summary: Every service's counters, rates, queue depths and lag
+      parameters:
+        - name: scope
+          in: query
+          description: Only these scopes.
+          schema: { $ref: "#/components/schemas/Names" }
+        - name: collection
+          in: query
+          description: Only these collections, as SCOPE.COLLECTION.
+          schema: { $ref: "#/components/schemas/Names" }
       responses:
         "200":
           description: The fields are those of `kvstream.v1.Stats`.
@@ -148,7 +188,335 @@ paths:
                   history: { type: object }
                   gateway: { type: object }
                   errors: { type: object, additionalProperties: { type: string } }
+  /api/v1/streams/{stream}/snapshot:
+    parameters:
+      - $ref: "#/components/parameters/Stream"
+    get:
+      operationId: getSnapshot
+      summary: What the stream holds now, as store events, parents first
+      responses:
+        "200":
+          description: The state, and where in the log it is true
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Snapshot" }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/keys/{key}:
+    get:
+      operationId: getKey
+      summary: Where a Mooncake key's replicas are; 404 if nowhere
+      parameters:
+        - name: key
+          in: path
+          required: true
+          schema: { type: string }
+      responses:
+        "200":
+          description: The streams that hold it
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/KeyLocations" }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/match:
+    post:
+      operationId: match
+      summary: How long a prefix of a prompt each stream holds
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/MatchRequest" }
+      responses:
+        "200":
+          description: Best first
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MatchResponse" }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/manifest:
+    get:
+      operationId: getManifest
+      summary: The scopes and collections
+      responses:
+        "200":
+          description: The manifest
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Manifest" }
+        default: { $ref: "#/components/responses/Problem" }
+    put:
+      operationId: putManifest
+      summary: Replace the manifest; 409 if another change came first
+      parameters:
+        - name: If-Match
+          in: header
+          description: The uid that the present one must have.
+          schema: { type: string }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Manifest" }
+      responses:
+        "200":
+          description: The new manifest
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Manifest" }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/subscriptions/{id}/ack:
+    post:
+      operationId: acknowledge
+      summary: Move a durable subscriber past a cursor
+      parameters:
+        - name: id
+          in: path
+          required: true
+          description: The subscription's id.
+          schema: { type: integer, minimum: 0 }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [cursor], properties: { cursor: { type: string } } }
+      responses:
+        "204": { description: Done }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/subscribers:
+    get:
+      operationId: listSubscribers
+      summary: List the durable subscribers, with their lag
+      parameters:
+        - name: after
+          in: query
+          description: Only ids that sort after this.
+          schema: { type: string }
+        - name: limit
+          in: query
+          schema: { type: integer, default: 100, maximum: 1000 }
+      responses:
+        "200":
+          description: By id
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Subscribers" }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/subscribers/{subscriber_id}:
+    put:
+      operationId: moveSubscriber
+      summary: Move a subscriber to earliest, latest, a time, a cursor or a sequence id
+      parameters:
+        - name: subscriber_id
+          in: path
+          required: true
+          schema: { type: string }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [to], properties: { to: { type: string } } }
+      responses:
+        "200":
+          description: The subscriber
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Subscriber" }
+        default: { $ref: "#/components/responses/Problem" }
+    delete:
+      operationId: deleteSubscriber
+      summary: Delete a subscriber
+      parameters:
+        - name: subscriber_id
+          in: path
+          required: true
+          schema: { type: string }
+      responses:
+        "204": { description: Done }
+        default: { $ref: "#/components/responses/Problem" }
+  /api/v1/tickets:
+    post:
+      operationId: issueTicket
+      summary: Get a ticket for a browser's EventSource
+      responses:
+        "200":
+          description: The ticket, and its life in seconds
+          content:
+            application/json:
+              schema: { type: object, properties: { ticket: { type: string }, expires_in: { type: integer } } }
+        default: { $ref: "#/components/responses/Problem" }
+  /subscribe/{channel}:
+    post:
+      operationId: subscribe
+      summary: Start a subscription
+      tags: [pub/sub]
+      parameters:
+        - name: channel
+          in: path
+          required: true
+          description: A stream.
+          schema: { type: string }
+        - name: subscriber_id
+          in: query
+          description: Makes it durable.
+          schema: { type: string }
+        - name: promisc
+          in: query
+          description: Every user's CloudEvents.
+          schema: { type: boolean, default: false }
+        - name: from
+          in: query
+          description: Where a new subscriber starts.
+          schema: { type: string, enum: [earliest, latest], default: latest }
+      responses:
+        "200":
+          description: The subscription
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Subscription" }
+        default: { $ref: "#/components/responses/Problem" }
+  /unsubscribe/{id}:
+    post:
+      operationId: unsubscribe
+      summary: End a subscription; a durable position stays
+      tags: [pub/sub]
+      parameters:
+        - name: id
+          in: path
+          required: true
+          description: The subscription's id.
+          schema: { type: integer, minimum: 0 }
+      responses:
+        "200":
+          description: Done
+          content:
+            application/json:
+              schema: { type: "null" }
+        default: { $ref: "#/components/responses/Problem" }
+  /listen/{id}:
+    get:
+      operationId: listen
+      summary: Acknowledge the last event, and wait for the next
+      tags: [pub/sub]
+      parameters:
+        - name: id
+          in: path
+          required: true
+          description: The subscription's id.
+          schema: { type: integer, minimum: 0 }
+        - name: ack
+          in: query
+          description: Acknowledge up to this sequence id instead.
+          schema: { type: integer, minimum: 0 }
+      responses:
+        "200":
+          description: Its data is a CloudEvent as a string
+          content:
+            application/json:
+              schema: { type: object, properties: { channel: { type: string }, data: { type: string } } }
+        default: { $ref: "#/components/responses/Problem" }
+  /publish/{channel}:
+    post:
+      operationId: publishCloudEvent
+      summary: Store a CloudEvent
+      tags: [pub/sub]
+      parameters:
+        - name: channel
+          in: path
+          required: true
+          description: A stream.
+          schema: { type: string }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/NewCloudEvent" }
+      responses:
+        "200":
+          description: It is in history
+          content:
+            application/json:
+              schema: { type: "null" }
+        default: { $ref: "#/components/responses/Problem" }
+  /push/{list}:
+    post:
+      operationId: push
+      summary: Add an item to a work list
+      tags: [pub/sub]
+      parameters:
+        - name: list
+          in: path
+          required: true
+          schema: { type: string }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [data] }
+      responses:
+        "200":
+          description: Done
+          content:
+            application/json:
+              schema: { type: "null" }
+        default: { $ref: "#/components/responses/Problem" }
+  /pop/{list}:
+    get:
+      operationId: pop
+      summary: Wait for an item of a work list
+      tags: [pub/sub]
+      parameters:
+        - name: list
+          in: path
+          required: true
+          schema: { type: string }
+      responses:
+        "200":
+          description: A CloudEvent
+          content:
+            application/json:
+              schema: { type: object }
+        default: { $ref: "#/components/responses/Problem" }
+  /events:
+    get:
+      operationId: findEvents
+      summary: Search the stored CloudEvents; docs/subscribers.md lists the filters
+      tags: [pub/sub]
+      parameters:
+        - name: channel
+          in: query
+          schema: { type: string }
+        - name: from
+          in: query
+          description: Strictly later than this time.
+          schema: { type: string }
+        - name: limit
+          in: query
+          schema: { type: integer, default: 100, maximum: 1000 }
+        - name: offset
+          in: query
+          schema: { type: integer, minimum: 0 }
+      responses:
+        "200":
+          description: Oldest first
+          content:
+            application/json:
+              schema: { type: array, items: { type: object } }
+        default: { $ref: "#/components/responses/Problem" }
+  /stats/subscriptions:
+    get:
+      operationId: listSubscriptions
+      summary: List the subscriptions
+      tags: [pub/sub]
+      responses:
+        "200":
+          description: The subscriptions
+          content:
+            application/json:
+              schema: { type: array, items: { type: object } }
+        default: { $ref: "#/components/responses/Problem" }
 components:
+  securitySchemes:
+    token: { type: http, scheme: bearer, bearerFormat: JWT }
   parameters:
     Stream:
       name: stream
@@ -164,7 +532,8 @@ components:
           schema: { $ref: "#/components/schemas/Stream" }
     Problem:
       description: >-
-        400 wrong input, 404 unknown stream, 409 conflict, 413 too large, 415 compressed, 422 idempotency key reused,
+        400 wrong input, 401 no good token, 403 not allowed, 404 unknown, 409 conflict, 413 too large, 415 compressed,
+        422 idempotency key reused, or wrong input on a pub/sub route,
         429 and 503 try again, 504 outcome unknown. After any but 500 and 504, nothing was appended.
       content:
         application/problem+json:
@@ -212,11 +581,15 @@ components:
         records: { type: array, items: { $ref: "#/components/schemas/Record" } }
         cursor: { type: string }
         more: { type: boolean }
+        unavailable_partitions: { type: array, items: { type: integer } }
     Record:
       oneOf:
         - $ref: "#/components/schemas/EventBatch"
         - $ref: "#/components/schemas/GapNotice"
         - $ref: "#/components/schemas/ResetNotice"
+        - $ref: "#/components/schemas/CloudEventRecord"
+        - $ref: "#/components/schemas/SystemNotice"
+        - $ref: "#/components/schemas/Bookmark"
     EventBatch:
       type: object
       required: [kind]
@@ -228,6 +601,7 @@ components:
         partition: { type: integer }
         seqno: { type: integer }
         dp_rank: { type: integer }
+        snapshot: { type: boolean }
         model: { type: string }
         events: { $ref: "#/components/schemas/Events" }
     GapNotice:
@@ -235,7 +609,8 @@ components:
       required: [kind]
       properties:
         kind: { const: gap }
-        reason: { type: string, enum: [expired, overwritten, ring_lost, source, deleted] }
+        reason: { type: string, enum: [expired, overwritten, ring_lost, source, deleted, sampled] }
+        skipped: { type: integer }
         stream: { type: string }
         partition: { type: integer }
         first_seqno: { type: integer }
@@ -283,6 +658,7 @@ components:
         dialect: { type: string, enum: [classic, topic, payload-marker], default: topic }
         topic: { type: string }
         format: { type: string, enum: [as-is, vllm-array, vllm-map], default: as-is }
+        bootstrap: { type: string, enum: [snapshot] }
     Stream:
       allOf:
         - $ref: "#/components/schemas/StreamSettings"
@@ -305,3 +681,131 @@ components:
         parent: { type: string }
         source: { type: object, description: The fields of `kvstream.v1.SourceStatus`. }
         outputs: { type: array, items: { type: object } }
+        blocks: { type: object, additionalProperties: { type: integer } }
+    CloudEventRecord:
+      type: object
+      required: [kind]
+      properties:
+        kind: { const: cloudevent }
+        stream: { type: string }
+        partition: { type: integer }
+        seqno: { type: integer }
+        event: { type: object }
+    SystemNotice:
+      type: object
+      required: [kind]
+      properties:
+        kind: { const: system }
+        event: { type: string, enum: [create_scope, drop_scope, create_collection, drop_collection, manifest] }
+        partition: { type: integer }
+        seqno: { type: integer }
+        manifest_uid: { type: string }
+        scope_id: { type: string }
+        collection_id: { type: string }
+        name: { type: string }
+        max_ttl: { type: integer }
+        manifest: { $ref: "#/components/schemas/Manifest" }
+    Bookmark:
+      type: object
+      required: [kind]
+      properties:
+        kind: { const: bookmark }
+        stale_streams: { type: array, items: { type: string } }
+        evicted: { type: object, additionalProperties: { type: integer } }
+    Snapshot:
+      type: object
+      properties:
+        events: { type: array, items: { $ref: "#/components/schemas/Event" } }
+        cursor: { type: string }
+        stale: { type: boolean }
+        evicted: { type: integer }
+    KeyLocations:
+      type: object
+      properties:
+        key: { type: string }
+        streams: { type: array, items: { $ref: "#/components/schemas/KeyLocation" } }
+        cursor: { type: string }
+    KeyLocation:
+      type: object
+      properties:
+        stream: { type: string }
+        replicas: { type: array, items: { type: object } }
+        stale: { type: boolean }
+    MatchRequest:
+      type: object
+      required: [token_ids]
+      properties:
+        model: { type: string }
+        token_ids: { type: array, minItems: 1, maxItems: 2097152, items: { type: integer } }
+        lora: { type: string }
+        cache_salt: { type: string }
+        min_cursor: { type: string }
+        scopes: { $ref: "#/components/schemas/Names" }
+        collections: { $ref: "#/components/schemas/Names" }
+        limit: { type: integer }
+    MatchResponse:
+      type: object
+      properties:
+        matches: { type: array, items: { $ref: "#/components/schemas/PrefixMatch" } }
+        cursor: { type: string }
+        unavailable_partitions: { type: array, items: { type: integer } }
+    PrefixMatch:
+      type: object
+      properties:
+        stream: { type: string }
+        blocks: { type: integer }
+        tokens: { type: integer }
+        tiers: { type: object, additionalProperties: { type: integer } }
+        stale: { type: boolean }
+    Manifest:
+      type: object
+      required: [uid, scopes]
+      properties:
+        uid: { type: string, description: In hex. }
+        scopes: { type: array, items: { $ref: "#/components/schemas/ManifestScope" } }
+    ManifestScope:
+      type: object
+      required: [uid, name]
+      properties:
+        uid: { type: string }
+        name: { type: string }
+        collections: { type: array, items: { $ref: "#/components/schemas/ManifestCollection" } }
+    ManifestCollection:
+      type: object
+      required: [uid, name]
+      properties:
+        uid: { type: string }
+        name: { type: string }
+        max_ttl: { type: integer }
+    Subscription:
+      type: object
+      properties:
+        id: { type: integer }
+        channel: { type: string }
+        user: { type: string }
+        promiscuous: { type: boolean }
+        subscriber_id: { type: string }
+    Subscribers:
+      type: object
+      properties:
+        subscribers: { type: array, items: { $ref: "#/components/schemas/Subscriber" } }
+    Subscriber:
+      type: object
+      properties:
+        subscriber_id: { type: string }
+        channel: { type: string }
+        user: { type: string }
+        promiscuous: { type: boolean }
+        last_event_id: { type: integer }
+        lag: { type: integer }
+        subscription_id: { type: integer }
+        created_at: { type: string }
+        last_poll: { type: string }
+    NewCloudEvent:
+      type: object
+      required: [data]
+      properties:
+        data: {}
+        type: { type: string }
+        source: { type: string }
+        attributes: { type: object }

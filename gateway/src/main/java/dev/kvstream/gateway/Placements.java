@@ -17,8 +17,9 @@ import java.util.concurrent.TimeUnit;
 public final class Placements {
     private static final int MAX_REMEMBERED = 65_536;
     private static final long REMEMBER_NANOS = TimeUnit.HOURS.toNanos(1);
+    private static final long REMEMBER_UNBORN_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    private record Known(int partition, long nanos) {}
+    private record Known(int partition, long untilNanos) {}
 
     private final Backend backend;
     private final Map<String, Known> known = new ConcurrentHashMap<>();
@@ -63,7 +64,7 @@ public final class Placements {
             return CompletableFuture.completedFuture(0);
         }
         Known remembered = known.get(request.getStream());
-        if (remembered != null && System.nanoTime() - remembered.nanos() < REMEMBER_NANOS) {
+        if (remembered != null && System.nanoTime() - remembered.untilNanos() < 0) {
             return CompletableFuture.completedFuture(remembered.partition());
         }
         return Backend.ask(backend.history()::place, request)
@@ -72,7 +73,8 @@ public final class Placements {
                         known.clear();
                     }
                     if (placement.getSettled()) {
-                        known.put(request.getStream(), new Known(placement.getPartition(), System.nanoTime()));
+                        long nanos = placement.getExists() ? REMEMBER_NANOS : REMEMBER_UNBORN_NANOS;
+                        known.put(request.getStream(), new Known(placement.getPartition(), System.nanoTime() + nanos));
                     }
                     return placement.getPartition();
                 })

@@ -10,6 +10,7 @@ import dev.kvstream.publisher.log.SharedRings;
 import dev.kvstream.ring.RingLock;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
+import dev.kvstream.service.Pulse;
 import dev.kvstream.service.Refusals;
 import dev.kvstream.service.ServiceChannels;
 import dev.kvstream.service.StatsMetrics;
@@ -19,6 +20,7 @@ import dev.kvstream.zmq.socket.Zmq;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.Quarkus;
 import io.quarkus.runtime.ShutdownEvent;
@@ -60,7 +62,9 @@ final class Publisher implements HealthCheck {
             "ring_bytes",
             "ring_floor_seqno",
             "ring_used_bytes",
-            "ring_oldest_ms");
+            "ring_oldest_ms",
+            "stale_streams",
+            "disconnected_streams");
 
     private final Setup setup;
     private final Supplier<ManagedChannel> history;
@@ -70,14 +74,23 @@ final class Publisher implements HealthCheck {
     private volatile @Nullable Partition partition;
     private volatile PublisherStats sampledStats = PublisherStats.getDefaultInstance();
     private volatile boolean stopping;
+    private final MeterRegistry metrics;
 
-    Publisher(PartitionConfig partitionConfig, PublisherConfig config, ListenGuard guard, ServiceChannels channels) {
+    Publisher(
+            PartitionConfig partitionConfig,
+            PublisherConfig config,
+            ListenGuard guard,
+            ServiceChannels channels,
+            MeterRegistry metrics,
+            Pulse pulse) {
+        this.metrics = metrics;
         this.setup = Setup.read(partitionConfig, config, ConfigProvider.getConfig(), guard);
         this.zmq = new Zmq(new EventLoop("log-writer", Publisher::crash), setup.peers());
+        zmq.loop().runAndWait(() -> zmq.loop().every(Duration.ofSeconds(1), pulse::beat));
         this.history = () -> channels.open(partitionConfig.history());
     }
 
-    void start(@Observes StartupEvent event, MeterRegistry metrics) {
+    void start(@Observes StartupEvent event) {
         StatsMetrics.register(metrics, "kvstream.publisher", () -> sampledStats, GAUGES);
         opener.start();
     }
@@ -152,7 +165,7 @@ final class Publisher implements HealthCheck {
                     setup.config().trace()));
             zmq.loop().runAndWait(() -> {
                 Partition opened = new Partition(zmq, log, live, setup);
-                zmq.loop().every(Duration.ofSeconds(1), () -> sampledStats = opened.stats());
+                zmq.loop().every(Duration.ofSeconds(1), () -> sample(opened));
                 partition = opened;
             });
             LOG.infof("Publishing on %s", live.endpoint());
@@ -162,6 +175,19 @@ final class Publisher implements HealthCheck {
                 LOG.debug("The cause", e);
                 Quarkus.asyncExit(1);
             }
+        }
+    }
+
+    /** The types are a bounded set, and registering one again changes nothing. */
+    private void sample(Partition open) {
+        sampledStats = open.stats();
+        for (String type : sampledStats.getEventsByTypeMap().keySet()) {
+            FunctionCounter.builder(
+                            "kvstream.publisher.typed.events",
+                            this,
+                            publisher -> publisher.sampledStats.getEventsByTypeOrDefault(type, 0))
+                    .tag("type", type)
+                    .register(metrics);
         }
     }
 

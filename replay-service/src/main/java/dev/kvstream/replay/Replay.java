@@ -14,6 +14,7 @@ import dev.kvstream.replay.zmq.ReplaySockets;
 import dev.kvstream.replay.zmq.ReplaySources;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
+import dev.kvstream.service.Pulse;
 import dev.kvstream.service.ServiceChannels;
 import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
@@ -29,6 +30,7 @@ import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
 import java.util.Set;
 import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.LongAdder;
 import org.eclipse.microprofile.config.ConfigProvider;
 import org.eclipse.microprofile.health.HealthCheck;
@@ -41,6 +43,10 @@ import org.eclipse.microprofile.health.Readiness;
 @Readiness
 final class Replay implements HealthCheck {
     private static final int MAX_WAITING_READS = 16_384;
+
+    /** History serves 64 at a time, to all gateways, replays and indexes. */
+    private static final int MAX_SNAPSHOTS = 16;
+
     private static final Set<String> GAUGES =
             Set.of("archived_seqno", "archive_lag", "history_available", "active_replays");
 
@@ -74,15 +80,22 @@ final class Replay implements HealthCheck {
                     settings,
                     guard,
                     new ReplaySources(
-                            tailer, resolver, reader, history, workers, config.maxPadding(), new LongAdder()));
+                            tailer,
+                            resolver,
+                            reader,
+                            history,
+                            workers,
+                            config.maxPadding(),
+                            new LongAdder(),
+                            new Semaphore(MAX_SNAPSHOTS)));
         } catch (MalformedException | BindException e) {
             throw new ConfigurationException(e.getMessage());
         }
     }
 
-    void start(@Observes StartupEvent event, MeterRegistry metrics) {
+    void start(@Observes StartupEvent event, MeterRegistry metrics, Pulse pulse) {
         StatsMetrics.register(metrics, "kvstream.replay", this::stats, GAUGES);
-        tailer.start(sockets::definitionsChanged);
+        tailer.start(sockets::definitionsChanged, pulse);
         archiver.start();
     }
 

@@ -31,7 +31,7 @@ class ArchitectureIT {
             Map.entry("gateway", List.of("api", "index", "log", "protocol", "service")),
             Map.entry("cli", List.of("api", "client", "log", "protocol", "ring", "zmq")));
 
-    private static final JavaClasses CODE = new ClassFileImporter()
+    static final JavaClasses CODE = new ClassFileImporter()
             .importPaths(MAY_USE.keySet().stream()
                     .map(module -> Cli.HOME.resolve(module).resolve("target/classes"))
                     .toList());

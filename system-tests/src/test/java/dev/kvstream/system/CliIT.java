@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Api.json;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -19,6 +21,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@ResourceLock(Stack.SHARED)
 class CliIT {
     private final Stack stack = Stack.shared();
     private final String data = stack.data().toString();

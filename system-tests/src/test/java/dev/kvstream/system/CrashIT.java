@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -18,25 +20,15 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
-/** A ring much smaller than the log, under load, while the services are killed. It runs on both stores. */
+/** A ring much smaller than the log, under load, while the services are killed. {@link FaultsIT} does more, on MongoDB. */
+@ResourceLock(Stack.OWN)
 class CrashIT {
     private static final String[] SMALL_RING = {"--ring-size", "64K"};
 
     @Test
-    void shouldLoseNothingOnTheEmbeddedStore() throws IOException {
-        run(Stack.SERVICES, SMALL_RING);
-    }
-
-    @Test
-    void shouldLoseNothingOnMongo() throws IOException {
-        try (Mongod mongod = new Mongod(Cli.newFolder("mongo"))) {
-            run(List.of("history-service"), SMALL_RING[0], SMALL_RING[1], "--mongo", mongod.uri());
-        }
-    }
-
-    private static void run(List<String> victims, String... options) throws IOException {
-        try (Stack stack = new Stack(Map.of()).start(options);
-                Libzmq libzmq = new Libzmq()) {
+void shouldLoseNothing() throws IOException {
+        try (Stack stack = new Stack(Map.of()).start(SMALL_RING);
+Libzmq libzmq = new Libzmq()) {
             Api api = stack.api();
             Load stored = new Load(api, "stored", "stored", 4000);
             Load logged = new Load(api, "logged", "logged", 4000);
@@ -46,14 +38,14 @@ class CrashIT {
                     GrpcClient grpc = GrpcClient.follow(stack.channel(), "stored", "earliest")) {
                 assertCrossesFromHistoryToLive(api, logged, sse);
 
-                for (String victim : victims) {
+                for (String victim : Stack.SERVICES) {
                     stack.kill(victim);
                     stack.awaitHealthy();
                     stored.awaitMore(20);
                     logged.awaitMore(20);
                 }
                 stack.stop();
-                stack.start(options);
+                stack.start(SMALL_RING);
                 stored.awaitMore(20);
 
                 List<String> allStored = stored.stop();

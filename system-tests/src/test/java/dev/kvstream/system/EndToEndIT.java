@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -27,6 +29,7 @@ import java.util.TreeMap;
 import org.junit.jupiter.api.Test;
 
 /** A simulated cluster in; libzmq, SSE and gRPC out. {@code -Dkvstream.trace=FILE} runs a real trace instead. */
+@ResourceLock(Stack.SHARED)
 class EndToEndIT {
     private static final List<String> STREAMS = List.of("sim-0", "sim-1", "sim-2");
 

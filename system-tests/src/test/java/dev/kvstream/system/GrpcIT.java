@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -43,6 +45,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
+@ResourceLock(Stack.SHARED)
 class GrpcIT {
     private final Stack stack = Stack.shared();
     private final KvStreamGrpc.KvStreamBlockingStub grpc = stack.grpc();

@@ -1,17 +1,25 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Api.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
+import dev.kvstream.api.v1.Bookmark;
 import dev.kvstream.api.v1.GapNotice;
+import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.Output;
+import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.api.v1.ResetNotice;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.api.v1.StreamStatus;
+import dev.kvstream.api.v1.Subscriber;
+import dev.kvstream.api.v1.Subscription;
 import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.SseClient;
@@ -29,6 +37,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
+@ResourceLock(Stack.SHARED)
 class HttpReadIT {
     private final Stack stack = Stack.shared();
     private final Api api = stack.api();
@@ -167,6 +176,11 @@ class HttpReadIT {
                         "/api/v1/events",
                         "/api/v1/stats",
                         "/api/v1/streams",
+                        "/api/v1/match",
+                        "/api/v1/manifest",
+                        "/api/v1/keys/{key}",
+                        "/api/v1/subscribers",
+                        "/listen/{id}",
                         "/api/v1/streams/{stream}",
                         "/api/v1/streams/{stream}/events");
         for (Message message : List.of(
@@ -175,6 +189,12 @@ class HttpReadIT {
                 Output.getDefaultInstance(),
                 StreamStatus.getDefaultInstance(),
                 GapNotice.getDefaultInstance(),
+                MatchRequest.getDefaultInstance(),
+                MatchResponse.getDefaultInstance(),
+                PrefixMatch.getDefaultInstance(),
+                Subscriber.getDefaultInstance(),
+                Subscription.getDefaultInstance(),
+                Bookmark.getDefaultInstance(),
                 ResetNotice.getDefaultInstance())) {
             assertThat(document.at("/components/schemas/"
                                     + message.getDescriptorForType().getName() + "/properties")
@@ -208,4 +228,5 @@ class HttpReadIT {
     private List<String> read(String query) {
         return Events.describe(api.records("stream=" + stream + "&" + query));
     }
+
 }

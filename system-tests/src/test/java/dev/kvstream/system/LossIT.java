@@ -1,5 +1,8 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+import java.util.Objects;
+
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -35,6 +38,7 @@ import org.junit.jupiter.api.TestMethodOrder;
 
 /** Where records are lost, consumers are told. The tests share a stack, and each leaves it working. */
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
+@ResourceLock(Stack.OWN)
 class LossIT {
     private static Mongod mongod;
     private static Stack stack;
@@ -157,12 +161,8 @@ class LossIT {
     @Test
     @Order(4)
     void shouldResetACursorFromAnotherLog() {
-        String foreign = Stack.shared()
-                .api()
-                .publish("foreign", Events.update("k"))
-                .json()
-                .get("cursor")
-                .asText();
+        Api other = Stack.shared().api();
+String foreign = eventually().ignoreExceptions().until(() -> other.publish("foreign", Events.update("k")).json().get("cursor").asText(), Objects::nonNull);
         api.publish("mine", Events.update("k0")).json();
 
         assertThat(read("mine", foreign)).startsWith("reset unknown_epoch").endsWith("0:k0");

@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -14,6 +16,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
+@ResourceLock(Stack.SECURED)
 class MongoPubSubIT extends PubSubContract {
     @Override
     Stack stack() {

@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Replays.EMPTY;
 import static dev.kvstream.system.support.Replays.END;
@@ -46,6 +48,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Routers in libzmq, reading the shared stack. */
+@ResourceLock(Stack.SHARED)
 class OutputsIT {
     private static final String STORE =
             "{'type':'BlockStoreEvent','mooncake_key':'%s','replicas':[{'type':'memory','location':'a'}],'block_hash':'%d','token_ids':[1,2]}";

@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -44,6 +46,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** What the ZMQ edge keeps across our own restarts, and how {@code up} itself behaves. */
+@ResourceLock(Stack.OWN)
 class RestartIT {
     @Test
     void shouldKeepSourcesOutputsAndKnownKeysAndRepairOurDowntime() throws IOException {
@@ -100,7 +103,7 @@ class RestartIT {
         }
     }
 
-    @Test
+@Test
     void shouldReportTheRealPortAndRefuseToListenBeyondLoopbackUnasked() throws IOException {
         int taken = FreePorts.run(2);
         try (ServerSocket squatter = new ServerSocket(taken, 1, InetAddress.getLoopbackAddress())) {

@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -18,6 +20,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** {@code kvstream watch --ring}, on a running publisher's rings. */
+@ResourceLock(Stack.SHARED)
 class RingWatchIT {
     private final Stack stack = Stack.shared();
 

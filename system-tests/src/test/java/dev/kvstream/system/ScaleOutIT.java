@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -27,6 +29,7 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
 /** Two partitions, two gateways, and two replicas of history. */
+@ResourceLock(Stack.SECURED)
 class ScaleOutIT {
     private static Service history;
     private static Service gateway;

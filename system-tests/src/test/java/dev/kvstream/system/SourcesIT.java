@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -40,6 +42,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Engines in libzmq, feeding the shared stack. */
+@ResourceLock(Stack.SHARED)
 class SourcesIT {
     private final Stack stack = Stack.shared();
     private final Api api = stack.api();

@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -11,8 +13,8 @@ import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.BlockHash;
-import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.Tokens;
 import dev.kvstream.protocol.wire.Frames;
 import dev.kvstream.protocol.wire.ReplayReply;
@@ -31,12 +33,14 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongFunction;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Snapshots, keys and matching. */
+@ResourceLock(Stack.SHARED)
 class StateIT {
     private final Stack stack = Stack.shared();
     private final Api api = stack.api();
@@ -186,19 +190,25 @@ class StateIT {
                             Tokens.of(1, 1, 2, 2, 3, 3, 4, 4),
                             2,
                             "GPU"));
-            assertThat(KvBatch.scan(Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(5)))
-                                    .get(0)
-                                    .payload())
-                            .decode())
-                    .as("a start that is there is served as it is")
-                    .singleElement()
-                    .isInstanceOf(BlockRemoved.class);
+            api.publish("boot", Events.removal(4, "GPU")).json();
+            LongFunction<List<KvCacheEvent>> eventsFrom =
+                    start -> Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(start))).stream()
+                            .flatMap(reply -> KvBatch.scan(reply.payload()).decode().stream())
+                            .toList();
+            assertThat(eventsFrom.apply(7))
+                    .as("a start after the snapshot")
+                    .extracting(KvCacheEvent::type)
+                    .containsExactly("BlockRemoved");
+            assertThat(eventsFrom.apply(5))
+                    .as("a start within it")
+                    .extracting(KvCacheEvent::type)
+                    .containsExactly("AllBlocksCleared", "BlockStored");
 
             api.publish("boot", Api.json("{'type':'Custom'}").repeat(50 * 600)).json();
             assertThat(Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(0))))
                     .as("past the bound on padding")
                     .extracting(ReplayReply::sequence)
-                    .containsExactly(0L, 606L);
+                    .containsExactly(0L, 607L);
             assertThat(api.status("boot").at("/outputs/0/warning").asText()).contains("llm-d will refuse");
         }
     }

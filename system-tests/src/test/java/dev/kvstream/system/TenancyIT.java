@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import org.junit.jupiter.api.parallel.ResourceLock;
+
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -37,6 +39,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Scopes, collections and system events. */
+@ResourceLock(Stack.SECURED)
 class TenancyIT {
     private static final String MANIFEST = "/api/v1/manifest";
 
@@ -86,6 +89,30 @@ class TenancyIT {
                 assertThat(records.get(0).get("manifest")).isEqualTo(manifest);
             }
         }
+    }
+
+    @Test
+    void shouldGiveASubscriberThatResumesTheChangesThatItMissed() throws IOException {
+        admin.publish("away", Events.update("k0")).json();
+        Listener.subscribe(admin, "away", "subscriber_id=away");
+        addScope("meanwhile", 0x700, "");
+
+        try (SseClient back = SseClient.follow(admin, "stream=away&subscriber_id=away")) {
+            back.awaitSeen(List.of("system create_scope meanwhile", "system create_collection c"));
+        }
+    }
+
+    @Test
+    void shouldNotLetASourceTakeOverAnotherScopesStream() {
+        addScope("squatter", 0x800, "");
+        admin.put("ranked", "{}").json();
+        admin.put("ranked/dp1", Api.json("{'collection':'squatter.c'}")).json();
+        admin.put("ranked", Api.json("{'source':{'endpoint':'tcp://127.0.0.1:%d','ranks':2}}", FreePorts.run(2)))
+                .json();
+
+        assertThat(admin.stream("ranked/dp1").json().path("source")).isEmpty();
+        assertThat(admin.status("ranked").at("/source/last_error").asText()).contains("another scope's");
+        admin.delete("ranked");
     }
 
     @Test
@@ -170,7 +197,8 @@ class TenancyIT {
                     .json();
             admin.post("/publish/doomed", "{'data':1}").json();
 
-            admin.changeManifest(scopes -> scopes.removeIf(scope -> scope.get("name").asText().equals("doomed")));
+            admin.changeManifest(scopes ->
+                    scopes.removeIf(scope -> scope.get("name").asText().equals("doomed")));
 
             assertThat(engine.receive().get(0)).as("its end").containsExactly(0);
             assertThat(admin.publish("doomed", Events.update("k")).problem(409)).contains("has been dropped");
@@ -254,6 +282,7 @@ class TenancyIT {
                         ours.get("/q/metrics"),
                         ours.post("/push/list", "{'data':1}"),
                         ours.put("theirs", Api.json("{'collection':'ours.c'}")),
+                        ours.put("theirs/dp0", Api.json("{'collection':'ours.c'}")),
                         ours.put("ours", Api.json("{'collection':'theirs.c'}")),
                         ours.put("ours", Api.json("{'source':{'endpoint':'%s'}}", stack.liveEndpoint())),
                         ours.call("PUT", MANIFEST, admin.get(MANIFEST).body())))
@@ -280,6 +309,7 @@ class TenancyIT {
     /** With one collection, c. */
     private JsonNode addScope(String name, int uid, String moreFields) {
         return admin.changeManifest(scopes -> scopes.add(Api.parse(Api.json(
-                "{'uid':'%x','name':'%s','collections':[{'uid':'%x','name':'c'%s}]}", uid, name, uid, Api.json(moreFields)))));
+                "{'uid':'%x','name':'%s','collections':[{'uid':'%x','name':'c'%s}]}",
+                uid, name, uid, Api.json(moreFields)))));
     }
 }

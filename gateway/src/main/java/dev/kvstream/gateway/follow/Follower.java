@@ -2,6 +2,8 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.v1.Subscription;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,6 +24,9 @@ public final class Follower {
     private static final Duration RETRY = Duration.ofMillis(200);
     private static final Duration CHECK_INTERVAL = Duration.ofSeconds(1);
 
+    /** Snapshots are few at a time, and each holds memory in history. */
+    private static final Duration SNAPSHOT_STALL_LIMIT = Duration.ofMinutes(1);
+
     private final Reads reads;
     private final Query query;
     private final FollowSink sink;
@@ -35,6 +40,7 @@ public final class Follower {
     private @Nullable SnapshotFeed snapshot;
     private boolean opened;
     private boolean readingSnapshot;
+    private long snapshotReadNanos;
     private volatile boolean stalled;
 
     Follower(Reads reads, Query query, FollowSink sink) {
@@ -52,6 +58,7 @@ public final class Follower {
             inSnapshot = true;
             loop.then(() -> reads.openSnapshot(query), feed -> {
                 snapshot = feed;
+                loop.every(SNAPSHOT_STALL_LIMIT.dividedBy(4), this::requireSnapshotProgress);
                 readSnapshot(feed);
             });
         } else {
@@ -157,6 +164,7 @@ public final class Follower {
         readingSnapshot = true;
         loop.then(feed::next, items -> {
             readingSnapshot = false;
+            snapshotReadNanos = System.nanoTime();
             open("", null);
             send(items.stream().map(item -> new Delivery(item, "")).toList(), "");
             if (feed.hasEnded()) {
@@ -169,6 +177,12 @@ public final class Follower {
                 resume();
             }
         });
+    }
+
+    private void requireSnapshotProgress() {
+        if (inSnapshot && stalled && System.nanoTime() - snapshotReadNanos > SNAPSHOT_STALL_LIMIT.toNanos()) {
+            throw Refusals.refuse(Status.DEADLINE_EXCEEDED, "The snapshot was not read for a minute; start it again");
+        }
     }
 
     private void sendAtCursor(List<Item> items) {

@@ -78,7 +78,7 @@ public final class Reads {
         return config.heartbeatInterval();
     }
 
-    /** The partition is asked only for its manifest, which a subscriber can do without. */
+    /** The partition is asked only for its manifest. One that resumes gets the changes instead, in their places. */
     CompletableFuture<Subscriber> subscribe(Query query) {
         ReadRequest request = query.request;
         return subscribers
@@ -92,7 +92,7 @@ public final class Reads {
                         .exceptionally(down -> ResolveResponse.getDefaultInstance())
                         .thenApply(latest -> new Subscriber(
                                 subscribed,
-                                latest.toBuilder()
+                                (subscribed.getResumed() ? ResolveResponse.newBuilder() : latest.toBuilder())
                                         .setAfter(subscribed.getPosition())
                                         .build())));
     }

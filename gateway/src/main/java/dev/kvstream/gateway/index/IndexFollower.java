@@ -1,6 +1,5 @@
 package dev.kvstream.gateway.index;
 
-import static org.awaitility.Awaitility.await;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.SnapshotPart;

@@ -45,7 +45,9 @@ public final class Catalog {
                     .setSettled(true)
                     .build();
         }
-        Placement.Builder placement = Placement.newBuilder().setSettled(entry.isPresent());
+        Placement.Builder placement = Placement.newBuilder()
+                .setSettled(entry.isPresent())
+                .setExists(entry.filter(CatalogEntry::getExists).isPresent());
         entry.or(() -> ancestorOf(request.getStream()))
                 .ifPresent(found -> placement.setPartition(found.getPartition()));
         return placement.build();
@@ -140,6 +142,10 @@ public final class Catalog {
 
     /** A name that lives in one partition and is configured in another too stays where it was first. */
     private void change(int partition, String stream, long seqno, UnaryOperator<CatalogEntry.Builder> change) {
+        store.catalog()
+                .get(stream)
+                .filter(known -> known.getPartition() != partition && !known.getExists())
+                .ifPresent(known -> moveSubscribers(stream, partition));
         store.catalog().update(stream, old -> {
             CatalogEntry entry = old.filter(known -> known.getPartition() == partition || known.getExists())
                     .orElse(CatalogEntry.newBuilder()
@@ -155,6 +161,24 @@ public final class Catalog {
                     .setChangedMs(System.currentTimeMillis())
                     .build());
         });
+    }
+
+    /** For a channel that begins elsewhere than its subscribers were told. They must subscribe again, and miss nothing. */
+    private void moveSubscribers(String channel, int partition) {
+        store.subscribers()
+                .all("")
+                .filter(row ->
+                        row.value().getChannel().equals(channel) && row.value().getPartition() != partition)
+                .forEach(row -> store.subscribers()
+                        .update(
+                                row.key(),
+                                old -> old.map(state -> state.toBuilder()
+                                        .setPartition(partition)
+                                        .clearAcknowledged()
+                                        .clearHighestOffered()
+                                        .clearSent()
+                                        .setHeld(false)
+                                        .build())));
     }
 
     private Optional<CatalogEntry> ancestorOf(String stream) {

@@ -95,6 +95,7 @@ public final class Subscriptions {
                 .setPromiscuous(state.getPromiscuous());
         Subscribed.Builder subscribed = Subscribed.newBuilder()
                 .setPartition(state.getPartition())
+                .setResumed(state.getIdsCount() > 1)
                 .setSubscription(named ? subscription.setSubscriberId(state.getSubscriberId()) : subscription);
         return (info.getEpochsCount() == 0
                         ? subscribed

@@ -1,5 +1,7 @@
 package dev.kvstream.index;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
@@ -10,10 +12,12 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessagePack;
 import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.Value;
+import org.msgpack.value.ValueFactory;
 
 /** How a store of several blocks divides among them, and the other rules that every fold of events shares. */
 public final class Blocks {
@@ -47,8 +51,10 @@ public final class Blocks {
         try (MessageUnpacker in = MessagePack.newDefaultUnpacker(packed.toByteArray())) {
             Value keys = in.unpackValue();
             if (!keys.isArrayValue() || keys.asArrayValue().size() != blocks) {
-                // Whatever they mean, these blocks are not those of the tokens alone.
-                return Collections.nCopies(blocks, keys);
+                // Whatever they mean, these blocks are not those of the tokens alone. Each keeps a digest, which is
+                // short.
+                String digest = UUID.nameUUIDFromBytes(packed.toByteArray()).toString();
+                return Collections.nCopies(blocks, ValueFactory.newBinary(digest.getBytes(UTF_8)));
             }
             List<@Nullable Value> each = new ArrayList<>(blocks);
             keys.asArrayValue().forEach(value -> each.add(value.isNilValue() ? null : value));

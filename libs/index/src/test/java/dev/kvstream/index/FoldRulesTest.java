@@ -15,6 +15,7 @@ import dev.kvstream.protocol.event.Tokens;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Supplier;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.msgpack.value.Value;
 import org.msgpack.value.ValueFactory;
@@ -48,6 +49,42 @@ class FoldRulesTest {
         assertThat(tokensHeld("", "pepper", 1, 2, 1, 2, 1, 2)).isEqualTo(4);
         assertThat(tokensHeld("", "", 1, 2)).isZero();
         assertThat(tokensHeld("sql", "pepper", 1, 2)).isZero();
+    }
+
+    @Test
+    void shouldNotCopyExtraKeysOfAnUnknownShapeToEveryBlock() {
+        Packed large = Packed.copyOf(BatchWriter.pack(packer -> packer.packString("x".repeat(100_000))));
+        StreamState state = new StreamState();
+
+        state.apply(new BlockStored(
+                LongStream.range(0, 1000).mapToObj(BlockHash::of).toList(),
+                null,
+                Tokens.of(new long[1000]),
+                1,
+                null,
+                null,
+                null,
+                large,
+                null,
+                null,
+                null,
+                null));
+
+        assertThat(state.bytes()).isBetween(1000L, 1_000_000L);
+    }
+
+    @Test
+    void shouldMatchAStreamWhateverLengthsAnothersBlocksHave() {
+        for (int length = 3; length < 400; length++) {
+            index.apply(
+                    "odd",
+                    List.of(BlockStored.of(
+                            List.of(BlockHash.of(length)), null, Tokens.of(new long[length]), length, null)));
+        }
+
+        index.apply("s", List.of(stored(1, null, null, null)));
+
+        assertThat(tokensHeld("", "", 1, 2)).isEqualTo(2);
     }
 
     @Test

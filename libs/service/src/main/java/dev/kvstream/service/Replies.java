@@ -23,7 +23,7 @@ public final class Replies {
         Context context = Vertx.currentContext();
         CompletableFuture<T> result = start(work);
         if (observer instanceof ServerCallStreamObserver<T> call) {
-            call.setOnCancelHandler(() -> result.cancel(false));
+            Departures.onDeparture(call, () -> result.cancel(false));
         }
         var unused = result.whenComplete((value, failure) -> context.runOnContext(ignored -> {
             if (failure == null) {

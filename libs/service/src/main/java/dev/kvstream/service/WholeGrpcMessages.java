@@ -29,7 +29,10 @@ final class WholeGrpcMessages {
             @ConfigProperty(name = "quarkus.grpc.server.max-inbound-message-size") int maxBytes) {
         router.route().order(Integer.MIN_VALUE).handler(context -> {
             HttpServerRequest request = context.request();
-            if (!Denials.isGrpc(request) || Vertx.currentContext().getLocal(WRAPPED) != null) {
+            if (!Denials.isGrpc(request)) {
+                context.next();
+            } else if (Vertx.currentContext().getLocal(WRAPPED) != null) {
+                Departures.watch(context);
                 context.next();
             } else if (!Objects.requireNonNullElse(request.getHeader("grpc-encoding"), "identity")
                     .equals("identity")) {

@@ -1,5 +1,6 @@
 package dev.kvstream.publisher.ingest;
 
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
@@ -30,6 +31,22 @@ public final class Admission {
                     Status.FAILED_PRECONDITION,
                     "stream: the collection of " + Names.quote(stream)
                             + " has been dropped; an admin must put it in another first");
+        }
+    }
+
+    /** A new name must not be one that another scope's source could discover, or that its batches go out under. */
+    public static void requireNameIsFree(Tenancy tenancy, PartitionState state, String name) {
+        if (Tenants.takesAll(tenancy)) {
+            return;
+        }
+        for (StreamCheckpointOrBuilder other : state.streams()) {
+            boolean claimed = name.startsWith(other.getName() + "/")
+                    || name.equals(other.getDefinition().getSettings().getTopic());
+            if (claimed && !Tenants.admits(tenancy, state.collectionOf(other.getName()))) {
+                throw Refusals.refuse(
+                        Status.PERMISSION_DENIED,
+                        "stream: the name " + Names.quote(name) + " is kept for another scope");
+            }
         }
     }
 }

@@ -123,6 +123,7 @@ public final class ApiIngest {
         Appender.Change change = appender.begin(first.stream);
         if (log.state().stream(first.stream) == null) {
             Admission.requireMayStart(log.state(), first.stream, collection);
+            Admission.requireNameIsFree(first.tenancy, log.state(), first.stream);
             StreamDefinition.Builder definition = StreamDefinition.newBuilder();
             if (!collection.equals(Tenants.DEFAULT_COLLECTION)) {
                 definition.getSettingsBuilder().setCollection(collection);

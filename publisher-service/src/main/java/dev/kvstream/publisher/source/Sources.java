@@ -102,7 +102,15 @@ public final class Sources {
 
     public void addTo(PublisherStats.Builder stats) {
         stats.mergeFrom(ended.build());
-        log.state().streams().forEach(stream -> addCounts(stats, report(stream.getName())));
+        for (StreamCheckpointOrBuilder stream : log.state().streams()) {
+            SourceReport report = report(stream.getName());
+            boolean dialling = report != null
+                    && (report.phase() == SourceReport.Phase.NEVER_CONNECTED
+                            || report.phase() == SourceReport.Phase.DISCONNECTED);
+            addCounts(stats, report);
+            stats.setStaleStreams(stats.getStaleStreams() + (stream.getStale() ? 1 : 0))
+                    .setDisconnectedStreams(stats.getDisconnectedStreams() + (dialling ? 1 : 0));
+        }
     }
 
     public void stopAll() {
@@ -143,6 +151,10 @@ public final class Sources {
     private static void addCounts(PublisherStats.Builder stats, @Nullable SourceReport report) {
         if (report != null) {
             stats.setBadMessages(stats.getBadMessages() + report.status().getBadMessages());
+            stats.setLostBatches(stats.getLostBatches() + report.status().getLostBatches());
+            stats.setDuplicateBatches(
+                    stats.getDuplicateBatches() + report.status().getDuplicates());
+            stats.setSourceRestarts(stats.getSourceRestarts() + report.status().getRestarts());
             stats.setSourceGaps(stats.getSourceGaps() + report.status().getGaps());
             stats.setRepairedBatches(
                     stats.getRepairedBatches() + report.status().getRepairedBatches());

@@ -161,6 +161,11 @@ public final class StreamTable implements Discovery {
         if (definition.getParent().isEmpty() && definition.getSettings().hasSource()) {
             return "stream: " + Names.quote(child) + " has a source of its own";
         }
+        if (definition.getParent().isEmpty()
+                && log.state().stream(child) != null
+                && !scopeOf(child).equals(scopeOf(parent))) {
+            return "stream: " + Names.quote(child) + " is another scope's";
+        }
         StreamSettings.Builder settings =
                 definition.setParent(parent).getSettingsBuilder().clearSource();
         if (source != null) {
@@ -191,6 +196,10 @@ public final class StreamTable implements Discovery {
         define(name, definition.build(), false);
     }
 
+    private String scopeOf(String name) {
+        return Tenants.scopeOf(log.state().collectionOf(name));
+    }
+
     private void keepCollection(String name, StreamDefinition.Builder definition) {
         String collection = log.state().collectionOf(name);
         if (definition.getSettings().getCollection().isEmpty() && !collection.equals(Tenants.DEFAULT_COLLECTION)) {
@@ -205,6 +214,9 @@ public final class StreamTable implements Discovery {
             Admission.requireInScope(tenancy, name, log.state().collectionOf(name));
         }
         Admission.requireInScope(tenancy, name, collection);
+        if (log.state().stream(name) == null) {
+            Admission.requireNameIsFree(tenancy, log.state(), name);
+        }
         UnaryOperator<StreamSettings> sockets =
                 settings -> settings.toBuilder().clearCollection().clearModel().build();
         if (!Tenants.takesAll(tenancy)

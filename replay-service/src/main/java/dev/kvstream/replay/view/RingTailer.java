@@ -4,6 +4,7 @@ import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.RingFormatException;
+import dev.kvstream.service.Pulse;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
@@ -33,6 +34,7 @@ public final class RingTailer implements AutoCloseable {
     private volatile @Nullable LogView view;
     private volatile boolean running = true;
     private Runnable onDefinitions = () -> {};
+    private Runnable pulse = () -> {};
     private String reported = "";
 
     public RingTailer(PartitionFiles files) {
@@ -40,7 +42,8 @@ public final class RingTailer implements AutoCloseable {
     }
 
     /** The callback runs on the tailer's thread whenever streams or their settings may have changed. */
-    public void start(Runnable definitionsChanged) {
+    public void start(Runnable definitionsChanged, Pulse liveness) {
+        pulse = liveness::beat;
         onDefinitions = definitionsChanged;
         thread.start();
     }
@@ -105,6 +108,7 @@ public final class RingTailer implements AutoCloseable {
         while (running) {
             if (System.nanoTime() - checkedNanos >= FILE_CHECK_NANOS) {
                 checkedNanos = System.nanoTime();
+                pulse.run();
                 checkFile();
             }
             LogView current = view;

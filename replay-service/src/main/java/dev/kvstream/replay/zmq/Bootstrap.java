@@ -17,9 +17,11 @@ import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.service.Pull;
 import dev.kvstream.zmq.replay.ReplayBatch;
+import io.grpc.Status;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,6 +30,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class Bootstrap implements AutoCloseable {
     private static final int PADDING_PER_PAGE = 4096;
+
+    /** A start near the end leaves few numbers for the whole state. */
+    private static final int MAX_BATCH_BYTES = 64 << 20;
 
     private final ReplaySources sources;
     private final String stream;
@@ -43,10 +48,15 @@ final class Bootstrap implements AutoCloseable {
     private long eventsPerBatch;
     private long eventsTaken;
     private boolean stateSent;
+    private long batchBytes;
+    private final AtomicBoolean closed = new AtomicBoolean();
 
     /** A router that is past 0 has blocks already, and is sent a clear first. */
     Bootstrap(ReplaySources sources, String stream, long firstSequence, byte[] topic, OutputFormat format) {
         this.sources = sources;
+        if (!sources.snapshotSlots().tryAcquire()) {
+            throw Status.RESOURCE_EXHAUSTED.asRuntimeException();
+        }
         this.stream = stream;
         this.topic = topic;
         this.format = format;
@@ -66,6 +76,9 @@ final class Bootstrap implements AutoCloseable {
                         part -> {
                             stateSent = part.isEmpty();
                             part.ifPresent(this::take);
+                            if (batchBytes > MAX_BATCH_BYTES) {
+                                throw Status.OUT_OF_RANGE.asRuntimeException();
+                            }
                             boolean due = stateSent ? !events.isEmpty() : eventsTaken >= eventsPerBatch;
                             if (!due || sequence >= endSequence) {
                                 return next();
@@ -74,9 +87,15 @@ final class Bootstrap implements AutoCloseable {
                                     topic, sequence++, BatchWriter.join(BatchWriter.now(), events, rank()));
                             events.clear();
                             eventsTaken = 0;
+                            batchBytes = 0;
                             return CompletableFuture.completedFuture(List.of(batch));
                         },
                         sources.workers());
+    }
+
+    /** The numbers below this are the snapshot's; 0 until that is known. */
+    long endSequence() {
+        return endSequence;
     }
 
     /** Where in the log the tail starts. Ask at the end. */
@@ -86,7 +105,10 @@ final class Bootstrap implements AutoCloseable {
 
     @Override
     public void close() {
-        parts.close();
+        if (!closed.getAndSet(true)) {
+            parts.close();
+            sources.snapshotSlots().release();
+        }
     }
 
     private void take(SnapshotPart part) {
@@ -94,6 +116,7 @@ final class Bootstrap implements AutoCloseable {
             KvBatch batch = KvBatch.scan(part.getBatch().getPayload().toByteArray());
             add(batch);
             eventsTaken += batch.events().size();
+            batchBytes += batch.payload().length;
             return;
         }
         header = part.getHeader();

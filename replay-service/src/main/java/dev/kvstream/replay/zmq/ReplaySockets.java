@@ -32,6 +32,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** The ZMQ replay sockets: the main one, and those of the streams' own outputs, which follow the log's settings. */
@@ -119,7 +120,8 @@ public final class ReplaySockets implements AutoCloseable {
                             ? StreamSettings.getDefaultInstance()
                             : known.getDefinition().getSettings();
                 });
-        return new StreamReplay(sources, stream, start, Topics.of(stream, settings), Output.getDefaultInstance());
+        return new StreamReplay(
+                sources, stream, start, Topics.of(stream, settings), Output.getDefaultInstance(), new AtomicLong());
     }
 
     private void follow() {
@@ -162,7 +164,12 @@ public final class ReplaySockets implements AutoCloseable {
         private @Nullable ReplayServer server;
         private String error = "";
 
+        /** It starts at the stream's end, since an earlier process may have sent snapshots too. */
+        private final AtomicLong snapshotsThrough;
+
         OwnSocket(Wanted wanted) {
+            this.snapshotsThrough =
+                    new AtomicLong(tailer.view().inspect(state -> state.nextSequence(wanted.purpose().stream())));
             this.wanted = wanted;
         }
 
@@ -216,7 +223,7 @@ public final class ReplaySockets implements AutoCloseable {
                 return () -> CompletableFuture.completedFuture(List.of());
             }
             byte[] topic = Topics.of(stream, wanted.settings(), wanted.output());
-            return new StreamReplay(sources, stream, start, topic, wanted.output());
+            return new StreamReplay(sources, stream, start, topic, wanted.output(), snapshotsThrough);
         }
     }
 }

@@ -5,12 +5,14 @@ import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.replay.view.RingTailer;
 import java.util.concurrent.Executor;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.LongAdder;
 
 /**
  * What ZMQ replays read with.
  *
  * @param snapshots counts the replays that were sent a snapshot
+ * @param snapshotSlots one for each snapshot that is being sent
  */
 public record ReplaySources(
         RingTailer tailer,
@@ -19,4 +21,5 @@ public record ReplaySources(
         HistoryClient history,
         Executor workers,
         long maxPadding,
-        LongAdder snapshots) {}
+        LongAdder snapshots,
+        Semaphore snapshotSlots) {}

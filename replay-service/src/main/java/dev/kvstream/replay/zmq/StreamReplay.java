@@ -9,17 +9,21 @@ import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.api.v1.Output;
+import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.ConvertedBatch;
 import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.service.Replies;
 import dev.kvstream.zmq.replay.ReplayBatch;
 import dev.kvstream.zmq.replay.ReplayLog;
 import io.grpc.Status;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,6 +31,7 @@ import org.jspecify.annotations.Nullable;
  * output bootstraps, in which case a snapshot takes the place of a start from 0 and of any such jump.
  */
 final class StreamReplay implements ReplayLog.Pages {
+    private static final Logger LOG = Logger.getLogger(StreamReplay.class);
     private static final int PAGE_BYTES = 512 << 10;
     private static final int REMEMBERED_KEYS = 1 << 18;
 
@@ -35,6 +40,12 @@ final class StreamReplay implements ReplayLog.Pages {
     private final byte[] topic;
     private final OutputFormat format;
     private final boolean bootstraps;
+
+    /**
+     * The output's numbers below this may have carried a snapshot. A router that asks for one may have been cut off in
+     * the middle of that, so it gets a snapshot again, and never the real batches on top of half of one.
+     */
+    private final AtomicLong snapshotsThrough;
 
     /** For batches from before the stream had a converting output, which carry no notes of their own. */
     private final KeyMemory keys = KeyMemory.onHeap(REMEMBERED_KEYS);
@@ -50,7 +61,14 @@ final class StreamReplay implements ReplayLog.Pages {
     private volatile @Nullable Bootstrap bootstrap;
     private volatile boolean closed;
 
-    StreamReplay(ReplaySources sources, String stream, long start, byte[] topic, Output output) {
+    StreamReplay(
+            ReplaySources sources,
+            String stream,
+            long start,
+            byte[] topic,
+            Output output,
+            AtomicLong snapshotsThrough) {
+        this.snapshotsThrough = snapshotsThrough;
         this.sources = sources;
         this.stream = stream;
         this.expected = start;
@@ -61,7 +79,7 @@ final class StreamReplay implements ReplayLog.Pages {
 
     @Override
     public CompletableFuture<List<ReplayBatch>> next() {
-        return (position == null ? begin() : readOn()).thenApply(batches -> {
+        return Replies.start(position == null ? this::begin : this::readOn).thenApply(batches -> {
             batches.forEach(batch -> expected = batch.sequence() + 1);
             return batches;
         });
@@ -84,7 +102,9 @@ final class StreamReplay implements ReplayLog.Pages {
                 .thenCompose(start -> {
                     position = start;
                     endSequence = sources.tailer().view().inspect(state -> state.nextSequence(stream));
-                    needsSnapshot = bootstraps && expected == 0 && endSequence > 0;
+                    needsSnapshot = bootstraps
+                            && expected < endSequence
+                            && (expected == 0 || expected < snapshotsThrough.get());
                     return readOn();
                 })
                 .exceptionallyCompose(failure -> {
@@ -156,6 +176,7 @@ final class StreamReplay implements ReplayLog.Pages {
                     }
                 })
                 .thenCompose(batches -> {
+                    snapshotsThrough.accumulateAndGet(reading.endSequence(), Math::max);
                     if (!batches.isEmpty()) {
                         return CompletableFuture.completedFuture(batches);
                     }
@@ -163,7 +184,19 @@ final class StreamReplay implements ReplayLog.Pages {
                     needsSnapshot = false;
                     endBootstrap();
                     return readOn();
-                });
+                })
+                .exceptionallyCompose(this::endIfTooLarge);
+    }
+
+    /** The router sees that its gap is still there, which is all that ZMQ can tell it. */
+    private CompletableFuture<List<ReplayBatch>> endIfTooLarge(Throwable failure) {
+        if (Status.fromThrowable(failure).getCode() != Status.Code.OUT_OF_RANGE) {
+            return CompletableFuture.failedFuture(failure);
+        }
+        LOG.warnf(
+                "The state of %s is too large for the numbers from %d on; its router must start from 0",
+                Names.quote(stream), expected);
+        return CompletableFuture.completedFuture(List.of());
     }
 
     private void endBootstrap() {

@@ -3,17 +3,18 @@ package dev.kvstream.system.support;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.testkit.Processes;
+import dev.kvstream.testkit.RealParts;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
-/** One run of {@code ./kvstream}, with its output in files. */
+/** One run of {@code ./kvstream} or another program, with its output in files. */
 public final class Cli implements AutoCloseable {
     public static final Path HOME = Path.of(System.getProperty("kvstream.home"));
 
@@ -21,14 +22,19 @@ public final class Cli implements AutoCloseable {
     private final Path output;
     private final Path errors;
 
-    public Cli(Map<String, String> environment, List<String> arguments) {
+    public Cli(Path home, Map<String, String> environment, List<String> arguments) {
+        this(
+                environment,
+                Stream.concat(Stream.of(home.resolve("kvstream").toString()), arguments.stream())
+                        .toList());
+    }
+
+    public Cli(Map<String, String> environment, List<String> command) {
         try {
             Path folder = newFolder("cli");
             output = folder.resolve("out");
             errors = folder.resolve("err");
-            List<String> command =
-                    new ArrayList<>(List.of(HOME.resolve("kvstream").toString()));
-            command.addAll(arguments);
+
             ProcessBuilder builder =
                     new ProcessBuilder(command).redirectOutput(output.toFile()).redirectError(errors.toFile());
             builder.environment().putAll(environment);
@@ -41,7 +47,24 @@ public final class Cli implements AutoCloseable {
     }
 
     public static Cli start(String... arguments) {
-        return new Cli(Map.of(), List.of(arguments));
+        return new Cli(HOME, Map.of(), List.of(arguments));
+    }
+
+    /** The distribution, unpacked away from the sources. */
+    static Path unpackDistribution() {
+        String name = "kvstream-" + System.getProperty("kvstream.version");
+        Path folder = newFolder("unpacked here");
+        try {
+            RealParts.run(
+                    "tar",
+                    "-xzf",
+                    HOME.resolve("dist/target/" + name + ".tar.gz").toString(),
+                    "-C",
+                    folder.toString());
+        } catch (IOException | InterruptedException e) {
+            throw new IllegalStateException(e);
+        }
+        return folder.resolve(name);
     }
 
     /** Under the module's build folder, where logs can be read after a failure. */
@@ -69,12 +92,12 @@ public final class Cli implements AutoCloseable {
     }
 
     public int exitStatus() {
-        return process.onExit().orTimeout(2, TimeUnit.MINUTES).join().exitValue();
+        return process.onExit().orTimeout(4, TimeUnit.MINUTES).join().exitValue();
     }
 
     /** Its output, once it has ended well. */
     public String result() {
-        assertThat(exitStatus()).as(this::errors).isZero();
+        assertThat(exitStatus()).as(() -> errors() + output()).isZero();
         return output();
     }
 

@@ -32,9 +32,15 @@ public final class Stack implements AutoCloseable {
     public static final boolean NATIVE = System.getProperty("native") != null;
 
     /** Compiling less lets four JVMs start and warm up in a fraction of the time on two cores. */
-    private static final String JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -Xmx256m";
+    public static final String JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:-BytecodeVerificationRemote -Xmn48m -Xmx256m";
 
-    private static Stack shared;
+    /** The lock of tests that start stacks of their own. The next two are those of the stacks that tests share. */
+public static final String OWN = "own";
+public static final String SHARED = "shared";
+
+public static final String SECURED = "secured";
+
+private static Stack shared;
     private static Stack secured;
     private static Mongod securedMongo;
 
@@ -45,6 +51,7 @@ public final class Stack implements AutoCloseable {
     private final ManagedChannel channel;
     private Api api;
     private Cli up;
+    private Path home = Cli.HOME;
 
     public Stack(Map<String, String> settings) {
         environment.put("KVSTREAM_JAVA_OPTS", JAVA_OPTIONS + " -Djdk.net.hosts.file=" + hostsFile());
@@ -57,21 +64,22 @@ public final class Stack implements AutoCloseable {
         channel = Channels.to(port(), tls);
     }
 
-    /** One stack for every test that does it no harm. Each uses streams of its own. */
+    /** One stack for every test that does it no harm. Each uses streams of its own. It runs from the distribution. */
     public static synchronized Stack shared() {
         if (shared == null) {
             shared = new Stack(Map.of(
-                            "KVSTREAM_CORS_ORIGINS",
-                            "https://dashboard.example",
-                            "KVSTREAM_PUBLISHER_SILENT_AFTER",
-                            "1s",
-                            "KVSTREAM_PUBLISHER_TRACE",
-                            "true",
-                            "KVSTREAM_REPLAY_MAX_PADDING",
-                            "500",
-                            "KVSTREAM_PUBLISHER_DNS_INTERVAL",
-                            "200ms"))
-                    .start("--ring-size", "128M");
+                    "KVSTREAM_CORS_ORIGINS",
+                    "https://dashboard.example",
+                    "KVSTREAM_PUBLISHER_SILENT_AFTER",
+                    "1s",
+                    "KVSTREAM_PUBLISHER_TRACE",
+                    "true",
+                    "KVSTREAM_REPLAY_MAX_PADDING",
+                    "500",
+                    "KVSTREAM_PUBLISHER_DNS_INTERVAL",
+                    "200ms"));
+            shared.home = NATIVE ? Cli.HOME : Cli.unpackDistribution();
+            shared.start("--ring-size", "128M");
         }
         return shared;
     }
@@ -87,8 +95,8 @@ public final class Stack implements AutoCloseable {
             Map<String, String> settings = new HashMap<>(Certificates.settings());
             settings.putAll(Map.of(
                     "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "500ms", "KVSTREAM_HISTORY_SWEEP_INTERVAL", "500ms"));
-            secured = new Stack(settings)
-                    .start("--auth", "--partitions", "2", "--ring-size", "8M", "--mongo", securedMongo.uri());
+            secured = new Stack(settings);
+            secured.start("--auth", "--partitions", "2", "--ring-size", "8M", "--mongo", securedMongo.uri());
         }
         return secured;
     }
@@ -128,7 +136,7 @@ public final class Stack implements AutoCloseable {
         if (NATIVE) {
             arguments.add("--native");
         }
-        return new Cli(environment, arguments);
+        return new Cli(home, environment, arguments);
     }
 
     public Stack with(String setting, String value) {
@@ -203,6 +211,19 @@ public final class Stack implements AutoCloseable {
         long pid = pid(service);
         ProcessHandle.of(pid).orElseThrow().destroyForcibly();
         eventually().until(() -> pid(service) != pid);
+    }
+
+    /** As {@link #kill}; returns how long the new process took to be ready. */
+    public Duration restartAndTime(String service) {
+        kill(service);
+        Api own = api(service);
+        eventually()
+                .pollInSameThread()
+                .pollInterval(Duration.ofMillis(5))
+                .ignoreExceptions()
+                .until(() -> own.get("/q/health/ready").status() == 200);
+        return Duration.ofMillis(System.currentTimeMillis()
+                - data.resolve("run/" + service + ".pid").toFile().lastModified());
     }
 
     /** {@code STOP} or {@code CONT}. */

@@ -8,8 +8,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Up to 64 streams, each a bit, so that one look-up tells which of them hold a block. */
 final class Shard {
-    /** Each is tried in turn where a longer one fails. Blocks of further lengths are never matched. */
-    private static final int MAX_LENGTHS = 256;
 
     /** For each tier, from a block's content to the streams that have it there. */
     final LongTable[] holders = new LongTable[Tier.COUNT];
@@ -60,9 +58,7 @@ final class Shard {
     }
 
     void noteLength(int bit, int length) {
-        if (lengths.size() < MAX_LENGTHS || lengths.containsKey(length)) {
-            lengths.merge(length, 1L << bit, (before, added) -> before | added);
-        }
+        lengths.merge(length, 1L << bit, (before, added) -> before | added);
     }
 
     void forgetLengths(int bit) {

@@ -21,6 +21,9 @@ final class StreamBlocks {
     /** An orphan is on the heap, and takes about as much as this many entries of a table. */
     private static final int ORPHAN_WEIGHT = 4;
 
+    /** A match tries each in turn where a longer one fails. Blocks of further lengths are never matched. */
+    private static final int MAX_LENGTHS = 256;
+
     final String name;
     final Shard shard;
     final int bit;
@@ -31,6 +34,7 @@ final class StreamBlocks {
 
     private final Map<Long, Description> orphans = new HashMap<>();
     private final Map<Long, Set<Long>> awaited = new HashMap<>();
+    private final Set<Integer> lengths = new HashSet<>();
     private int usedTiers;
     private int lastLength;
 
@@ -43,7 +47,9 @@ final class StreamBlocks {
 
     void noteLength(int length) {
         if (length != lastLength && length > 0) {
-            shard.noteLength(bit, length);
+            if (lengths.size() < MAX_LENGTHS && lengths.add(length)) {
+                shard.noteLength(bit, length);
+            }
             lastLength = length;
         }
     }
@@ -106,6 +112,7 @@ final class StreamBlocks {
         orphans.clear();
         awaited.clear();
         shard.forgetLengths(bit);
+        lengths.clear();
         usedTiers = 0;
         lastLength = 0;
     }

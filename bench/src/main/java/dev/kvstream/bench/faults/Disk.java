@@ -1,0 +1,54 @@
+package dev.kvstream.bench.faults;
+
+import dev.kvstream.bench.rig.Program;
+import dev.kvstream.bench.rig.Rig;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+
+/** The folder of the ring, MongoDB and Redis. One that can be filled is a small tmpfs, which takes root to mount. */
+final class Disk implements AutoCloseable {
+    final Path folder;
+
+    private final Path log;
+    private final boolean fillable;
+
+    Disk(Path logs, boolean fillable) throws IOException {
+        this.folder = Files.createDirectory(logs.resolve("disk"));
+        this.log = logs.resolve("mount.log");
+        this.fillable = fillable;
+        if (fillable) {
+            Program.run(log, "mount", "-t", "tmpfs", "-o", "size=2g", "kvstream", folder);
+        }
+    }
+
+    void fill() throws IOException {
+        Rig.require(fillable, "the disk is not the campaign's own");
+        Program.run(
+                log,
+                "fallocate",
+                "-l",
+                Files.getFileStore(folder).getUsableSpace() - (1 << 20),
+                folder.resolve("filler"));
+        try (OutputStream rest = Files.newOutputStream(folder.resolve("filler"), StandardOpenOption.APPEND)) {
+            while (Files.getFileStore(folder).getUsableSpace() > 0) {
+                rest.write(new byte[4096]);
+            }
+        } catch (IOException full) {
+            // Another writer took the last of it.
+        }
+    }
+
+    void free() throws IOException {
+        Files.deleteIfExists(folder.resolve("filler"));
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (fillable) {
+            Program.run(log, "umount", "--lazy", folder);
+        }
+    }
+}

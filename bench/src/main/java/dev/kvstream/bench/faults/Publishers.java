@@ -1,0 +1,155 @@
+package dev.kvstream.bench.faults;
+
+import com.google.protobuf.CodedInputStream;
+import dev.kvstream.api.v1.Ack;
+import dev.kvstream.api.v1.KvStreamGrpc;
+import dev.kvstream.api.v1.PublishRequest;
+import dev.kvstream.api.v1.PublishResponse;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Http;
+import dev.kvstream.bench.rig.Part;
+import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.client.publish.KvEventSystem;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.testkit.FreePorts;
+import java.io.IOException;
+import java.net.http.HttpResponse;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** A publisher of each kind. Each sends an event again, under the same key, until it knows the outcome. */
+final class Publishers implements AutoCloseable {
+    static final String STORED = "stored";
+    static final String LOGGED = "logged";
+    static final String CLOUD = "cloud";
+    static final String ENGINE = "engine";
+    static final Set<String> ALL = Set.of(STORED, LOGGED, CLOUD, ENGINE);
+
+    private static final String PADDING = " " + "x".repeat(1000);
+
+    final Clients clients = new Clients();
+
+    private final Cluster cluster;
+    private final PublisherSettings engineSettings;
+    private final Map<String, Long> next = new ConcurrentHashMap<>();
+    private final List<Acknowledged> acknowledged = Collections.synchronizedList(new ArrayList<>());
+    private KvEventSystem engine;
+
+    Publishers(Cluster cluster, Network network, long pauseMs) throws IOException {
+        this.cluster = cluster;
+        int live = FreePorts.next();
+        int replay = FreePorts.next();
+        this.engineSettings = PublisherSettings.defaults()
+                .with(PublisherSettings.ENABLED, true)
+                .with(PublisherSettings.AUTO_PORT, false)
+                .with(PublisherSettings.ENDPOINT, "tcp://127.0.0.1:" + live)
+                .with(PublisherSettings.REPLAY_ENDPOINT, "tcp://127.0.0.1:" + replay);
+        this.engine = new KvEventSystem(engineSettings);
+        cluster.http()
+                .json(
+                        "PUT",
+                        "/api/v1/streams/" + ENGINE,
+                        "{'source':{'endpoint':'tcp://127.0.0.1:%d','replay_endpoint':'tcp://127.0.0.1:%d'}}"
+                                .formatted(network.reach(Part.PUBLISHER, live), network.reach(Part.PUBLISHER, replay)));
+        for (String stream : List.of(STORED, LOGGED, CLOUD)) {
+            cluster.http().json("PUT", "/api/v1/streams/" + stream, "{}");
+        }
+        cluster.awaitIdle();
+        clients.start(
+                STORED,
+                2 * pauseMs,
+                () -> overHttp(
+                        STORED,
+                        "/api/v1/streams/stored/events",
+                        "{\"type\":\"BlockUpdateEvent\",\"mooncake_key\":\"" + nextOf(STORED) + PADDING
+                                + "\",\"replicas\":[]}"));
+        clients.start(CLOUD, 10 * pauseMs, () -> overHttp(CLOUD, "/publish/cloud", "{\"data\":" + nextOf(CLOUD) + "}"));
+        clients.start(LOGGED, pauseMs, this::overGrpc);
+        clients.start(ENGINE, pauseMs, this::fromEngine);
+    }
+
+    static long numberOf(String key) {
+        return Long.parseLong(key.substring(0, key.indexOf(' ')));
+    }
+
+    /** Each stream's number that has not been dealt with yet. */
+    Map<String, Long> next() {
+        return Map.copyOf(next);
+    }
+
+    List<Acknowledged> acknowledged() {
+        return List.copyOf(acknowledged);
+    }
+
+    /** Its sequence starts again, and its events' numbers go on. */
+    synchronized void restartEngine() {
+        engine.close();
+        engine = new KvEventSystem(engineSettings);
+    }
+
+    @Override
+    public synchronized void close() {
+        clients.close();
+        engine.close();
+    }
+
+    private void overHttp(String stream, String path, String body) throws IOException {
+        long number = nextOf(stream);
+        HttpResponse<String> answer = Http.send(
+                cluster.http().request("POST", path, body).header("Idempotency-Key", Long.toString(number)),
+                HttpResponse.BodyHandlers.ofString());
+        if (Set.of(429, 503, 504).contains(answer.statusCode())) {
+            throw new IOException(answer.body());
+        }
+        if (answer.statusCode() == 200) {
+            acknowledged.add(new Acknowledged(
+                    stream,
+                    number,
+                    true,
+                    -1,
+                    Http.JSON.readTree(answer.body()).path("first_sequence").asLong(-1)));
+        } else {
+            Rig.require(answer.body().contains("before history had them"), answer.body());
+        }
+        next.put(stream, number + 1);
+    }
+
+    private void overGrpc() throws IOException {
+        long number = nextOf(LOGGED);
+        PublishRequest.Builder request = PublishRequest.newBuilder()
+                .setStream(LOGGED)
+                .setAck(Ack.ACK_LOGGED)
+                .setIdempotencyKey(Long.toString(number));
+        request.addEventsBuilder().getBlockUpdateBuilder().setMooncakeKey(number + PADDING);
+        PublishResponse receipt = KvStreamGrpc.newBlockingStub(cluster.channel())
+                .withDeadlineAfter(Duration.ofSeconds(30))
+                .publish(request.build());
+        acknowledged.add(
+                new Acknowledged(LOGGED, number, false, seqnoOf(receipt.getCursor()), receipt.getFirstSequence()));
+        next.put(LOGGED, number + 1);
+    }
+
+    private synchronized void fromEngine() {
+        if (engine.update(nextOf(ENGINE) + PADDING, List.of()).join()) {
+            next.merge(ENGINE, 1L, Long::sum);
+        }
+    }
+
+    private long nextOf(String stream) {
+        return next.getOrDefault(stream, 0L);
+    }
+
+    /** A cursor of partition 0 is a version, the partition, the epoch, and then the seqno. */
+    private static long seqnoOf(String cursor) throws IOException {
+        CodedInputStream fields =
+                CodedInputStream.newInstance(Base64.getUrlDecoder().decode(cursor));
+        fields.skipRawBytes(2 + Long.BYTES);
+        return fields.readUInt64();
+    }
+}

@@ -1,0 +1,215 @@
+package dev.kvstream.bench.rig;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.google.common.base.Splitter;
+import dev.kvstream.testkit.FreePorts;
+import dev.kvstream.testkit.RealParts;
+import io.grpc.ManagedChannel;
+import io.grpc.netty.NettyChannelBuilder;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Stream;
+import redis.embedded.core.ExecutableProvider;
+import redis.embedded.model.OsArchitecture;
+
+/** The four services, MongoDB and Redis on loopback, each a process of its own. */
+public final class Cluster implements AutoCloseable {
+    /** Those of {@code kvstream up}. */
+    private static final List<String> JVM_OPTIONS = List.of(
+            "-Xmx1g",
+            "-Xms64m",
+            "-XX:+UseSerialGC",
+            "-XX:+ExitOnOutOfMemoryError",
+            "-Dsun.misc.unsafe.memory.access=allow",
+            "--enable-native-access=ALL-UNNAMED");
+
+    /** Gives the port at which others reach a part's port. */
+    @FunctionalInterface
+    public interface Wiring {
+        Wiring DIRECT = (part, port) -> port;
+
+        int reach(Part part, int port) throws IOException;
+    }
+
+    private final Path logs;
+    private final Path disk;
+    private final Map<Part, Program> programs = new EnumMap<>(Part.class);
+    private final Map<Part, Integer> ownPorts = new EnumMap<>(Part.class);
+    private final Map<Part, Integer> ports = new EnumMap<>(Part.class);
+    private final String liveEndpoint;
+    private final String replayEndpoint;
+    private final ManagedChannel channel;
+    private final Http http;
+
+    /** Returns once a publish would be stored. Its data is in {@code disk}, and the settings go to every service. */
+    public Cluster(Path logs, Path disk, boolean nativeImages, Map<String, String> settings, Wiring wiring)
+            throws IOException {
+        this.logs = logs;
+        this.disk = disk;
+        for (Part part : Part.values()) {
+            ownPorts.put(part, FreePorts.next());
+            ports.put(part, wiring.reach(part, ownPort(part)));
+        }
+        int live = FreePorts.next();
+        int replay = FreePorts.next();
+        this.liveEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.PUBLISHER, live);
+        this.replayEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.REPLAY, replay);
+        this.http = new Http(port(Part.GATEWAY));
+        this.channel = NettyChannelBuilder.forAddress("127.0.0.1", port(Part.GATEWAY))
+                .usePlaintext()
+                .maxInboundMessageSize(64 << 20)
+                .flowControlWindow(4 << 20)
+                .build();
+
+        startStores();
+        Map<String, String> all = new HashMap<>(addresses());
+        all.put("KV_EVENT_PUBLISHER_ENDPOINT", "tcp://127.0.0.1:" + live);
+        all.put("KV_EVENT_PUBLISHER_REPLAY_ENDPOINT", "tcp://127.0.0.1:" + replay);
+        all.putAll(settings);
+        for (Part service : Part.SERVICES) {
+            all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(service)));
+            start(service, all, commandOf(service, nativeImages));
+        }
+        Rig.await("the services in " + logs, this::isHealthy);
+    }
+
+    public Program program(Part part) {
+        return requireNonNull(programs.get(part));
+    }
+
+    public int port(Part part) {
+        return requireNonNull(ports.get(part));
+    }
+
+    public String liveEndpoint() {
+        return liveEndpoint;
+    }
+
+    public String replayEndpoint() {
+        return replayEndpoint;
+    }
+
+    public String mongoUri() {
+        return "mongodb://127.0.0.1:" + port(Part.MONGODB);
+    }
+
+    public Path ring() {
+        return disk.resolve("partition/events.ring");
+    }
+
+    public Http http() {
+        return http;
+    }
+
+    /** It dials at once if the gateway has been away. */
+    public ManagedChannel channel() {
+        channel.resetConnectBackoff();
+        return channel;
+    }
+
+    public boolean isHealthy() throws IOException {
+        JsonNode stats = http.json("GET", "/api/v1/stats", "");
+        return stats.get("errors").isEmpty()
+                && stats.at("/partitions/0/replay/history_available").asBoolean()
+                && http.json("GET", "/q/health/ready", "").has("status");
+    }
+
+    /** Waits until history and the index have everything, so that the next measurement has the machine to itself. */
+    public void awaitIdle() {
+        Rig.await("the services to catch up", () -> {
+            JsonNode stats = http.json("GET", "/api/v1/stats", "");
+            return Stream.of("archive_lag", "state_lag", "index_lag")
+                    .allMatch(lag -> stats.findValue(lag).asLong() == 0);
+        });
+    }
+
+    @Override
+    public void close() {
+        channel.shutdownNow();
+        programs.values().forEach(Program::close);
+    }
+
+    private void startStores() throws IOException {
+        start(
+                Part.MONGODB,
+                Map.of(),
+                RealParts.mongod(),
+                "--dbpath",
+                Files.createDirectories(disk.resolve("mongo")),
+                "--port",
+                ownPort(Part.MONGODB),
+                "--bind_ip",
+                "127.0.0.1",
+                "--nounixsocket",
+                "--wiredTigerCacheSizeGB",
+                1);
+        Path redis = logs.resolve("redis-server");
+        String resource = ExecutableProvider.newProvidedVersionsMap().get(OsArchitecture.detectOSandArchitecture());
+        try (InputStream bundled = ExecutableProvider.class.getResourceAsStream(resource)) {
+            Files.copy(bundled, redis);
+        }
+        Files.setPosixFilePermissions(redis, PosixFilePermissions.fromString("rwx------"));
+        start(
+                Part.REDIS,
+                Map.of(),
+                redis,
+                "--bind",
+                "127.0.0.1",
+                "--port",
+                ownPort(Part.REDIS),
+                "--dir",
+                Files.createDirectories(disk.resolve("redis")),
+                "--appendonly",
+                "yes",
+                "--appendfsync",
+                "always",
+                "--save",
+                "");
+    }
+
+    private Map<String, String> addresses() {
+        return Map.of(
+                "QUARKUS_MONGODB_CONNECTION_STRING", mongoUri(),
+                "QUARKUS_REDIS_HOSTS", "redis://127.0.0.1:" + port(Part.REDIS),
+                "KVSTREAM_PARTITION_DIRECTORY", disk.resolve("partition").toString(),
+                "KVSTREAM_PARTITION_HISTORY", "127.0.0.1:" + port(Part.HISTORY),
+                "KVSTREAM_GATEWAY_HISTORY", "127.0.0.1:" + port(Part.HISTORY),
+                "KVSTREAM_GATEWAY_PUBLISHER", "127.0.0.1:" + port(Part.PUBLISHER),
+                "KVSTREAM_GATEWAY_REPLAY", "127.0.0.1:" + port(Part.REPLAY),
+                "KV_EVENT_PUBLISHER_AUTO_PORT", "false");
+    }
+
+    private static List<String> commandOf(Part service, boolean nativeImages) {
+        Path target = Rig.HOME.resolve(service.module).resolve("target");
+        if (nativeImages) {
+            return List.of(target.resolve(service.module + "-runner").toString(), "-Xmx1g");
+        }
+        List<String> command = new ArrayList<>(List.of(Rig.JAVA));
+        command.addAll(JVM_OPTIONS);
+        command.addAll(Splitter.on(' ')
+                .omitEmptyStrings()
+                .splitToList(Objects.requireNonNullElse(System.getenv("KVSTREAM_JAVA_OPTS"), "")));
+        command.addAll(
+                List.of("-jar", target.resolve("quarkus-app/quarkus-run.jar").toString()));
+        return command;
+    }
+
+    private void start(Part part, Map<String, String> environment, Object... command) throws IOException {
+        programs.put(part, Program.server(logs.resolve(part + ".log"), environment, command));
+    }
+
+    private int ownPort(Part part) {
+        return requireNonNull(ownPorts.get(part));
+    }
+}

@@ -1,0 +1,49 @@
+package dev.kvstream.bench.speed;
+
+import dev.kvstream.bench.rig.Program;
+import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.client.publish.KvEventSystem;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.testkit.FreePorts;
+import java.util.concurrent.CompletableFuture;
+
+/** An application's publisher, to a libzmq subscriber. Both sides are given events that are made already, and pack them. */
+final class EmbeddedPublisher {
+    private static final int BATCHES = 40_000;
+
+    private EmbeddedPublisher() {}
+
+    static void measure(Run run) throws Exception {
+        String ours = FreePorts.endpoint();
+        String theirs = FreePorts.endpoint();
+        Program vllm = run.vllm(theirs, FreePorts.endpoint());
+        PublisherSettings settings = PublisherSettings.defaults()
+                .with(PublisherSettings.ENABLED, true)
+                .with(PublisherSettings.ENDPOINT, ours)
+                .with(PublisherSettings.REPLAY_ENDPOINT, FreePorts.endpoint());
+        try (KvEventSystem publisher = new KvEventSystem(settings)) {
+            Figures.print(
+                    "Embedded publisher to a libzmq subscriber",
+                    "events/s",
+                    Figures.median(() -> count(run, ours, () -> publish(publisher))),
+                    "vLLM's publisher",
+                    Figures.median(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
+        }
+    }
+
+    private static double count(Run run, String endpoint, Figures.Work publish) throws Exception {
+        Program subscriber = run.zmqDriver("count", endpoint, BATCHES * Batches.EVENTS);
+        subscriber.line();
+        publish.run();
+        return Double.parseDouble(subscriber.line());
+    }
+
+    private static void publish(KvEventSystem publisher) {
+        for (int i = 0; i < BATCHES; i++) {
+            CompletableFuture<Boolean> sent = publisher.publishAll(Batches.events(i));
+            if (i % Batches.COUNT == 0) {
+                Rig.require(sent.join(), "the publisher refused a batch");
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+package dev.kvstream.bench.speed;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.google.common.primitives.Longs;
+import com.google.protobuf.UnknownFieldSet;
+import dev.kvstream.api.v1.KvStreamGrpc;
+import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Http;
+import dev.kvstream.bench.rig.Part;
+import dev.kvstream.bench.rig.Program;
+import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.client.publish.KvEventSystem;
+import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.testkit.FreePorts;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+
+/** Matches through the gateway, beside Dynamo's indexer. Both follow the same 64 engines, and are asked by four callers. */
+final class RemoteMatch {
+    private static final int CALLERS = 4;
+    private static final int QUERIES = 8000;
+
+    private RemoteMatch() {}
+
+    static void measure(Run run) throws Exception {
+        Cluster cluster = run.cluster("256M");
+        int port = FreePorts.next();
+        run.keep(Program.server(
+                run.log("dynamo"),
+                Map.of("DYN_LOG", "warn"),
+                Run.peer("python/bin/python"),
+                "-m",
+                "dynamo.indexer",
+                "--port",
+                port));
+        Http dynamo = new Http(port);
+        Rig.await("Dynamo's indexer", () -> dynamo.json("GET", "/workers", "").isArray());
+        List<KvEventSystem> engines = new ArrayList<>();
+        try {
+            while (engines.size() < Prompts.STREAMS) {
+                engines.add(startEngine(engines.size(), cluster, dynamo));
+            }
+            for (int i = 0; i < Prompts.STREAMS; i++) {
+                Rig.require(engines.get(i).publishAll(Prompts.of(i)).join(), "an engine refused its blocks");
+            }
+            compare(cluster, dynamo, port);
+        } finally {
+            engines.forEach(KvEventSystem::close);
+        }
+    }
+
+    private static KvEventSystem startEngine(int index, Cluster cluster, Http dynamo) throws IOException {
+        String live = FreePorts.endpoint();
+        String replay = FreePorts.endpoint();
+        KvEventSystem engine = new KvEventSystem(PublisherSettings.defaults()
+                .with(PublisherSettings.ENABLED, true)
+                .with(PublisherSettings.ENDPOINT, live)
+                .with(PublisherSettings.REPLAY_ENDPOINT, replay));
+        dynamo.json(
+                "POST",
+                "/register",
+                "{'instance_id':%d,'endpoint':'%s','model_name':'m','block_size':%d}"
+                        .formatted(index, live, Batches.BLOCK_TOKENS));
+        engine.firstSubscriber().orTimeout(1, TimeUnit.MINUTES).join();
+        cluster.http()
+                .json(
+                        "PUT",
+                        "/api/v1/streams/e" + index,
+                        "{'model':'m','source':{'endpoint':'%s','replay_endpoint':'%s'}}".formatted(live, replay));
+        return engine;
+    }
+
+    private static void compare(Cluster cluster, Http dynamo, int dynamoPort) throws Exception {
+        String tokens = Arrays.toString(Prompts.asked()).replace(" ", "");
+        String ours = "{\"model\":\"m\",\"token_ids\":" + tokens + "}";
+        String theirs = "{\"model_name\":\"m\",\"token_ids\":" + tokens + "}";
+        Rig.await(
+                "every block",
+                () -> cluster.http()
+                                .json("GET", "/api/v1/stats", "")
+                                .at("/gateway/index_entries")
+                                .asInt()
+                        == Prompts.STREAMS * Prompts.BLOCKS_PER_STREAM);
+        Rig.await(
+                "Dynamo's answer to be ours",
+                () -> lengths(dynamo.json("POST", "/query", theirs).get("instances"), "longest_matched")
+                        .equals(lengths(cluster.http().json("POST", "/api/v1/match", ours), "tokens")));
+        cluster.awaitIdle();
+
+        double peer = Figures.median(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
+        Figures.print(
+                "Match over HTTP",
+                "queries/s",
+                Figures.median(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
+                "Dynamo's indexer",
+                peer);
+        Figures.print(
+                "Match over gRPC", "queries/s", Figures.median(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
+    }
+
+    private static List<Integer> lengths(JsonNode answer, String field) {
+        return answer.findValues(field).stream().map(JsonNode::asInt).sorted().toList();
+    }
+
+    private static double overHttp(int port, byte[] request) throws Exception {
+        return byEachCaller(() -> {
+            try (KeptConnection connection = new KeptConnection(port)) {
+                for (int i = 0; i < QUERIES / CALLERS; i++) {
+                    Rig.require(connection.exchange(request).contains(":" + Prompts.TOKENS), "a match is too short");
+                }
+            }
+        });
+    }
+
+    /** As over HTTP, the request's bytes are made once. */
+    private static double overGrpc(Cluster cluster) throws Exception {
+
+        MatchRequest match = MatchRequest.newBuilder()
+                .setModel("m")
+                .addAllTokenIds(Longs.asList(Prompts.asked()))
+                .build();
+        MatchRequest packed = MatchRequest.newBuilder()
+                .setModel("m")
+                .setUnknownFields(UnknownFieldSet.newBuilder()
+                        .addField(
+                                MatchRequest.TOKEN_IDS_FIELD_NUMBER,
+                                UnknownFieldSet.parseFrom(match.toByteString())
+                                        .getField(MatchRequest.TOKEN_IDS_FIELD_NUMBER))
+                        .build())
+                .build();
+        KvStreamGrpc.KvStreamBlockingStub service = KvStreamGrpc.newBlockingStub(cluster.channel());
+        return byEachCaller(() -> {
+            for (int i = 0; i < QUERIES / CALLERS; i++) {
+                Rig.require(service.match(packed).getMatches(0).getTokens() == Prompts.TOKENS, "a match is too short");
+            }
+        });
+    }
+
+    private static double byEachCaller(Figures.Work work) throws Exception {
+        ExecutorService callers = Executors.newFixedThreadPool(CALLERS);
+        Callable<Boolean> caller = () -> {
+            work.run();
+            return true;
+        };
+        try {
+            return Figures.perSecond(QUERIES, () -> {
+                for (Future<Boolean> done : callers.invokeAll(Collections.nCopies(CALLERS, caller))) {
+                    done.get();
+                }
+            });
+        } finally {
+            callers.shutdown();
+        }
+    }
+}

@@ -1,0 +1,70 @@
+package dev.kvstream.bench.speed;
+
+import dev.kvstream.api.v1.Ack;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Part;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.stream.IntStream;
+
+/** The same work at ten times the log, the streams and the clients. Memory is that of the four services. */
+final class Scale {
+    private static final int SMALL_LOG = 10_000;
+    private static final int READ = 2000;
+    private static final int PUBLISHED = 10_000;
+
+    private record Sample(double rate, double megabytes) {}
+
+    private Scale() {}
+
+    static void measure(Run run) throws Exception {
+        // Smaller than the small log, so that the reads come from history.
+        Cluster cluster = run.cluster("32M");
+        GrpcLoad load = new GrpcLoad(cluster);
+
+        load.publish(List.of("log"), SMALL_LOG, Ack.ACK_STORED);
+        Sample small = sample(cluster, () -> load.catchUp("log", 1000, READ));
+        load.publish(List.of("log"), 9 * SMALL_LOG, Ack.ACK_STORED);
+        print(
+                "Catch-up from a history of 100,000 batches",
+                "batches/s",
+                sample(cluster, () -> load.catchUp("log", 5 * SMALL_LOG, READ)),
+                "10,000",
+                small);
+
+        Sample few = sample(cluster, () -> load.publish(streams(4), PUBLISHED, Ack.ACK_STORED));
+        print(
+                "Durable ingest into 40 streams",
+                "batches/s",
+                sample(cluster, () -> load.publish(streams(40), PUBLISHED, Ack.ACK_STORED)),
+                "4",
+                few);
+
+        Sample hundred = sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 100, 1000, 300));
+        print(
+                "SSE to 1,000 clients",
+                "deliveries/s",
+                sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 1000, 1000, 300)),
+                "100",
+                hundred);
+    }
+
+    private static List<String> streams(int count) {
+        return IntStream.range(0, count).mapToObj(i -> "s" + i).toList();
+    }
+
+    private static Sample sample(Cluster cluster, Callable<Double> round) throws Exception {
+        cluster.awaitIdle();
+        double rate = Figures.median(round);
+        double megabytes = 0;
+        for (Part service : Part.SERVICES) {
+            megabytes += cluster.program(service).megabytes();
+        }
+        return new Sample(rate, megabytes);
+    }
+
+    private static void print(String workload, String unit, Sample large, String tenth, Sample small) {
+        Figures.print(workload, unit, large.rate(), "ours with " + tenth, small.rate());
+        Figures.print("Memory then", "MB", large.megabytes(), "ours with " + tenth, small.megabytes());
+    }
+}

@@ -1,0 +1,70 @@
+package dev.kvstream.bench.speed;
+
+import com.google.common.collect.Iterables;
+import dev.kvstream.api.v1.Ack;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Program;
+import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.testkit.FreePorts;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A libzmq router that catches up, and what ten of them do to the live path. */
+final class ZmqReplay {
+    private static final int BATCHES = 10_000;
+    private static final int AT_ONCE = 10;
+
+    private ZmqReplay() {}
+
+    static void measure(Run run) throws Exception {
+        String theirs = FreePorts.endpoint();
+        Program vllm = run.vllm(FreePorts.endpoint(), theirs);
+        vllm.tell(BATCHES);
+        vllm.line();
+        double vllmRate = Figures.median(() -> rate(run, theirs, "", 0, BATCHES));
+
+        Cluster cluster = run.cluster("1G");
+        new GrpcLoad(cluster).publish(List.of("past"), BATCHES, Ack.ACK_STORED);
+        cluster.awaitIdle();
+        Figures.print(
+                "Catch-up of 10,000 batches by ZMQ replay",
+                "batches/s",
+                Figures.median(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
+                "vLLM's replay",
+                vllmRate);
+
+        Relay relay = Relay.through(run, cluster);
+        relay.rate();
+        cluster.awaitIdle();
+        double calm = Figures.median(relay::p99Millis);
+        List<Program> routers = new ArrayList<>();
+        while (routers.size() < AT_ONCE) {
+            // They would be on other machines, so they give way here.
+            routers.add(run.keep(Program.driver(
+                    run.log("routers"),
+                    "nice",
+                    "-n",
+                    19,
+                    Run.peer("zmq-driver"),
+                    "replay",
+                    cluster.replayEndpoint(),
+                    "past",
+                    0,
+                    BATCHES,
+                    Integer.MAX_VALUE)));
+        }
+        double stormy = Figures.median(relay::p99Millis);
+        for (Program router : routers) {
+            router.line();
+            Rig.require(router.isAlive(), "a catch-up failed; see " + run.log("routers"));
+        }
+        Figures.print("Live p99 during ten such catch-ups", "ms", stormy, "ours without them", calm);
+    }
+
+    /** That of the last of a few replays on one connection. */
+    static double rate(Run run, String endpoint, String stream, long first, int count) throws IOException {
+        return Double.parseDouble(Iterables.getLast(
+                run.zmqDriver("replay", endpoint, stream, first, count, 3).lines()));
+    }
+}

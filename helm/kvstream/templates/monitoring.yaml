@@ -1,0 +1,46 @@
+{{- if .Values.monitoring.enabled }}
+{{- if and .Values.networkPolicy.enabled (not .Values.networkPolicy.metricsFrom) }}
+  {{- fail "networkPolicy.metricsFrom: it must name Prometheus's pods, or they could not scrape" }}
+{{- end }}
+{{- $name := include "kvstream.name" . }}
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  {{- include "kvstream.metadata" (list . "metrics") | nindent 2 }}
+    {{- range $label, $value := .Values.monitoring.labels }}
+    {{ $label }}: {{ $value | quote }}
+    {{- end }}
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: kvstream
+      app.kubernetes.io/instance: {{ .Release.Name | quote }}
+  endpoints:
+    {{- range $port := list "publisher" "replay" "history" "gateway" }}
+    - port: {{ $port }}
+      path: /q/metrics
+      scheme: {{ include "kvstream.scheme" $ }}
+      {{- with $.Values.tls.secret }}
+      tlsConfig:
+        serverName: {{ $name }}-gateway
+        ca: { secret: { name: {{ . | quote }}, key: ca.crt } }
+      {{- end }}
+      {{- if and (eq $port "gateway") $.Values.monitoring.tokenSecret }}
+      authorization:
+        credentials: { name: {{ $.Values.monitoring.tokenSecret | quote }}, key: token }
+      {{- end }}
+    {{- end }}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  {{- include "kvstream.metadata" (list . "alerts") | nindent 2 }}
+    {{- range $label, $value := .Values.monitoring.labels }}
+    {{ $label }}: {{ $value | quote }}
+    {{- end }}
+spec:
+  groups:
+    - name: kvstream
+      rules:
+        {{- .Files.Get "files/alerts.yaml" | replace "RELEASE" (printf "namespace=%q,job=~\"%s-.+\"" .Release.Namespace $name) | nindent 8 }}
+{{- end }}
