@@ -3,6 +3,7 @@
 import importlib
 import logging
 import sys
+import time
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
@@ -35,7 +36,11 @@ def main(live: str, replay: str, folder: str) -> None:
     print("ready", flush=True)
     for line in sys.stdin:
         for i in range(int(line)):
-            publisher.publish(batches[i % len(batches)])
+            events = [
+                vllm.BlockStored(event.block_hashes, event.parent_block_hash, event.token_ids, 16, None, "GPU", None)
+                for event in batches[i % len(batches)].events
+            ]
+            publisher.publish(vllm.KVEventBatch(time.time(), events))
         publisher._event_queue.join()
         print("sent", flush=True)
 

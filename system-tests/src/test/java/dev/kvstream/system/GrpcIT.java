@@ -1,5 +1,7 @@
 package dev.kvstream.system;
 
+import java.util.stream.IntStream;
+
 import org.junit.jupiter.api.parallel.ResourceLock;
 
 import static org.assertj.core.api.Assertions.assertThat;
@@ -206,4 +208,14 @@ class GrpcIT {
     private static Event.Builder event(String type) {
         return Event.newBuilder().setType(type);
     }
+
+@Test
+void shouldAppendManyWholeBatchesOrNone() {
+PublishRequest.Builder request = PublishRequest.newBuilder().setStream("many-batches");
+IntStream.range(0, 3).forEach(i -> request.addPayloads(ByteString.copyFrom(Events.batch("k" + i))));
+
+assertThat(Stack.shared().grpc().publish(request.build()).getLastSequence()).isEqualTo(2);
+assertThatThrownBy(() -> Stack.shared().grpc().publish(request.addPayloads(ByteString.copyFromUtf8("x")).build())).hasMessageContaining("payloads[3].batch:");
+assertThat(Stack.shared().api().log("many-batches")).isEqualTo(Events.numbered(3));
+}
 }

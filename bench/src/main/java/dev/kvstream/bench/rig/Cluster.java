@@ -28,7 +28,10 @@ public final class Cluster implements AutoCloseable {
     /** Those of {@code kvstream up}. */
     private static final List<String> JVM_OPTIONS = List.of(
             "-Xmx1g",
-            "-Xms64m",
+            "-Xms192m",
+            "-Xmn128m",
+            "-XX:+IgnoreUnrecognizedVMOptions",
+            "-XX:+UseTransparentHugePages",
             "-XX:+UseSerialGC",
             "-XX:+ExitOnOutOfMemoryError",
             "-Dsun.misc.unsafe.memory.access=allow",
@@ -68,6 +71,7 @@ public final class Cluster implements AutoCloseable {
         this.http = new Http(port(Part.GATEWAY));
         this.channel = NettyChannelBuilder.forAddress("127.0.0.1", port(Part.GATEWAY))
                 .usePlaintext()
+                .directExecutor()
                 .maxInboundMessageSize(64 << 20)
                 .flowControlWindow(4 << 20)
                 .build();

@@ -4,12 +4,13 @@ import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.client.publish.KvEventSystem;
 import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.testkit.FreePorts;
 import java.util.concurrent.CompletableFuture;
 
-/** An application's publisher, to a libzmq subscriber. Both sides are given events that are made already, and pack them. */
+/** An application's publisher, to a libzmq subscriber. Each side makes its events from their values, and packs them. */
 final class EmbeddedPublisher {
-    private static final int BATCHES = 40_000;
+    private static final int BATCHES = 20_000;
 
     private EmbeddedPublisher() {}
 
@@ -40,7 +41,14 @@ final class EmbeddedPublisher {
 
     private static void publish(KvEventSystem publisher) {
         for (int i = 0; i < BATCHES; i++) {
-            CompletableFuture<Boolean> sent = publisher.publishAll(Batches.events(i));
+            CompletableFuture<Boolean> sent = publisher.publishAll(Batches.events(i).stream()
+                    .map(event -> BlockStored.of(
+                            event.blockHashes(),
+                            event.parentBlockHash(),
+                            event.tokenIds(),
+                            Batches.BLOCK_TOKENS,
+                            "GPU"))
+                    .toList());
             if (i % Batches.COUNT == 0) {
                 Rig.require(sent.join(), "the publisher refused a batch");
             }

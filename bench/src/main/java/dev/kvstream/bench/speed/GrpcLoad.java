@@ -22,16 +22,28 @@ final class GrpcLoad {
     /** Also for the peers. */
     static final int IN_FLIGHT = 512;
 
+    /** Batches in a call. */
+    static final int MANY = 128;
+
     private final Cluster cluster;
 
     GrpcLoad(Cluster cluster) {
         this.cluster = cluster;
     }
 
-    /** A call for each batch, to the streams in turn. Returns batches a second. */
-    double publish(List<String> streams, int count, Ack ack) throws Exception {
+    /** Calls go to the streams in turn. Returns batches a second. */
+    double publish(List<String> streams, int count, int perCall, Ack ack) throws Exception {
         KvStreamGrpc.KvStreamFutureStub service = KvStreamGrpc.newFutureStub(cluster.channel());
-        return pipelined(count, index -> service.publish(request(streams.get(index % streams.size()), index, ack)));
+        return perCall
+                * pipelined((count + perCall - 1) / perCall, IN_FLIGHT / perCall, call -> {
+                    PublishRequest.Builder request = PublishRequest.newBuilder()
+                            .setStream(streams.get(call % streams.size()))
+                            .setAck(ack);
+                    for (int index = call * perCall; index < Math.min(count, (call + 1) * perCall); index++) {
+                        request.addPayloads(UnsafeByteOperations.unsafeWrap(Batches.payload(index)));
+                    }
+                    return service.publish(request.build());
+                });
     }
 
     /** Reads that many from a sequence on, checks their order and size, and returns batches a second. */
@@ -59,25 +71,17 @@ final class GrpcLoad {
     }
 
     /** Makes that many calls, each of which must succeed, and returns calls a second. */
-    static double pipelined(int count, IntFunction<Future<?>> call) throws Exception {
+    static double pipelined(int count, int inFlight, IntFunction<Future<?>> call) throws Exception {
         return Figures.perSecond(count, () -> {
             Queue<Future<?>> pending = new ArrayDeque<>();
             for (int index = 0; index < count || !pending.isEmpty(); index++) {
                 if (index < count) {
                     pending.add(call.apply(index));
                 }
-                if (index >= count || pending.size() == IN_FLIGHT) {
+                if (index >= count || pending.size() == inFlight) {
                     pending.remove().get(1, TimeUnit.MINUTES);
                 }
             }
         });
-    }
-
-    private static PublishRequest request(String stream, int index, Ack ack) {
-        return PublishRequest.newBuilder()
-                .setStream(stream)
-                .setAck(ack)
-                .setPayload(UnsafeByteOperations.unsafeWrap(Batches.payload(index)))
-                .build();
     }
 }

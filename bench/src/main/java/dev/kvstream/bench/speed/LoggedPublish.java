@@ -20,7 +20,7 @@ import java.util.Map;
 
 /** Publishes that are acknowledged as logged, and a catch-up over gRPC, beside NATS JetStream on file storage. */
 final class LoggedPublish {
-    private static final int BATCHES = 25_000;
+    private static final int BATCHES = 20_000;
 
     private LoggedPublish() {}
 
@@ -29,11 +29,12 @@ final class LoggedPublish {
         GrpcLoad load = new GrpcLoad(cluster);
         double publishes = Figures.median(() -> {
             cluster.awaitIdle();
-            return load.publish(List.of("logged"), BATCHES, Ack.ACK_LOGGED);
+            return load.publish(List.of("logged"), BATCHES, GrpcLoad.MANY, Ack.ACK_LOGGED);
         });
         cluster.awaitIdle();
         long lastRound = (long) BATCHES * (Figures.WARM_UPS + Figures.ROUNDS - 1);
         double reads = Figures.median(() -> load.catchUp("logged", lastRound, BATCHES));
+        double calls = Figures.median(() -> load.publish(List.of("single"), BATCHES / 2, 1, Ack.ACK_LOGGED));
         cluster.close();
 
         int port = FreePorts.next();
@@ -57,13 +58,15 @@ final class LoggedPublish {
                             .storageType(StorageType.File)
                             .build());
             JetStream stream = nats.jetStream();
+            double peer = Figures.median(() -> GrpcLoad.pipelined(
+                    BATCHES, GrpcLoad.IN_FLIGHT, index -> stream.publishAsync("logged", Batches.payload(index))));
             Figures.print(
-                    "Publish, acknowledged as logged",
+                    "Publish, acknowledged as logged, 128 batches a call",
                     "batches/s",
                     publishes,
                     "NATS JetStream",
-                    Figures.median(() -> GrpcLoad.pipelined(
-                            BATCHES, index -> stream.publishAsync("logged", Batches.payload(index)))));
+                    peer);
+            Figures.print("The same, one batch a call", "batches/s", calls, "NATS JetStream", peer);
             Figures.print(
                     "Catch-up over gRPC",
                     "batches/s",

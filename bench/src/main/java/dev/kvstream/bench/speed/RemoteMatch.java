@@ -28,7 +28,7 @@ import java.util.concurrent.TimeUnit;
 /** Matches through the gateway, beside Dynamo's indexer. Both follow the same 64 engines, and are asked by four callers. */
 final class RemoteMatch {
     private static final int CALLERS = 4;
-    private static final int QUERIES = 8000;
+    private static final int QUERIES = 6000;
 
     private RemoteMatch() {}
 

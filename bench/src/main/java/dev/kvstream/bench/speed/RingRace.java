@@ -41,6 +41,7 @@ public final class RingRace {
         List<Object> command = List.of(
                 Rig.JAVA,
                 "-XX:+UseSerialGC",
+                "-Dkvstream.home=" + Rig.HOME,
                 "-cp",
                 Rig.HOME.resolve(System.getProperty("java.class.path")),
                 RingRace.class.getName());

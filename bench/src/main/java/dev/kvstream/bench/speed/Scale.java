@@ -22,9 +22,9 @@ final class Scale {
         Cluster cluster = run.cluster("32M");
         GrpcLoad load = new GrpcLoad(cluster);
 
-        load.publish(List.of("log"), SMALL_LOG, Ack.ACK_STORED);
+        load.publish(List.of("log"), SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
         Sample small = sample(cluster, () -> load.catchUp("log", 1000, READ));
-        load.publish(List.of("log"), 9 * SMALL_LOG, Ack.ACK_STORED);
+        load.publish(List.of("log"), 9 * SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
         print(
                 "Catch-up from a history of 100,000 batches",
                 "batches/s",
@@ -32,11 +32,11 @@ final class Scale {
                 "10,000",
                 small);
 
-        Sample few = sample(cluster, () -> load.publish(streams(4), PUBLISHED, Ack.ACK_STORED));
+        Sample few = sample(cluster, () -> load.publish(streams(4), PUBLISHED, GrpcLoad.MANY, Ack.ACK_STORED));
         print(
                 "Durable ingest into 40 streams",
                 "batches/s",
-                sample(cluster, () -> load.publish(streams(40), PUBLISHED, Ack.ACK_STORED)),
+                sample(cluster, () -> load.publish(streams(40), PUBLISHED, GrpcLoad.MANY, Ack.ACK_STORED)),
                 "4",
                 few);
 

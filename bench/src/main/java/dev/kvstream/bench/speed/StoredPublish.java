@@ -13,7 +13,7 @@ import org.bson.Document;
 
 /** Publishes that are acknowledged as stored, beside bare inserts of as many at a time into the same MongoDB. */
 final class StoredPublish {
-    private static final int BATCHES = 40 * GrpcLoad.IN_FLIGHT;
+    private static final int BATCHES = 30 * GrpcLoad.IN_FLIGHT;
 
     private StoredPublish() {}
 
@@ -21,7 +21,7 @@ final class StoredPublish {
         Cluster cluster = run.cluster("256M");
         double ours = Figures.median(() -> {
             cluster.awaitIdle();
-            return new GrpcLoad(cluster).publish(List.of("stored"), BATCHES, Ack.ACK_STORED);
+            return new GrpcLoad(cluster).publish(List.of("stored"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
         });
         cluster.awaitIdle();
         try (MongoClient mongo = MongoClients.create(cluster.mongoUri())) {

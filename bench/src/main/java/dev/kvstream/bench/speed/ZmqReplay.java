@@ -25,7 +25,7 @@ final class ZmqReplay {
         double vllmRate = Figures.median(() -> rate(run, theirs, "", 0, BATCHES));
 
         Cluster cluster = run.cluster("1G");
-        new GrpcLoad(cluster).publish(List.of("past"), BATCHES, Ack.ACK_STORED);
+        new GrpcLoad(cluster).publish(List.of("past"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
         cluster.awaitIdle();
         Figures.print(
                 "Catch-up of 10,000 batches by ZMQ replay",

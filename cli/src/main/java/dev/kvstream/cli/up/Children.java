@@ -20,7 +20,10 @@ import redis.embedded.model.OsArchitecture;
 final class Children {
     private static final List<String> JVM_OPTIONS = List.of(
             "-Xmx1g",
-            "-Xms64m",
+            "-Xms192m",
+            "-Xmn128m",
+            "-XX:+IgnoreUnrecognizedVMOptions",
+            "-XX:+UseTransparentHugePages",
             "-XX:+UseSerialGC",
             "-XX:+ExitOnOutOfMemoryError",
             "-Dsun.misc.unsafe.memory.access=allow",

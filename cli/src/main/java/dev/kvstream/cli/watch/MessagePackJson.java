@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.util.ByteBufferBackedInputStream;
 import dev.kvstream.protocol.Limits;
-import dev.kvstream.protocol.batch.Values;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.HexFormat;
@@ -46,18 +45,18 @@ final class MessagePackJson {
             case MAP -> {
                 out.writeStartObject();
                 for (int left = in.unpackMapHeader(); left > 0; left--) {
-                    out.writeFieldName(readText(depth));
+                    out.writeFieldName(readText());
                     writeValue(depth + 1);
                 }
                 out.writeEndObject();
             }
             case NIL, BOOLEAN, INTEGER, FLOAT ->
                 out.writeRawValue(in.unpackValue().toJson());
-            case STRING, BINARY, EXTENSION -> out.writeString(readText(depth));
+            case STRING, BINARY, EXTENSION -> out.writeString(readText());
         }
     }
 
-    private String readText(int depth) throws IOException {
+    private String readText() throws IOException {
         return switch (in.getNextFormat().getValueType()) {
             case STRING -> new String(read(in.unpackRawStringHeader()), UTF_8);
             case BINARY -> "0x" + HexFormat.of().formatHex(read(in.unpackBinaryHeader()));
@@ -67,7 +66,7 @@ final class MessagePackJson {
                                 .formatHex(read(in.unpackExtensionTypeHeader().getLength()));
             case NIL, BOOLEAN, INTEGER, FLOAT -> in.unpackValue().toJson();
             case ARRAY, MAP -> {
-                Values.skip(in, depth);
+                in.skipValue();
                 yield "(key that ends at byte " + in.getTotalReadBytes() + ")";
             }
         };

@@ -2,6 +2,8 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.Position;
+import dev.kvstream.service.Calls;
+import java.time.Duration;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
@@ -22,6 +24,14 @@ final class LiveWindow {
 
     private static final int WAIT_MS = 2000;
 
+    /**
+     * About what it takes to write to one follower. The next fetch waits that long for each follower that got the last,
+     * so a crowd is sent more records in fewer writes, and leaves time for publishing. A few are never held back.
+     */
+    private static final long NANOS_PER_FOLLOWER = 25_000;
+
+    private static final long SHORTEST_PAUSE_NANOS = 1_000_000;
+
     /** The log, as the window reads it. */
     @FunctionalInterface
     interface Fetcher {
@@ -35,6 +45,8 @@ final class LiveWindow {
     private final NavigableMap<Long, Held> held = new TreeMap<>();
 
     private long bytes;
+    private int waiting;
+    private long nextFetchNanos = System.nanoTime();
     private Position end = Position.getDefaultInstance();
     private @Nullable CompletableFuture<Stretch> fetching;
 
@@ -56,6 +68,7 @@ final class LiveWindow {
             return covered ? CompletableFuture.completedFuture(next.getValue().stretch()) : null;
         }
         if (fetching != null && sameEpoch && position.getSeqno() == end.getSeqno()) {
+            waiting++;
             return fetching;
         }
         if (!position.equals(end) || !sameEpoch) {
@@ -79,7 +92,12 @@ final class LiveWindow {
                 .build();
         CompletableFuture<Stretch> result = new CompletableFuture<>();
         fetching = result;
-        var unused = fetcher.read(request).whenComplete((stretch, failure) -> {
+        waiting = 1;
+        long pauseNanos = nextFetchNanos - System.nanoTime();
+        CompletableFuture<Stretch> read = pauseNanos < SHORTEST_PAUSE_NANOS
+                ? fetcher.read(request)
+                : Calls.pause(Duration.ofNanos(pauseNanos)).thenCompose(paused -> fetcher.read(request));
+        var unused = read.whenComplete((stretch, failure) -> {
             finish(stretch);
             if (failure == null) {
                 result.complete(stretch);
@@ -95,6 +113,7 @@ final class LiveWindow {
         if (stretch == null) {
             return;
         }
+        nextFetchNanos = System.nanoTime() + (stretch.reachesHead() ? waiting * NANOS_PER_FOLLOWER : 0);
         if (!stretch.isUnbroken() || stretch.through().getEpoch() != end.getEpoch()) {
             moveTo(stretch.through());
         } else if (stretch.through().getSeqno() > end.getSeqno()) {

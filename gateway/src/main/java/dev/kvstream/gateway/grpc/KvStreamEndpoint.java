@@ -48,6 +48,7 @@ import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Function;
@@ -93,7 +94,8 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
                 caller -> publishes.publish(Publishes.prepare(
                                 caller, request.getStream(), request.getAck(), request.getIdempotencyKey())
                         .addAllEvents(PublishedEvents.pack(request.getEventsList()))
-                        .setBatch(request.getPayload())
+                        .addAllBatches(request.getPayload().isEmpty() ? List.of() : List.of(request.getPayload()))
+                        .addAllBatches(request.getPayloadsList())
                         .addAllCloudEvents(PublishedEvents.cloudEvents(request.getCloudEventsList(), caller.user()))
                         .build()));
     }

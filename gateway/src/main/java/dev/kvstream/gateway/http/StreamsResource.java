@@ -95,7 +95,7 @@ public class StreamsResource {
                     String key = Objects.requireNonNullElse(request.getHeader("Idempotency-Key"), "");
                     LogPublishRequest.Builder publish = Publishes.prepare(caller, streamOf(path), ackOf(request), key);
                     return isMessagePack(request.getHeader("Content-Type"), body)
-                            ? publish.setBatch(UnsafeByteOperations.unsafeWrap(body))
+                            ? publish.addBatches(UnsafeByteOperations.unsafeWrap(body))
                                     .build()
                             : publish.addAllEvents(EventJsonReader.read(body)).build();
                 })

@@ -6,6 +6,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.FieldKind;
+import dev.kvstream.protocol.batch.PackReader;
 import dev.kvstream.protocol.batch.Values;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStoreEvent;
@@ -14,13 +15,11 @@ import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
 import java.io.IOException;
+import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.ExtensionTypeHeader;
-import org.msgpack.core.MessageFormat;
-import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
 /** Writes an event as JSON: its tag as {@code type}, its engine's own field names, and hashes as strings. */
@@ -33,9 +32,7 @@ public final class EventJsonWriter {
         if (event.problem() != null) {
             out.writeStringField("unreadable", event.problem());
             out.writeFieldName("raw");
-            try (MessageUnpacker in = event.open()) {
-                writeValue(in, out);
-            }
+            writeValue(event.open(), out);
         } else if (event.format() == EventFormat.MOONCAKE) {
             writeMooncake(event.decode(), out);
         } else if (event.isUnderstood()) {
@@ -76,10 +73,9 @@ public final class EventJsonWriter {
         out.writeEndArray();
     }
 
-    private static void writeField(String name, FieldKind kind, MessageUnpacker in, JsonGenerator out)
-            throws IOException {
+    private static void writeField(String name, FieldKind kind, PackReader in, JsonGenerator out) throws IOException {
         if (name.equals("type")) {
-            in.skipValue();
+            in.skip(0);
             return;
         }
         out.writeFieldName(name);
@@ -91,10 +87,8 @@ public final class EventJsonWriter {
                 out.writeString(hash.toString());
             }
             out.writeEndArray();
-        } else if (kind != FieldKind.TEXT
-                && kind != FieldKind.ANY
-                && in.getNextFormat().getValueType() == ValueType.STRING) {
-            in.skipValue();
+        } else if (kind != FieldKind.TEXT && kind != FieldKind.ANY && in.type() == ValueType.STRING) {
+            in.skip(0);
             out.writeNull();
         } else {
             writeValue(in, out);
@@ -103,73 +97,71 @@ public final class EventJsonWriter {
 
     /** A map's keys, or those of an array's only field, stand beside the type. Any other array gives {@code fields}. */
     private static void writeCustom(EventView event, JsonGenerator out) throws IOException {
-        try (MessageUnpacker in = event.open()) {
-            if (in.getNextFormat().getValueType() == ValueType.MAP) {
-                writeEntries(in, out, "type");
-                return;
-            }
-            int fields = in.unpackArrayHeader() - 1;
-            in.skipValue();
-            if (fields == 1 && hasNamedFields(event)) {
-                writeEntries(in, out, null);
-            } else if (fields > 0) {
-                out.writeFieldName("fields");
-                writeElements(in, fields, out);
-            }
+        PackReader in = event.open();
+        if (in.type() == ValueType.MAP) {
+            writeEntries(in, out, "type");
+            return;
+        }
+        int fields = in.size() - 1;
+        in.skip(0);
+        if (fields == 1 && hasNamedFields(event)) {
+            writeEntries(in, out, null);
+        } else if (fields > 0) {
+            out.writeFieldName("fields");
+            writeElements(in, fields, out);
         }
     }
 
     /** Whether an array's one field is a map that can stand beside the type, and be told from the other forms. */
-    private static boolean hasNamedFields(EventView event) throws IOException {
-        try (MessageUnpacker in = event.open()) {
-            in.unpackArrayHeader();
-            in.skipValue();
-            int size = in.getNextFormat().getValueType() == ValueType.MAP ? in.unpackMapHeader() : 0;
-            for (int i = 0; i < size; i++) {
-                String key = Values.readText(in);
-                if (key == null || key.equals("type") || (size == 1 && key.equals("fields"))) {
-                    return false;
-                }
-                in.skipValue();
+    private static boolean hasNamedFields(EventView event) {
+        PackReader in = event.open();
+        in.size();
+        in.skip(0);
+        int size = in.type() == ValueType.MAP ? in.size() : 0;
+        for (int i = 0; i < size; i++) {
+            String key = Values.readText(in);
+            if (key == null || key.equals("type") || (size == 1 && key.equals("fields"))) {
+                return false;
             }
-            return size > 0;
+            in.skip(0);
         }
+        return size > 0;
     }
 
-    private static void writeValue(MessageUnpacker in, JsonGenerator out) throws IOException {
-        switch (in.getNextFormat().getValueType()) {
+    private static void writeValue(PackReader in, JsonGenerator out) throws IOException {
+        switch (in.type()) {
             case NIL -> {
-                in.unpackNil();
+                in.skip(0);
                 out.writeNull();
             }
-            case BOOLEAN -> out.writeBoolean(in.unpackBoolean());
+            case BOOLEAN -> out.writeBoolean(in.truth());
             case INTEGER -> {
-                if (in.getNextFormat() == MessageFormat.UINT64) {
-                    out.writeNumber(in.unpackBigInteger());
+                if (in.isOver63Bits()) {
+                    out.writeNumber(Long.toUnsignedString(in.bits()));
                 } else {
-                    out.writeNumber(in.unpackLong());
+                    out.writeNumber(in.bits());
                 }
             }
-            case FLOAT -> out.writeNumber(in.unpackDouble());
-            case STRING -> out.writeString(in.unpackString());
-            case BINARY -> out.writeString(hex(in.readPayload(in.unpackBinaryHeader())));
-            case ARRAY -> writeElements(in, in.unpackArrayHeader(), out);
+            case FLOAT -> out.writeNumber(in.floating());
+            case STRING -> out.writeString(in.text());
+            case BINARY -> out.writeString(hex(in.binary()));
+            case ARRAY -> writeElements(in, in.size(), out);
             case MAP -> {
                 out.writeStartObject();
                 writeEntries(in, out, null);
                 out.writeEndObject();
             }
             case EXTENSION -> {
-                ExtensionTypeHeader header = in.unpackExtensionTypeHeader();
+                byte[] typeAndData = in.binary();
                 out.writeStartObject();
-                out.writeNumberField("extension", header.getType());
-                out.writeStringField("data", hex(in.readPayload(header.getLength())));
+                out.writeNumberField("extension", typeAndData[0]);
+                out.writeStringField("data", hex(Arrays.copyOfRange(typeAndData, 1, typeAndData.length)));
                 out.writeEndObject();
             }
         }
     }
 
-    private static void writeElements(MessageUnpacker in, int size, JsonGenerator out) throws IOException {
+    private static void writeElements(PackReader in, int size, JsonGenerator out) throws IOException {
         out.writeStartArray();
         for (int i = 0; i < size; i++) {
             writeValue(in, out);
@@ -177,12 +169,11 @@ public final class EventJsonWriter {
         out.writeEndArray();
     }
 
-    private static void writeEntries(MessageUnpacker in, JsonGenerator out, @Nullable String except)
-            throws IOException {
-        for (int left = in.unpackMapHeader(); left > 0; left--) {
+    private static void writeEntries(PackReader in, JsonGenerator out, @Nullable String except) throws IOException {
+        for (int left = in.size(); left > 0; left--) {
             String key = readKey(in);
             if (key.equals(except)) {
-                in.skipValue();
+                in.skip(0);
             } else {
                 out.writeFieldName(key);
                 writeValue(in, out);
@@ -191,17 +182,17 @@ public final class EventJsonWriter {
     }
 
     /** A key that is a list or a map is only named: its JSON, quoted at each level, would double in size at each. */
-    private static String readKey(MessageUnpacker in) throws IOException {
-        ValueType type = in.getNextFormat().getValueType();
+    private static String readKey(PackReader in) throws IOException {
+        ValueType type = in.type();
         if (type == ValueType.STRING) {
-            return in.unpackString();
+            return in.text();
         }
         if (type == ValueType.BINARY) {
-            return hex(in.readPayload(in.unpackBinaryHeader()));
+            return hex(in.binary());
         }
         if (type == ValueType.ARRAY || type == ValueType.MAP) {
-            long at = in.getTotalReadBytes();
-            in.skipValue();
+            long at = in.position();
+            in.skip(0);
             return "(key at byte " + at + ")";
         }
         return new String(Json.write(key -> writeValue(in, key)), UTF_8);

@@ -172,10 +172,10 @@ public final class ApiIngest {
     private List<Receipt> addBatches(Appender.Change change, List<Publish> group) {
         long firstSeqno = change.nextSeqno();
         long firstSequence = change.nextSequence();
-        KvBatch whole = group.get(0).wholeBatch;
-        if (whole != null) {
-            change.addBatch(whole);
-            return List.of(receipt(firstSeqno, firstSequence, 0, 0));
+        List<KvBatch> whole = group.get(0).wholeBatches;
+        if (!whole.isEmpty()) {
+            whole.forEach(change::addBatch);
+            return List.of(receipt(firstSeqno, firstSequence, 0, whole.size() - 1));
         }
         List<PackedEvent> events =
                 group.stream().flatMap(publish -> publish.looseEvents.stream()).toList();

@@ -16,15 +16,14 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
-/** One call of the API, checked before it reaches the writer. It holds loose events, one whole batch, or CloudEvents. */
+/** One call of the API, checked before it reaches the writer. It holds loose events, whole batches, or CloudEvents. */
 final class Publish implements SendQueue.Item {
     private static final int DIGEST_BYTES = 16;
 
     final String stream;
     final List<PackedEvent> looseEvents = new ArrayList<>();
-    final @Nullable KvBatch wholeBatch;
+    final List<KvBatch> wholeBatches = new ArrayList<>();
     final List<ByteString> cloudEvents;
     final Tenancy tenancy;
     final boolean requiresHistory;
@@ -35,6 +34,7 @@ final class Publish implements SendQueue.Item {
     final CompletableFuture<Receipt> result = new CompletableFuture<>();
 
     private final int bytes;
+    private final int events;
 
     /** Throws {@link MalformedException} if the request is wrong. */
     Publish(LogPublishRequest request) {
@@ -43,15 +43,26 @@ final class Publish implements SendQueue.Item {
         this.bytes = request.getSerializedSize();
         this.cloudEvents = request.getCloudEventsList();
         this.tenancy = request.getTenancy();
-        if (IntStream.of(request.getBatch().size(), request.getEventsCount(), cloudEvents.size())
+        if (IntStream.of(request.getBatchesCount(), request.getEventsCount(), cloudEvents.size())
                         .filter(size -> size > 0)
                         .count()
                 != 1) {
             throw new MalformedException("events: give at least one event, or one batch, or CloudEvents");
         }
-        this.wholeBatch = request.getBatch().isEmpty()
-                ? null
-                : KvBatch.scan(request.getBatch().toByteArray()).requireReadable();
+        for (ByteString batch : request.getBatchesList()) {
+            try {
+                wholeBatches.add(KvBatch.scan(batch.toByteArray()).requireReadable());
+            } catch (MalformedException e) {
+                throw request.getBatchesCount() == 1
+                        ? e
+                        : new MalformedException("payloads[" + wholeBatches.size() + "]." + e.getMessage(), e);
+            }
+        }
+        this.events = request.getEventsCount()
+                + cloudEvents.size()
+                + wholeBatches.stream()
+                        .mapToInt(batch -> Math.max(1, batch.events().size()))
+                        .sum();
         for (ByteString event : request.getEventsList()) {
             try {
                 looseEvents.add(new PackedEvent(event.toByteArray()));
@@ -63,16 +74,14 @@ final class Publish implements SendQueue.Item {
         List<ByteString> key =
                 List.of(request.getUserBytes(), request.getStreamBytes(), request.getIdempotencyKeyBytes());
         List<ByteString> loose = cloudEvents.isEmpty() ? request.getEventsList() : cloudEvents;
-        List<ByteString> body = wholeBatch == null ? loose : List.of(request.getBatch());
+        List<ByteString> body = wholeBatches.isEmpty() ? loose : request.getBatchesList();
         this.keyDigest = keyed ? digest(key) : ByteString.EMPTY;
         this.bodyDigest = keyed ? digest(body) : ByteString.EMPTY;
     }
 
     @Override
     public int events() {
-        return wholeBatch == null
-                ? looseEvents.size() + cloudEvents.size()
-                : Math.max(1, wholeBatch.events().size());
+        return events;
     }
 
     @Override

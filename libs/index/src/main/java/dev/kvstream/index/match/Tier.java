@@ -22,7 +22,7 @@ enum Tier {
     static final int COUNT = ALL.size();
 
     private static final Map<String, Integer> NUMBERS =
-            ALL.stream().collect(Collectors.toUnmodifiableMap(tier -> tier.label, ALL::indexOf));
+            ALL.stream().collect(Collectors.toMap(tier -> tier.label, ALL::indexOf));
 
     final String label;
 

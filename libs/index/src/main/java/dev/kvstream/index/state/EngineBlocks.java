@@ -17,6 +17,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.Value;
 
@@ -24,7 +25,10 @@ import org.msgpack.value.Value;
 final class EngineBlocks {
     private static final int MAX_RUN_BLOCKS = 64;
     private static final int MAX_RUN_TOKENS = 16_384;
-    private static final Map<String, Integer> ONCE_ON_GPU = Map.of("GPU", 1);
+    /** By their count. Nearly every block has one of these, and shares it. */
+    private static final List<Map<String, Integer>> ONLY_ON_GPU = IntStream.rangeClosed(0, Blocks.MAX_REFERENCES)
+            .mapToObj(count -> count == 0 ? Map.<String, Integer>of() : Map.of("GPU", count))
+            .toList();
 
     final WeighedMap<Block.Id, Block> blocks = new WeighedMap<>(Block::bytes);
 
@@ -119,11 +123,12 @@ final class EngineBlocks {
     }
 
     private static Map<String, Integer> count(Map<String, Integer> references, String medium, int change) {
-        if (references.isEmpty() && change > 0 && medium.equals("GPU")) {
-            return ONCE_ON_GPU;
+        int before = references.getOrDefault(medium, 0);
+        int count = Math.max(0, Math.min(Blocks.MAX_REFERENCES, before + change));
+        if (medium.equals("GPU") && references.size() == Integer.signum(before)) {
+            return ONLY_ON_GPU.get(count);
         }
         Map<String, Integer> counted = new HashMap<>(references);
-        int count = Math.min(Blocks.MAX_REFERENCES, references.getOrDefault(medium, 0) + change);
         if (count > 0) {
             counted.put(medium, count);
         } else {

@@ -6,6 +6,7 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.RemoveAllEvent;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -18,7 +19,7 @@ public final class BatchWriter {
     /** The most that a batch adds to the bytes of its events. */
     public static final int OVERHEAD_BYTES = 16;
 
-    private static final MessagePack.PackerConfig SMALL = new MessagePack.PackerConfig().withBufferSize(512);
+    private static final MessagePack.PackerConfig SMALL = new MessagePack.PackerConfig().withBufferSize(256);
 
     /** Writes to memory, where no {@link IOException} happens. */
     @FunctionalInterface
@@ -44,15 +45,17 @@ public final class BatchWriter {
 
     /** A batch of events that are packed already, with a third element if there is a rank. */
     public static byte[] join(double timestamp, List<byte[]> events, @Nullable Long rank) {
-        return pack(packer -> {
-            packer.packArrayHeader(rank == null ? 2 : 3).packDouble(timestamp).packArrayHeader(events.size());
-            for (byte[] event : events) {
-                packer.addPayload(event);
-            }
-            if (rank != null) {
-                packer.packLong(rank);
-            }
-        });
+        byte[] start = pack(packer -> packer.packArrayHeader(rank == null ? 2 : 3)
+                .packDouble(timestamp)
+                .packArrayHeader(events.size()));
+        byte[] end = rank == null ? new byte[0] : pack(packer -> packer.packLong(rank));
+        int length = start.length + end.length;
+        for (byte[] event : events) {
+            length += event.length;
+        }
+        ByteBuffer batch = ByteBuffer.allocate(length).put(start);
+        events.forEach(batch::put);
+        return batch.put(end).array();
     }
 
     /** A batch that clears a stream, as an engine of that format would write it. */

@@ -13,134 +13,133 @@ import dev.kvstream.protocol.event.RemoveAllEvent;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
-import java.io.IOException;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
 /** Builds the typed form of an understood event. */
-final class EventDecoder {
-    private final Map<String, @Nullable Object> fields = new HashMap<>();
+final class EventDecoder implements EventView.FieldVisitor<RuntimeException> {
+    private String key = "";
+    private List<Replica> replicas = List.of();
+    private List<BlockHash> blockHashes = List.of();
+    private List<BlockHash> seqHashes = List.of();
+    private Tokens tokens = Tokens.NONE;
+    private String hashText = "";
+    private String parentText = "";
+    private @Nullable BlockHash parentBlock;
+    private @Nullable BlockHash parent;
+    private @Nullable Packed extraKeys;
+    private @Nullable Long blockSize;
+    private @Nullable Long loraId;
+    private @Nullable Long group;
+    private @Nullable Long slidingWindow;
+    private @Nullable Long eventId;
+    private @Nullable String model;
+    private @Nullable String medium;
+    private @Nullable String loraName;
+    private @Nullable String specKind;
+    private @Nullable String salt;
+    private @Nullable String objectKey;
+    private @Nullable String tenant;
+    private @Nullable String backend;
 
     private EventDecoder() {}
 
     static KvCacheEvent decode(EventView view) {
         EventDecoder decoder = new EventDecoder();
-        view.forEachField((name, kind, in) -> decoder.fields.put(name, read(view, name, kind, in)));
+        view.forEachField(decoder);
         return decoder.build(view.type());
     }
 
-    private static @Nullable Object read(EventView view, String name, FieldKind kind, MessageUnpacker in)
-            throws IOException {
-        return switch (kind) {
-            case TEXT -> Values.readText(in);
-            case U32, INTEGER -> Values.readInteger(in);
-            case HASH -> Values.readHash(in);
-            case HASHES -> Values.readHashes(in);
-            case TOKENS, U32_TOKENS -> Values.readTokens(in);
-            case REPLICAS -> Values.readReplicas(in);
-            case ANY -> {
-                if (name.equals("extra_keys")) {
-                    yield in.tryUnpackNil() ? null : view.readPacked(in);
-                }
-                boolean number = in.getNextFormat().getValueType() == ValueType.INTEGER;
-                yield number ? Values.readInteger(in) : Values.readText(in);
-            }
-        };
+    @Override
+    public void visit(String name, FieldKind kind, PackReader in) {
+        switch (name) {
+            case "mooncake_key" -> key = textOrEmpty(in);
+            case "replicas" -> replicas = Values.readReplicas(in);
+            case "block_hashes" -> blockHashes = Values.readHashes(in);
+            case "seq_hashes" -> seqHashes = Values.readHashes(in);
+            case "token_ids" -> tokens = Values.readTokens(in);
+            case "block_hash" -> hashText = textOrEmpty(in);
+            case "parent_block_hash" -> readParent(kind, in);
+            case "parent_hash" -> parent = Values.readHash(in);
+            case "extra_keys" -> readExtraKeys(in);
+            case "block_size" -> blockSize = Values.readInteger(in);
+            case "lora_id" -> loraId = Values.readInteger(in);
+            case "group_idx" -> group = Values.readInteger(in);
+            case "kv_cache_spec_sliding_window" -> slidingWindow = Values.readInteger(in);
+            case "event_id" -> eventId = Values.readInteger(in);
+            case "model_name" -> model = Values.readText(in);
+            case "medium" -> medium = Values.readText(in);
+            case "lora_name" -> loraName = Values.readText(in);
+            case "kv_cache_spec_kind" -> specKind = Values.readText(in);
+            case "cache_salt" -> salt = Values.readText(in);
+            case "object_key" -> objectKey = Values.readText(in);
+            case "tenant_id" -> tenant = Values.readText(in);
+            case "backend_id" -> backend = Values.readText(in);
+            default -> in.skip(0);
+        }
+    }
+
+    private void readParent(FieldKind kind, PackReader in) {
+        if (kind == FieldKind.TEXT) {
+            parentText = textOrEmpty(in);
+        } else {
+            parentBlock = Values.readHash(in);
+        }
+    }
+
+    private void readExtraKeys(PackReader in) {
+        if (in.type() == ValueType.NIL) {
+            in.skip(0);
+        } else {
+            extraKeys = in.packed();
+        }
     }
 
     private KvCacheEvent build(String type) {
+        long size = blockSize == null ? 0 : blockSize;
         return switch (type) {
-            case BlockStoreEvent.TYPE -> new BlockStoreEvent(textOrEmpty("mooncake_key"), replicas(), storeInfo());
-            case BlockUpdateEvent.TYPE -> new BlockUpdateEvent(textOrEmpty("mooncake_key"), replicas());
+            case BlockStoreEvent.TYPE ->
+                new BlockStoreEvent(
+                        key,
+                        replicas,
+                        new StoreEventInfo(Objects.requireNonNullElse(model, ""), size, hashText, parentText, tokens));
+            case BlockUpdateEvent.TYPE -> new BlockUpdateEvent(key, replicas);
             case RemoveAllEvent.TYPE -> new RemoveAllEvent();
-            case BlockStored.TYPE -> blockStored();
-            case BlockRemoved.TYPE -> new BlockRemoved(hashes("block_hashes"), text("medium"), number("group_idx"));
+            case BlockStored.TYPE ->
+                new BlockStored(
+                        blockHashes,
+                        parentBlock,
+                        tokens,
+                        size,
+                        loraId,
+                        medium,
+                        loraName,
+                        extraKeys,
+                        group,
+                        specKind,
+                        slidingWindow,
+                        salt);
+            case BlockRemoved.TYPE -> new BlockRemoved(blockHashes, medium, group);
             case AllBlocksCleared.TYPE -> new AllBlocksCleared();
-            default -> objectEvent(type);
+            default ->
+                new ObjectEvent(
+                        type,
+                        objectKey,
+                        seqHashes.isEmpty() ? blockHashes : seqHashes,
+                        parent == null ? parentBlock : parent,
+                        tokens,
+                        blockSize,
+                        medium,
+                        model,
+                        tenant,
+                        backend,
+                        eventId);
         };
     }
 
-    private StoreEventInfo storeInfo() {
-        return new StoreEventInfo(
-                textOrEmpty("model_name"),
-                blockSize(),
-                textOrEmpty("block_hash"),
-                textOrEmpty("parent_block_hash"),
-                tokens());
-    }
-
-    private BlockStored blockStored() {
-        return new BlockStored(
-                hashes("block_hashes"),
-                hash("parent_block_hash"),
-                tokens(),
-                blockSize(),
-                number("lora_id"),
-                text("medium"),
-                text("lora_name"),
-                fields.get("extra_keys") instanceof Packed keys ? keys : null,
-                number("group_idx"),
-                text("kv_cache_spec_kind"),
-                number("kv_cache_spec_sliding_window"),
-                text("cache_salt"));
-    }
-
-    private ObjectEvent objectEvent(String type) {
-        List<BlockHash> hashes = hashes("seq_hashes");
-        BlockHash parent = hash("parent_hash");
-        return new ObjectEvent(
-                type,
-                text("object_key"),
-                hashes.isEmpty() ? hashes("block_hashes") : hashes,
-                parent == null ? hash("parent_block_hash") : parent,
-                tokens(),
-                number("block_size"),
-                text("medium"),
-                text("model_name"),
-                text("tenant_id"),
-                text("backend_id"),
-                number("event_id"));
-    }
-
-    private @Nullable String text(String name) {
-        return fields.get(name) instanceof String text ? text : null;
-    }
-
-    private String textOrEmpty(String name) {
-        return fields.get(name) instanceof String text ? text : "";
-    }
-
-    private @Nullable Long number(String name) {
-        return fields.get(name) instanceof Long number ? number : null;
-    }
-
-    private long blockSize() {
-        return fields.get("block_size") instanceof Long size ? size : 0;
-    }
-
-    private @Nullable BlockHash hash(String name) {
-        return fields.get(name) instanceof BlockHash hash ? hash : null;
-    }
-
-    private Tokens tokens() {
-        return fields.get("token_ids") instanceof Tokens tokens ? tokens : Tokens.NONE;
-    }
-
-    private List<BlockHash> hashes(String name) {
-        return list(name, BlockHash.class);
-    }
-
-    private List<Replica> replicas() {
-        return list("replicas", Replica.class);
-    }
-
-    private <T> List<T> list(String name, Class<T> type) {
-        return fields.get(name) instanceof List<?> items
-                ? items.stream().map(type::cast).toList()
-                : List.of();
+    private static String textOrEmpty(PackReader in) {
+        return Objects.requireNonNullElse(Values.readText(in), "");
     }
 }

@@ -1,9 +1,7 @@
 package dev.kvstream.protocol.batch;
 
-import java.io.IOException;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessageFormat;
-import org.msgpack.core.MessageUnpacker;
+import org.msgpack.value.ValueType;
 
 /** Walks events once: finds each one's end and tag, and checks the fields of those that it knows. */
 final class EventScanner {
@@ -14,36 +12,36 @@ final class EventScanner {
     private static final String NO_TAG = "type: an event is an array that starts with its tag, or a map with a type";
 
     private final byte[] bytes;
-    private final MessageUnpacker in;
+    private final PackReader in;
 
     private String tag = "";
     private String objectTag = "";
     private boolean hasHashes;
     private @Nullable String problem;
 
-    EventScanner(byte[] bytes, MessageUnpacker in) {
+    EventScanner(byte[] bytes, PackReader in) {
         this.bytes = bytes;
         this.in = in;
     }
 
-    EventView next() throws IOException {
-        int start = (int) in.getTotalReadBytes();
+    EventView next() {
+        int start = in.position();
         tag = "";
         objectTag = "";
         hasHashes = false;
         problem = null;
-        EventFormat format = switch (in.getNextFormat().getValueType()) {
+        EventFormat format = switch (in.type()) {
             case ARRAY -> scanArray();
             case MAP -> scanMap();
             default -> {
-                in.skipValue();
+                in.skip(EVENT_DEPTH);
                 yield EventFormat.UNKNOWN;
             }
         };
         if (format == EventFormat.UNKNOWN) {
             problem = customProblem();
         }
-        return new EventView(bytes, start, (int) in.getTotalReadBytes() - start, tag, format, problem);
+        return new EventView(bytes, start, in.position() - start, tag, format, problem);
     }
 
     private @Nullable String customProblem() {
@@ -53,15 +51,15 @@ final class EventScanner {
         return EventSchema.of(tag) == null ? null : "type: a " + tag + " must be an array";
     }
 
-    private EventFormat scanArray() throws IOException {
-        int present = in.unpackArrayHeader() - 1;
+    private EventFormat scanArray() {
+        int present = in.size() - 1;
         if (present >= 0) {
-            tag = Values.readName(in, bytes, 0, FIELD_DEPTH);
+            tag = in.name(FIELD_DEPTH);
         }
         EventSchema schema = EventSchema.of(tag);
         for (int i = 0; i < present; i++) {
             if (schema == null || i >= schema.fields().size()) {
-                Values.skip(in, FIELD_DEPTH);
+                in.skip(FIELD_DEPTH);
             } else {
                 scanField(schema.fields().get(i), i < schema.required());
             }
@@ -75,29 +73,29 @@ final class EventScanner {
         return schema.engine() ? EventFormat.ENGINE_ARRAY : EventFormat.MOONCAKE;
     }
 
-    private void scanField(EventSchema.Field field, boolean required) throws IOException {
+    private void scanField(EventSchema.Field field, boolean required) {
         if (EventSchema.isInlineMap(field, in)) {
-            for (int left = in.unpackMapHeader(); left > 0; left--) {
-                String key = Values.readName(in, bytes, 0, FIELD_DEPTH + 1);
+            for (int left = in.size(); left > 0; left--) {
+                String key = in.name(FIELD_DEPTH + 1);
                 check(key, EventSchema.kindOfKey(key), FIELD_DEPTH + 1);
             }
             return;
         }
-        if (required && in.getNextFormat() == MessageFormat.NIL) {
+        if (required && in.type() == ValueType.NIL) {
             report(field.name(), "is missing");
         }
         check(field.name(), field.kind(), FIELD_DEPTH);
     }
 
     /** The tag may come last, so every key is checked as if the event were a known one. */
-    private EventFormat scanMap() throws IOException {
-        for (int left = in.unpackMapHeader(); left > 0; left--) {
-            String key = Values.readName(in, bytes, 0, FIELD_DEPTH);
+    private EventFormat scanMap() {
+        for (int left = in.size(); left > 0; left--) {
+            String key = in.name(FIELD_DEPTH);
             switch (key) {
-                case "type" -> tag = Values.readName(in, bytes, 0, FIELD_DEPTH);
-                case "event_type" -> objectTag = Values.readName(in, bytes, 0, FIELD_DEPTH);
+                case "type" -> tag = in.name(FIELD_DEPTH);
+                case "event_type" -> objectTag = in.name(FIELD_DEPTH);
                 default -> {
-                    hasHashes |= key.equals("block_hashes") && in.getNextFormat() != MessageFormat.NIL;
+                    hasHashes |= key.equals("block_hashes") && in.type() != ValueType.NIL;
                     check(key, EventSchema.kindOfKey(key), FIELD_DEPTH);
                 }
             }
@@ -117,7 +115,7 @@ final class EventScanner {
         return EventFormat.ENGINE_MAP;
     }
 
-    private void check(String name, FieldKind kind, int depth) throws IOException {
+    private void check(String name, FieldKind kind, int depth) {
         if (!kind.consume(in, depth)) {
             report(name, "must be " + kind.description());
         }

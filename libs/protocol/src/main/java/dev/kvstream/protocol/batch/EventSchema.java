@@ -17,13 +17,11 @@ import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.RemoveAllEvent;
-import java.io.IOException;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
 /**
@@ -78,11 +76,11 @@ public record EventSchema(String tag, List<Field> fields, int required, boolean 
                     new EventSchema(BlockStored.TYPE, STORED_FIELDS, 1, true),
                     new EventSchema(BlockRemoved.TYPE, List.of(BLOCK_HASHES, MEDIUM, GROUP), 1, true),
                     new EventSchema(AllBlocksCleared.TYPE, List.of(), 0, true))
-            .collect(Collectors.toUnmodifiableMap(EventSchema::tag, schema -> schema));
+            .collect(Collectors.toMap(EventSchema::tag, schema -> schema));
 
     private static final Map<String, FieldKind> MAP_KEYS = Stream.concat(
                     STORED_FIELDS.stream(), MAP_ONLY_FIELDS.stream())
-            .collect(Collectors.toUnmodifiableMap(Field::name, Field::kind));
+            .collect(Collectors.toMap(Field::name, Field::kind));
 
     public static @Nullable EventSchema of(String tag) {
         return BY_TAG.get(tag);
@@ -102,7 +100,12 @@ public record EventSchema(String tag, List<Field> fields, int required, boolean 
     }
 
     /** Whether an array's field is SGLang's map of further fields. */
-    static boolean isInlineMap(Field field, MessageUnpacker in) throws IOException {
-        return field.name.equals("lora_name") && in.getNextFormat().getValueType() == ValueType.MAP;
+    static boolean isInlineMap(Field field, PackReader in) {
+        return field.name.equals("lora_name") && in.type() == ValueType.MAP;
+    }
+
+    /** Every tag, and every key of a map. */
+    static Stream<String> names() {
+        return Stream.concat(BY_TAG.keySet().stream(), MAP_KEYS.keySet().stream());
     }
 }

@@ -8,21 +8,17 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
 import dev.kvstream.protocol.event.RawEvent;
 import dev.kvstream.protocol.event.RemoveAllEvent;
-import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessagePack;
-import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
 /** One event inside a scanned payload. Nothing is decoded until it is asked for. */
 public final class EventView {
     /** Takes one field, and must read its value whole. */
     @FunctionalInterface
-    public interface FieldVisitor {
-        void visit(String name, FieldKind kind, MessageUnpacker in) throws IOException;
+    public interface FieldVisitor<E extends Exception> {
+        void visit(String name, FieldKind kind, PackReader in) throws E;
     }
 
     private final byte[] bytes;
@@ -69,8 +65,8 @@ public final class EventView {
     }
 
     /** A reader at the start of the event. */
-    public MessageUnpacker open() {
-        return MessagePack.newDefaultUnpacker(bytes, offset, length);
+    public PackReader open() {
+        return new PackReader(bytes, offset);
     }
 
     /** The event as its own bytes, whatever it is. */
@@ -93,47 +89,36 @@ public final class EventView {
             if (name.equals("model_name")) {
                 model.append(Objects.requireNonNullElse(Values.readText(in), ""));
             } else {
-                in.skipValue();
+                in.skip(0);
             }
         });
         return model.toString();
     }
 
     /** Visits an understood event's named fields, in wire order. Fields past the known end of an array have no name. */
-    public void forEachField(FieldVisitor visitor) {
-        try (MessageUnpacker in = open()) {
-            if (in.getNextFormat().getValueType() == ValueType.MAP) {
+    public <E extends Exception> void forEachField(FieldVisitor<E> visitor) throws E {
+        PackReader in = open();
+        if (in.type() == ValueType.MAP) {
+            visitMap(in, visitor);
+            return;
+        }
+        List<EventSchema.Field> fields = requireNonNull(EventSchema.of(type)).fields();
+        int present = Math.min(in.size() - 1, fields.size());
+        in.skip(0);
+        for (int i = 0; i < present; i++) {
+            if (EventSchema.isInlineMap(fields.get(i), in)) {
                 visitMap(in, visitor);
-                return;
+            } else {
+                visitor.visit(fields.get(i).name(), fields.get(i).kind(), in);
             }
-            List<EventSchema.Field> fields =
-                    requireNonNull(EventSchema.of(type)).fields();
-            int present = Math.min(in.unpackArrayHeader() - 1, fields.size());
-            in.skipValue();
-            for (EventSchema.Field field : fields.subList(0, present)) {
-                if (EventSchema.isInlineMap(field, in)) {
-                    visitMap(in, visitor);
-                } else {
-                    visitor.visit(field.name(), field.kind(), in);
-                }
-            }
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
         }
     }
 
-    /** Reads the next value of a reader that {@link #open} gave, as its bytes. */
-    Packed readPacked(MessageUnpacker in) throws IOException {
-        int start = (int) in.getTotalReadBytes();
-        in.skipValue();
-        return Packed.copyOf(bytes, offset + start, (int) in.getTotalReadBytes() - start);
-    }
-
-    private void visitMap(MessageUnpacker in, FieldVisitor visitor) throws IOException {
-        for (int left = in.unpackMapHeader(); left > 0; left--) {
-            String key = Values.readName(in, bytes, offset, 0);
+    private static <E extends Exception> void visitMap(PackReader in, FieldVisitor<E> visitor) throws E {
+        for (int left = in.size(); left > 0; left--) {
+            String key = in.name(0);
             if (key.isEmpty()) {
-                in.skipValue();
+                in.skip(0);
             } else {
                 visitor.visit(key, EventSchema.kindOfKey(key), in);
             }

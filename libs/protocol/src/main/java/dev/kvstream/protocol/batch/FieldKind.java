@@ -1,7 +1,5 @@
 package dev.kvstream.protocol.batch;
 
-import java.io.IOException;
-import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
 /** What a known field may hold. Nil is always unset, and so is an empty string in place of a number or a list. */
@@ -29,10 +27,12 @@ public enum FieldKind {
     }
 
     /** Reads past one value that is inside {@code depth} containers, and says whether it is of this kind. */
-    boolean consume(MessageUnpacker in, int depth) throws IOException {
-        ValueType type = in.getNextFormat().getValueType();
+    boolean consume(PackReader in, int depth) {
+        ValueType type = in.type();
         if (type == ValueType.STRING) {
-            return Values.skipString(in) == 0 || this == TEXT || this == ANY;
+            boolean unset = in.isEmptyText();
+            in.skip(depth);
+            return unset || this == TEXT || this == ANY;
         }
         if (type == ValueType.INTEGER && (this == U32 || this == INTEGER)) {
             return consumeInteger(in, this == U32);
@@ -40,44 +40,44 @@ public enum FieldKind {
         if (type == ValueType.ARRAY && (this == HASHES || this == U32_TOKENS || this == TOKENS)) {
             return consumeList(in, depth + 1);
         }
-        Values.skip(in, depth);
+        in.skip(depth);
         return type == ValueType.NIL
                 || this == ANY
                 || (this == HASH && isHash(type))
                 || (this == REPLICAS && type == ValueType.ARRAY);
     }
 
-    private boolean consumeList(MessageUnpacker in, int depth) throws IOException {
-        int size = in.unpackArrayHeader();
+    private boolean consumeList(PackReader in, int depth) {
+        int size = in.size();
         boolean good = true;
         int pairs = 0;
         for (int i = 0; i < size; i++) {
-            ValueType type = in.getNextFormat().getValueType();
+            ValueType type = in.type();
             if (type == ValueType.INTEGER && this != HASHES) {
                 good &= consumeInteger(in, this == U32_TOKENS);
             } else if (type == ValueType.ARRAY && this == TOKENS) {
                 good &= consumePair(in, depth + 1);
                 pairs++;
             } else {
-                Values.skip(in, depth);
+                in.skip(depth);
                 good &= this == HASHES && isHash(type);
             }
         }
         return good && (pairs == 0 || pairs == size);
     }
 
-    private static boolean consumePair(MessageUnpacker in, int depth) throws IOException {
-        int size = in.unpackArrayHeader();
+    private static boolean consumePair(PackReader in, int depth) {
+        int size = in.size();
         boolean good = size == 2;
         for (int i = 0; i < size; i++) {
-            good &= in.getNextFormat().getValueType() == ValueType.INTEGER;
-            Values.skip(in, depth);
+            good &= in.type() == ValueType.INTEGER;
+            in.skip(depth);
         }
         return good;
     }
 
-    private static boolean consumeInteger(MessageUnpacker in, boolean u32) throws IOException {
-        long value = Values.readBits(in);
+    private static boolean consumeInteger(PackReader in, boolean u32) {
+        long value = in.bits();
         return !u32 || (value >= 0 && value <= MAX_U32);
     }
 

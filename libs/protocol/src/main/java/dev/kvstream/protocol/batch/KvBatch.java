@@ -3,27 +3,18 @@ package dev.kvstream.protocol.batch;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
-import java.util.Objects;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessageInsufficientBufferException;
-import org.msgpack.core.MessagePack;
-import org.msgpack.core.MessagePackException;
-import org.msgpack.core.MessageUnpacker;
+import org.msgpack.core.MessageFormatException;
 import org.msgpack.value.ValueType;
 
 /** A MessagePack payload, {@code [ts, [event, ...]]} with an optional rank, whose structure has been checked. */
 public final class KvBatch {
     /** As seconds this is the year 5138, and as milliseconds 1973. */
     private static final double MILLISECONDS_FROM = 1e11;
-
-    @FunctionalInterface
-    private interface Scan<T> {
-        T read(MessageUnpacker in) throws IOException;
-    }
 
     private final byte[] payload;
     private final double timestamp;
@@ -109,34 +100,34 @@ public final class KvBatch {
         return this;
     }
 
-    private static <T> T scanWhole(String what, byte[] bytes, Scan<T> scan) {
+    private static <T> T scanWhole(String what, byte[] bytes, Function<PackReader, T> scan) {
         if (bytes.length > Limits.MAX_PAYLOAD_BYTES) {
             throw new MalformedException(what + ": " + bytes.length + " bytes is over the limit of 16 MiB");
         }
-        try (MessageUnpacker in = MessagePack.newDefaultUnpacker(bytes)) {
-            T value = scan.read(in);
-            if (in.hasNext()) {
-                throw new MalformedException(what + ": more follows its end at byte " + in.getTotalReadBytes());
+        try {
+            PackReader in = new PackReader(bytes, 0);
+            T value = scan.apply(in);
+            if (in.position() < bytes.length) {
+                throw new MalformedException(what + ": more follows its end at byte " + in.position());
             }
             return value;
-        } catch (MessageInsufficientBufferException e) {
+        } catch (IndexOutOfBoundsException e) {
             throw new MalformedException(what + ": the MessagePack is cut short after " + bytes.length + " bytes", e);
-        } catch (IOException | MessagePackException e) {
-            String cause = Objects.requireNonNullElse(e.getMessage(), "a length is past 2^31");
-            throw new MalformedException(what + ": not valid MessagePack: " + cause, e);
+        } catch (MessageFormatException e) {
+            throw new MalformedException(what + ": not valid MessagePack: " + e.getMessage(), e);
         }
     }
 
-    private static KvBatch read(byte[] payload, MessageUnpacker in) throws IOException {
-        int size = in.getNextFormat().getValueType() == ValueType.ARRAY ? in.unpackArrayHeader() : 0;
+    private static KvBatch read(byte[] payload, PackReader in) {
+        int size = in.type() == ValueType.ARRAY ? in.size() : 0;
         if (size < 2) {
             throw new MalformedException("batch: must be a MessagePack array of [ts, events]");
         }
         double timestamp = readTimestamp(in);
-        if (in.getNextFormat().getValueType() != ValueType.ARRAY) {
+        if (in.type() != ValueType.ARRAY) {
             throw new MalformedException("events: must be a list");
         }
-        int count = in.unpackArrayHeader();
+        int count = in.size();
         if (count > Limits.MAX_BATCH_EVENTS) {
             throw new MalformedException("events: " + count + " is over the limit of " + Limits.MAX_BATCH_EVENTS);
         }
@@ -147,24 +138,24 @@ public final class KvBatch {
         }
         Long rank = null;
         for (int i = 2; i < size; i++) {
-            if (i == 2 && in.getNextFormat().getValueType() == ValueType.INTEGER) {
-                rank = Values.readBits(in);
+            if (i == 2 && in.type() == ValueType.INTEGER) {
+                rank = in.bits();
             } else {
-                Values.skip(in, 1);
+                in.skip(1);
             }
         }
         return new KvBatch(payload, timestamp, events, rank);
     }
 
-    private static double readTimestamp(MessageUnpacker in) throws IOException {
-        ValueType type = in.getNextFormat().getValueType();
+    private static double readTimestamp(PackReader in) {
+        ValueType type = in.type();
         if (type == ValueType.FLOAT) {
-            return in.unpackDouble();
+            return in.floating();
         }
         if (type != ValueType.INTEGER) {
             throw new MalformedException("ts: must be a number");
         }
-        double value = (double) Values.readBits(in);
+        double value = (double) in.bits();
         return value >= MILLISECONDS_FROM ? value / 1000 : value;
     }
 }

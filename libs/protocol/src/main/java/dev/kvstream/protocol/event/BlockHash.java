@@ -2,10 +2,12 @@ package dev.kvstream.protocol.event;
 
 import java.io.IOException;
 import java.math.BigInteger;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.msgpack.core.MessagePack;
 import org.msgpack.core.MessagePacker;
 
 /** An engine's name for a block: 64 bits, whether sent signed or unsigned, or a binary digest. */
@@ -65,7 +67,10 @@ public final class BlockHash {
         } else if (bits >= 0) {
             packer.packLong(bits);
         } else {
-            packer.packBigInteger(BigInteger.valueOf(bits).and(MAX_UNSIGNED));
+            packer.writePayload(ByteBuffer.allocate(1 + Long.BYTES)
+                    .put(MessagePack.Code.UINT64)
+                    .putLong(bits)
+                    .array());
         }
     }
 

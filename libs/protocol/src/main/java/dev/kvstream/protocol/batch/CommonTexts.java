@@ -1,0 +1,47 @@
+package dev.kvstream.protocol.batch;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.util.Arrays;
+import java.util.stream.Stream;
+
+/** The tags, keys and tiers that nearly every event has, so that reading them makes no string and hashes none. */
+final class CommonTexts {
+    private static final int SLOTS = 256;
+    private static final byte[][] ENCODED = new byte[SLOTS][];
+    private static final String[] TEXTS = new String[SLOTS];
+
+    static {
+        Stream.concat(Stream.of("type", "event_type", "GPU", "CPU", "memory", "disk"), EventSchema.names())
+                .forEach(CommonTexts::add);
+    }
+
+    private CommonTexts() {}
+
+    /** Any UTF-8. What is not well formed is replaced. */
+    static String decode(byte[] bytes, int start, int length) {
+        if (length == 0) {
+            return "";
+        }
+        for (int slot = slotOf(bytes, start, length); ENCODED[slot] != null; slot = (slot + 1) % SLOTS) {
+            if (Arrays.equals(ENCODED[slot], 0, ENCODED[slot].length, bytes, start, start + length)) {
+                return TEXTS[slot];
+            }
+        }
+        return new String(bytes, start, length, UTF_8);
+    }
+
+    private static void add(String text) {
+        byte[] encoded = text.getBytes(UTF_8);
+        int slot = slotOf(encoded, 0, encoded.length);
+        while (ENCODED[slot] != null) {
+            slot = (slot + 1) % SLOTS;
+        }
+        ENCODED[slot] = encoded;
+        TEXTS[slot] = text;
+    }
+
+    private static int slotOf(byte[] bytes, int start, int length) {
+        return (31 * length + 7 * bytes[start] + bytes[start + length - 1]) & (SLOTS - 1);
+    }
+}
