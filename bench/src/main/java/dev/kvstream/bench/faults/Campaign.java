@@ -116,11 +116,10 @@ final class Campaign implements AutoCloseable {
     }
 
     @Override
-    public void close() throws IOException {
+    public void close() {
         consumers.close();
         publishers.close();
         cluster.close();
-        disk.close();
     }
 
     /** Deletes the oldest stored event behind history's back. The ring has long since dropped it. */

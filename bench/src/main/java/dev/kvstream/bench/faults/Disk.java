@@ -4,12 +4,13 @@ import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 
 /** The folder of the ring, MongoDB and Redis. One that can be filled is a small tmpfs, which takes root to mount. */
-final class Disk implements AutoCloseable {
+final class Disk {
     final Path folder;
 
     private final Path log;
@@ -21,6 +22,7 @@ final class Disk implements AutoCloseable {
         this.fillable = fillable;
         if (fillable) {
             Program.run(log, "mount", "-t", "tmpfs", "-o", "size=2g", "kvstream", folder);
+            Runtime.getRuntime().addShutdownHook(new Thread(this::unmount));
         }
     }
 
@@ -45,10 +47,15 @@ final class Disk implements AutoCloseable {
         Files.deleteIfExists(folder.resolve("filler"));
     }
 
-    @Override
-    public void close() throws IOException {
-        if (fillable) {
-            Program.run(log, "umount", "--lazy", folder);
+    private void unmount() {
+        try {
+            new ProcessBuilder("umount", "--lazy", folder.toString())
+                    .inheritIO()
+                    .start()
+                    .onExit()
+                    .join();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
         }
     }
 }

@@ -85,7 +85,9 @@ public final class Cluster implements AutoCloseable {
             all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(service)));
             start(service, all, commandOf(service, nativeImages));
         }
-        Rig.await("the services in " + logs, this::isHealthy);
+        Rig.await(
+                "the services in " + logs, () -> !programs.values().stream().allMatch(Program::isAlive) || isHealthy());
+        programs.forEach((part, program) -> Rig.require(program.isAlive(), part + " did not start; see " + logs));
     }
 
     public Program program(Part part) {

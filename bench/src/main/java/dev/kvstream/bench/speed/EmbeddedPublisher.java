@@ -26,9 +26,9 @@ final class EmbeddedPublisher {
             Figures.print(
                     "Embedded publisher to a libzmq subscriber",
                     "events/s",
-                    Figures.median(() -> count(run, ours, () -> publish(publisher))),
+                    Figures.rate(() -> count(run, ours, () -> publish(publisher))),
                     "vLLM's publisher",
-                    Figures.median(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
+                    Figures.rate(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
         }
     }
 

@@ -8,11 +8,13 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
+import java.util.stream.Stream;
 
 /** Takes figures, and prints them as rows of a table. */
 final class Figures {
-    static final int WARM_UPS = 2;
-    static final int ROUNDS = 3;
+    private static final int ROUNDS = 3;
+    private static final int MAX_ROUNDS = 12;
+    private static final double CLEARLY_BETTER = 1.1;
 
     @FunctionalInterface
     interface Work {
@@ -21,13 +23,26 @@ final class Figures {
 
     private Figures() {}
 
-    /** The middle one of three rounds, after two that warm up. */
-    static double median(Callable<Double> round) throws Exception {
+    /** The middle one of the last three rounds. Rounds go on, up to twelve, while they are still warming up. */
+    static double rate(Callable<Double> round) throws Exception {
         List<Double> results = new ArrayList<>();
-        while (results.size() < WARM_UPS + ROUNDS) {
-            results.add(round.call());
+        double best = 0;
+        for (int steady = 0; steady < ROUNDS && results.size() < MAX_ROUNDS; ) {
+            double result = round.call();
+            steady = result > best * CLEARLY_BETTER ? 0 : steady + 1;
+            best = Math.max(best, result);
+            results.add(result);
         }
-        return results.stream().skip(WARM_UPS).sorted().toList().get(ROUNDS / 2);
+        return results.stream().skip(results.size() - ROUNDS).sorted().toList().get(ROUNDS / 2);
+    }
+
+    /** The middle one of three rounds, after one that warms up. */
+    static double latency(Callable<Double> round) throws Exception {
+        round.call();
+        return Stream.of(round.call(), round.call(), round.call())
+                .sorted()
+                .toList()
+                .get(1);
     }
 
     static double perSecond(long count, Work work) throws Exception {

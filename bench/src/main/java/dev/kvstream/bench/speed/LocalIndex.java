@@ -30,7 +30,7 @@ final class LocalIndex {
         Figures.print(
                 "Index: a million stores, then their removals",
                 "operations/s",
-                Figures.median(() -> Figures.perSecond(2L * BLOCKS, () -> {
+                Figures.rate(() -> Figures.perSecond(2L * BLOCKS, () -> {
                     PrefixIndex index = new PrefixIndex(BLOCKS);
                     apply(index, stores);
                     apply(index, removals);
@@ -47,7 +47,7 @@ final class LocalIndex {
                 "Index: a match of 12,000 tokens on 64 streams",
                 "µs",
                 1e6
-                        / Figures.median(() -> Figures.perSecond(MATCHES, () -> {
+                        / Figures.rate(() -> Figures.perSecond(MATCHES, () -> {
                             for (int i = 0; i < MATCHES; i++) {
                                 List<Match> matches = index.match(prompt);
                                 Rig.require(

@@ -25,17 +25,21 @@ final class LoggedPublish {
     private LoggedPublish() {}
 
     static void measure(Run run) throws Exception {
-        Cluster cluster = run.cluster("256M");
+        Cluster cluster = run.cluster();
         GrpcLoad load = new GrpcLoad(cluster);
-        double publishes = Figures.median(() -> {
+        double publishes = Figures.rate(() -> {
             cluster.awaitIdle();
             return load.publish(List.of("logged"), BATCHES, GrpcLoad.MANY, Ack.ACK_LOGGED);
         });
         cluster.awaitIdle();
-        long lastRound = (long) BATCHES * (Figures.WARM_UPS + Figures.ROUNDS - 1);
-        double reads = Figures.median(() -> load.catchUp("logged", lastRound, BATCHES));
-        double calls = Figures.median(() -> load.publish(List.of("single"), BATCHES / 2, 1, Ack.ACK_LOGGED));
-        cluster.close();
+        long lastRound = cluster.http()
+                        .json("GET", "/api/v1/streams/logged", "")
+                        .at("/status/batches")
+                        .asLong()
+                - BATCHES;
+        double reads = Figures.rate(() -> load.catchUp("logged", lastRound, BATCHES));
+        double calls = Figures.rate(() -> load.publish(List.of("single"), BATCHES / 3, 1, Ack.ACK_LOGGED));
+        cluster.awaitIdle();
 
         int port = FreePorts.next();
         run.keep(Program.server(
@@ -58,7 +62,7 @@ final class LoggedPublish {
                             .storageType(StorageType.File)
                             .build());
             JetStream stream = nats.jetStream();
-            double peer = Figures.median(() -> GrpcLoad.pipelined(
+            double peer = Figures.rate(() -> GrpcLoad.pipelined(
                     BATCHES, GrpcLoad.IN_FLIGHT, index -> stream.publishAsync("logged", Batches.payload(index))));
             Figures.print(
                     "Publish, acknowledged as logged, 128 batches a call",
@@ -72,7 +76,7 @@ final class LoggedPublish {
                     "batches/s",
                     reads,
                     "NATS JetStream",
-                    Figures.median(() -> Figures.perSecond(BATCHES, () -> catchUp(nats, lastRound + 1))));
+                    Figures.rate(() -> Figures.perSecond(BATCHES, () -> catchUp(nats, 1))));
         }
     }
 

@@ -11,14 +11,15 @@ import org.HdrHistogram.Histogram;
 
 /** From a libzmq source, through the ring, to a libzmq subscriber, which compares every byte. */
 final class Relay {
-    private static final int BATCHES = 25_000;
+    private static final int BATCHES = 20_000;
     private static final int OFFERED_PER_SECOND = 100_000 / Batches.EVENTS;
-    private static final int OFFERED_SECONDS = 4;
+    private static final int OFFERED_SECONDS = 2;
 
     private final Run run;
     private final Path batches;
     private final String source = FreePorts.endpoint();
     private final String output;
+
     private long sent;
 
     private Relay(Run run, String output) throws IOException {
@@ -27,9 +28,9 @@ final class Relay {
         this.output = output;
     }
 
-    static Relay through(Run run, Cluster cluster) throws IOException {
+    static Relay through(Run run, Cluster cluster, String stream) throws IOException {
         Relay relay = new Relay(run, cluster.liveEndpoint());
-        cluster.http().json("PUT", "/api/v1/streams/relay", "{'source':{'endpoint':'" + relay.source + "'}}");
+        cluster.http().json("PUT", "/api/v1/streams/" + stream, "{'source':{'endpoint':'" + relay.source + "'}}");
         return relay;
     }
 
@@ -37,27 +38,31 @@ final class Relay {
     static void measure(Run run) throws Exception {
         Relay proxy = new Relay(run, FreePorts.endpoint());
         run.zmqDriver("proxy", proxy.source, proxy.output);
-        double proxyRate = Figures.median(proxy::rate);
-        double proxyMillis = Figures.median(proxy::p99Millis);
+        double proxyRate = Figures.rate(proxy::rate);
+        double proxyMillis = Figures.latency(proxy::p99Millis);
 
-        Cluster cluster = run.cluster("256M");
-        Relay relay = through(run, cluster);
-        double rate = Figures.median(() -> {
+        Cluster cluster = run.cluster();
+        Relay relay = through(run, cluster, "relay");
+        double rate = Figures.rate(() -> {
             cluster.awaitIdle();
             return relay.rate();
         });
         cluster.awaitIdle();
         Figures.print("Relay, beside archiving and indexing", "batches/s", rate, "libzmq proxy", proxyRate);
         Figures.print(
-                "Its p99 at 100,000 events/s", "ms", Figures.median(relay::p99Millis), "libzmq proxy", proxyMillis);
+                "Its p99 at 100,000 events/s", "ms", Figures.latency(relay::p99Millis), "libzmq proxy", proxyMillis);
 
+        signalOthers(cluster, "STOP");
+        Figures.print(
+                "Its p99, the publisher alone", "ms", Figures.latency(relay::p99Millis), "libzmq proxy", proxyMillis);
+        Figures.print("Relay, the publisher alone", "batches/s", Figures.rate(relay::rate), "libzmq proxy", proxyRate);
+        signalOthers(cluster, "CONT");
+    }
+
+    private static void signalOthers(Cluster cluster, String signal) throws IOException {
         for (Part other : EnumSet.complementOf(EnumSet.of(Part.PUBLISHER))) {
-            cluster.program(other).signal("STOP");
+            cluster.program(other).signal(signal);
         }
-        Figures.print(
-                "Relay, the publisher alone", "batches/s", Figures.median(relay::rate), "libzmq proxy", proxyRate);
-        Figures.print(
-                "Its p99 at 100,000 events/s", "ms", Figures.median(relay::p99Millis), "libzmq proxy", proxyMillis);
     }
 
     double p99Millis() throws IOException {

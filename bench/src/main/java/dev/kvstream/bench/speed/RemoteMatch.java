@@ -28,12 +28,12 @@ import java.util.concurrent.TimeUnit;
 /** Matches through the gateway, beside Dynamo's indexer. Both follow the same 64 engines, and are asked by four callers. */
 final class RemoteMatch {
     private static final int CALLERS = 4;
-    private static final int QUERIES = 6000;
+    private static final int QUERIES = 4000;
 
     private RemoteMatch() {}
 
     static void measure(Run run) throws Exception {
-        Cluster cluster = run.cluster("256M");
+        Cluster cluster = run.cluster();
         int port = FreePorts.next();
         run.keep(Program.server(
                 run.log("dynamo"),
@@ -55,7 +55,10 @@ final class RemoteMatch {
             }
             compare(cluster, dynamo, port);
         } finally {
-            engines.forEach(KvEventSystem::close);
+            for (int i = 0; i < engines.size(); i++) {
+                cluster.http().json("DELETE", "/api/v1/streams/e" + i, "");
+                engines.get(i).close();
+            }
         }
     }
 
@@ -87,25 +90,28 @@ final class RemoteMatch {
         Rig.await(
                 "every block",
                 () -> cluster.http()
-                                .json("GET", "/api/v1/stats", "")
-                                .at("/gateway/index_entries")
-                                .asInt()
-                        == Prompts.STREAMS * Prompts.BLOCKS_PER_STREAM);
+                                .json("GET", "/api/v1/streams", "")
+                                .get("streams")
+                                .valueStream()
+                                .filter(stream -> stream.path("model").asText().equals("m"))
+                                .filter(stream ->
+                                        stream.at("/status/blocks/GPU").asInt() == Prompts.BLOCKS_PER_STREAM)
+                                .count()
+                        == Prompts.STREAMS);
         Rig.await(
                 "Dynamo's answer to be ours",
                 () -> lengths(dynamo.json("POST", "/query", theirs).get("instances"), "longest_matched")
                         .equals(lengths(cluster.http().json("POST", "/api/v1/match", ours), "tokens")));
         cluster.awaitIdle();
 
-        double peer = Figures.median(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
+        double peer = Figures.rate(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
         Figures.print(
                 "Match over HTTP",
                 "queries/s",
-                Figures.median(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
+                Figures.rate(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
                 "Dynamo's indexer",
                 peer);
-        Figures.print(
-                "Match over gRPC", "queries/s", Figures.median(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
+        Figures.print("Match over gRPC", "queries/s", Figures.rate(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
     }
 
     private static List<Integer> lengths(JsonNode answer, String field) {

@@ -60,7 +60,7 @@ public final class RingRace {
         Runnable writer = buffer.writer();
         System.out.println("ready");
         Rig.require(System.in.read() >= 0, "there is no reader");
-        System.out.println(Figures.median(() -> Figures.perSecond(FLOOD, () -> {
+        System.out.println(Figures.rate(() -> Figures.perSecond(FLOOD, () -> {
             long first = buffer.record.getLong(0) + 1;
             for (int i = 0; i < FLOOD; i++) {
                 buffer.record.putLong(0, first + i);

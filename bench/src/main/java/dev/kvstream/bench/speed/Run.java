@@ -10,8 +10,10 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
-/** One workload's folder and processes, which end with it. */
+/** The folder and the processes of a run. The cluster serves every workload, so that its JVMs warm up once. */
 final class Run implements AutoCloseable {
     private static final Path PEERS = Path.of(System.getProperty("kvstream.peers"));
 
@@ -19,6 +21,8 @@ final class Run implements AutoCloseable {
     private final Path logs = Rig.newFolder("speed");
     private final Path disk = Files.createDirectory(logs.resolve("disk"));
     private final Deque<Runnable> endings = new ArrayDeque<>();
+
+    private @Nullable Cluster cluster;
 
     Run(boolean nativeImages) throws IOException {
         this.nativeImages = nativeImages;
@@ -36,10 +40,10 @@ final class Run implements AutoCloseable {
         return Files.createDirectories(disk.resolve(name));
     }
 
-    Cluster cluster(String ringSize) throws IOException {
-        Cluster cluster = new Cluster(
-                logs, disk, nativeImages, Map.of("KVSTREAM_PUBLISHER_RING_SIZE", ringSize), Cluster.Wiring.DIRECT);
-        endings.push(cluster::close);
+    Cluster cluster() throws IOException {
+        if (cluster == null) {
+            cluster = new Cluster(logs, disk, nativeImages, Map.of(), Cluster.Wiring.DIRECT);
+        }
         return cluster;
     }
 
@@ -76,9 +80,16 @@ final class Run implements AutoCloseable {
         return folder;
     }
 
+    void endPeers() {
+        endings.forEach(Runnable::run);
+        endings.clear();
+        Optional.ofNullable(cluster).ifPresent(Cluster::awaitIdle);
+    }
+
     @Override
     public void close() throws IOException {
         endings.forEach(Runnable::run);
+        Optional.ofNullable(cluster).ifPresent(Cluster::close);
         Rig.delete(disk);
     }
 }

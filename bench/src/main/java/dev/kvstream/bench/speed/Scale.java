@@ -4,13 +4,14 @@ import dev.kvstream.api.v1.Ack;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Part;
 import java.util.List;
+import java.util.Random;
 import java.util.concurrent.Callable;
 import java.util.stream.IntStream;
 
 /** The same work at ten times the log, the streams and the clients. Memory is that of the four services. */
 final class Scale {
     private static final int SMALL_LOG = 10_000;
-    private static final int READ = 2000;
+    private static final int SEEKS = 300;
     private static final int PUBLISHED = 10_000;
 
     private record Sample(double rate, double megabytes) {}
@@ -18,17 +19,17 @@ final class Scale {
     private Scale() {}
 
     static void measure(Run run) throws Exception {
-        // Smaller than the small log, so that the reads come from history.
-        Cluster cluster = run.cluster("32M");
+
+        Cluster cluster = run.cluster();
         GrpcLoad load = new GrpcLoad(cluster);
 
         load.publish(List.of("log"), SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
-        Sample small = sample(cluster, () -> load.catchUp("log", 1000, READ));
+        Sample small = sample(cluster, () -> seeks(cluster, SMALL_LOG));
         load.publish(List.of("log"), 9 * SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
         print(
-                "Catch-up from a history of 100,000 batches",
-                "batches/s",
-                sample(cluster, () -> load.catchUp("log", 5 * SMALL_LOG, READ)),
+                "A batch at random from a log of 100,000",
+                "reads/s",
+                sample(cluster, () -> seeks(cluster, 10 * SMALL_LOG)),
                 "10,000",
                 small);
 
@@ -40,13 +41,23 @@ final class Scale {
                 "4",
                 few);
 
-        Sample hundred = sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 100, 1000, 300));
+        Sample hundred = sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 100, 500, 300));
         print(
                 "SSE to 1,000 clients",
                 "deliveries/s",
-                sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 1000, 1000, 300)),
+                sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 1000, 500, 300)),
                 "100",
                 hundred);
+    }
+
+    /** The ring holds about 35,000, so most of the larger log is in history alone. */
+    private static double seeks(Cluster cluster, int batches) throws Exception {
+        Random random = new Random(1);
+        return Figures.perSecond(SEEKS, () -> {
+            for (int i = 0; i < SEEKS; i++) {
+                new GrpcLoad(cluster).catchUp("log", random.nextInt(batches), 1);
+            }
+        });
     }
 
     private static List<String> streams(int count) {
@@ -55,7 +66,7 @@ final class Scale {
 
     private static Sample sample(Cluster cluster, Callable<Double> round) throws Exception {
         cluster.awaitIdle();
-        double rate = Figures.median(round);
+        double rate = Figures.rate(round);
         double megabytes = 0;
         for (Part service : Part.SERVICES) {
             megabytes += cluster.program(service).megabytes();

@@ -19,26 +19,27 @@ public final class SpeedCommand implements Callable<Integer> {
     private boolean nativeImages;
 
     enum Workload {
+        RING,
+        INDEX,
         EMBEDDED,
-        RELAY,
-        REPLAY,
+        SCALE,
         STORED,
         LOGGED,
         SSE,
         MATCH,
-        SCALE,
-        INDEX,
-        RING
+        REPLAY,
+        RELAY
     }
 
     @Override
     public Integer call() throws Exception {
         Set<Workload> libraries = EnumSet.of(Workload.EMBEDDED, Workload.INDEX, Workload.RING);
         System.out.println("| Workload | Unit | kvstream | Peer | It did | Ratio |\n|---|---|---|---|---|---|");
-        for (Workload workload : workloads.isEmpty() ? List.of(Workload.values()) : workloads) {
-            if (!nativeImages || !libraries.contains(workload)) {
-                try (Run run = new Run(nativeImages)) {
+        try (Run run = new Run(nativeImages)) {
+            for (Workload workload : workloads.isEmpty() ? List.of(Workload.values()) : workloads) {
+                if (!nativeImages || !libraries.contains(workload)) {
                     run(workload, run);
+                    run.endPeers();
                 }
             }
         }

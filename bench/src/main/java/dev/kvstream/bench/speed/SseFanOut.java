@@ -23,7 +23,7 @@ final class SseFanOut {
     private SseFanOut() {}
 
     static void measure(Run run) throws Exception {
-        Cluster cluster = run.cluster("256M");
+        Cluster cluster = run.cluster();
         int port = FreePorts.next();
         Path folder = run.folder("nginx");
         Path settings = Files.writeString(
@@ -36,9 +36,9 @@ final class SseFanOut {
             Figures.print(
                     "SSE to 1,000 clients, " + bytes + " B",
                     "deliveries/s",
-                    Figures.median(() -> ofGateway(run, cluster, CLIENTS, messages, bytes)),
+                    Figures.rate(() -> ofGateway(run, cluster, CLIENTS, messages, bytes)),
                     "nginx with Nchan",
-                    Figures.median(() -> {
+                    Figures.rate(() -> {
                         String channel = "c" + CHANNELS.incrementAndGet();
                         return rate(
                                 run,

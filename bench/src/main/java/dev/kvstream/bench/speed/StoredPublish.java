@@ -18,8 +18,8 @@ final class StoredPublish {
     private StoredPublish() {}
 
     static void measure(Run run) throws Exception {
-        Cluster cluster = run.cluster("256M");
-        double ours = Figures.median(() -> {
+        Cluster cluster = run.cluster();
+        double ours = Figures.rate(() -> {
             cluster.awaitIdle();
             return new GrpcLoad(cluster).publish(List.of("stored"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
         });
@@ -31,7 +31,11 @@ final class StoredPublish {
                     .getCollection("eventhistory")
                     .countDocuments(new Document("channel", "stored").append("count", Batches.EVENTS));
             Rig.require(
-                    batches == (long) BATCHES * (Figures.WARM_UPS + Figures.ROUNDS),
+                    batches
+                            == cluster.http()
+                                    .json("GET", "/api/v1/streams/stored", "")
+                                    .at("/status/batches")
+                                    .asLong(),
                     "history has " + batches + " batches");
 
             MongoCollection<Document> bare = mongo.getDatabase("peer")
@@ -42,12 +46,14 @@ final class StoredPublish {
                     "batches/s",
                     ours,
                     "journaled insertMany",
-                    Figures.median(() -> Figures.perSecond(BATCHES, () -> insert(bare))));
+                    Figures.rate(() -> Figures.perSecond(BATCHES, () -> insert(bare))));
             Figures.print("An event on the wire", "bytes", (double) Batches.payload(0).length / Batches.EVENTS);
             Figures.print(
                     "An event on MongoDB's disk, with indexes",
                     "bytes",
-                    sizes.get("totalSize", Number.class).doubleValue() / batches / Batches.EVENTS);
+                    sizes.get("totalSize", Number.class).doubleValue()
+                            / sizes.get("count", Number.class).doubleValue()
+                            / Batches.EVENTS);
         }
     }
 

@@ -22,22 +22,22 @@ final class ZmqReplay {
         Program vllm = run.vllm(FreePorts.endpoint(), theirs);
         vllm.tell(BATCHES);
         vllm.line();
-        double vllmRate = Figures.median(() -> rate(run, theirs, "", 0, BATCHES));
+        double vllmRate = Figures.rate(() -> rate(run, theirs, "", 0, BATCHES));
 
-        Cluster cluster = run.cluster("1G");
+        Cluster cluster = run.cluster();
         new GrpcLoad(cluster).publish(List.of("past"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
         cluster.awaitIdle();
         Figures.print(
                 "Catch-up of 10,000 batches by ZMQ replay",
                 "batches/s",
-                Figures.median(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
+                Figures.rate(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
                 "vLLM's replay",
                 vllmRate);
 
-        Relay relay = Relay.through(run, cluster);
-        relay.rate();
+        Relay relay = Relay.through(run, cluster, "live");
+
         cluster.awaitIdle();
-        double calm = Figures.median(relay::p99Millis);
+        double calm = Figures.latency(relay::p99Millis);
         List<Program> routers = new ArrayList<>();
         while (routers.size() < AT_ONCE) {
             // They would be on other machines, so they give way here.
@@ -54,7 +54,7 @@ final class ZmqReplay {
                     BATCHES,
                     Integer.MAX_VALUE)));
         }
-        double stormy = Figures.median(relay::p99Millis);
+        double stormy = Figures.latency(relay::p99Millis);
         for (Program router : routers) {
             router.line();
             Rig.require(router.isAlive(), "a catch-up failed; see " + run.log("routers"));
