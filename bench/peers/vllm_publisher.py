@@ -38,6 +38,8 @@ def main(live: str, replay: str, folder: str) -> None:
         for i in range(int(line)):
             events = [
                 vllm.BlockStored(event.block_hashes, event.parent_block_hash, event.token_ids, 16, None, "GPU", None)
+                if isinstance(event, vllm.BlockStored)
+                else event
                 for event in batches[i % len(batches)].events
             ]
             publisher.publish(vllm.KVEventBatch(time.time(), events))

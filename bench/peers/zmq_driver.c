@@ -65,7 +65,8 @@ static void *open_socket(int type, const char *endpoint) {
     zmq_setsockopt(socket, ZMQ_RCVHWM, &unlimited, sizeof unlimited);
     zmq_setsockopt(socket, ZMQ_RCVTIMEO, &patience, sizeof patience);
     zmq_setsockopt(socket, ZMQ_SUBSCRIBE, "", 0);
-    require((type == ZMQ_XPUB ? zmq_bind(socket, endpoint) : zmq_connect(socket, endpoint)) == 0, endpoint);
+    int binds = type == ZMQ_XPUB || type == ZMQ_PUB;
+    require((binds ? zmq_bind(socket, endpoint) : zmq_connect(socket, endpoint)) == 0, endpoint);
     return socket;
 }
 
@@ -185,7 +186,7 @@ static void run_replays(const char *endpoint, const char *stream, long first, lo
 int main(int count, char **words) {
     context = zmq_ctx_new();
     if (count == 4 && strcmp(words[1], "proxy") == 0) {
-        zmq_proxy(open_socket(ZMQ_XSUB, words[2]), open_socket(ZMQ_XPUB, words[3]), NULL);
+        zmq_proxy(open_socket(ZMQ_SUB, words[2]), open_socket(ZMQ_PUB, words[3]), NULL);
     } else if (count == 8 && strcmp(words[1], "relay") == 0) {
         load_batches(words[4]);
         relay.first = atol(words[5]);

@@ -1,8 +1,5 @@
 package dev.kvstream.system;
 
-import dev.kvstream.system.support.Stack;
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
@@ -18,6 +15,7 @@ import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Replays;
 import dev.kvstream.system.support.Service;
+import dev.kvstream.system.support.Stack;
 import dev.kvstream.testkit.FreePorts;
 import dev.kvstream.testkit.Libzmq;
 import dev.kvstream.testkit.Mongod;
@@ -40,6 +38,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfEnvironmentVariable;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.ResourceLock;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;

@@ -1,24 +1,21 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.system.support.Api;
-import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.GrpcClient;
 import dev.kvstream.system.support.Load;
 import dev.kvstream.system.support.Replays;
 import dev.kvstream.system.support.SseClient;
 import dev.kvstream.system.support.Stack;
 import dev.kvstream.testkit.Libzmq;
-import dev.kvstream.testkit.Mongod;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** A ring much smaller than the log, under load, while the services are killed. {@link FaultsIT} does more, on MongoDB. */
 @ResourceLock(Stack.OWN)
@@ -26,9 +23,9 @@ class CrashIT {
     private static final String[] SMALL_RING = {"--ring-size", "64K"};
 
     @Test
-void shouldLoseNothing() throws IOException {
+    void shouldLoseNothing() throws IOException {
         try (Stack stack = new Stack(Map.of()).start(SMALL_RING);
-Libzmq libzmq = new Libzmq()) {
+                Libzmq libzmq = new Libzmq()) {
             Api api = stack.api();
             Load stored = new Load(api, "stored", "stored", 4000);
             Load logged = new Load(api, "logged", "logged", 4000);

@@ -1,8 +1,7 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import dev.kvstream.system.support.Stack;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 @ResourceLock(Stack.SHARED)
 class EmbeddedPubSubIT extends PubSubContract {

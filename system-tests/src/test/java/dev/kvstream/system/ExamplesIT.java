@@ -1,7 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -19,6 +17,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfEnvironmentVariable;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** The Python and Go examples. They take a minute to build, so this runs where KVSTREAM_EXAMPLES_PYTHON names the Python that did. */
 @EnabledIfEnvironmentVariable(named = "KVSTREAM_EXAMPLES_PYTHON", matches = ".+")
@@ -51,8 +50,10 @@ class ExamplesIT {
         }
 
         awaitLines("holds routed 2", "holds routed 3", "route routed 6", "route anywhere");
-running.forEach(router -> router.process().destroyForcibly());
-eventually().alias("a client that dies is let go").until(() -> api.stats().at("/gateway/followers").asInt() == 0);
+        running.forEach(router -> router.process().destroyForcibly());
+        eventually()
+                .alias("a client that dies is let go")
+                .until(() -> api.stats().at("/gateway/followers").asInt() == 0);
     }
 
     @Test

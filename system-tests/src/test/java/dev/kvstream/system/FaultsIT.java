@@ -1,28 +1,30 @@
 package dev.kvstream.system;
 
-import java.util.List;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Stack;
-import org.junit.jupiter.api.parallel.ResourceLock;
 import dev.kvstream.testkit.RealParts;
 import java.util.ArrayList;
-import org.junit.jupiter.api.Test;
+import java.util.List;
 import java.util.Map;
-import dev.kvstream.system.support.Cli;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** A short run of the fault campaign, which also checks its checker with a planted loss. */
 @ResourceLock(Stack.SECURED)
 class FaultsIT {
-@Test
-void shouldLoseNothingSilently() {
-RealParts.mongod();
-List<String> command = new ArrayList<>(List.of(Cli.HOME.resolve("bench/run").toString(), "faults", "--count", "8", "--seed", "1"));
-if (Stack.NATIVE) {
-command.add("--native");
-}
+    @Test
+    void shouldLoseNothingSilently() {
+        RealParts.mongod();
+        List<String> command = new ArrayList<>(
+                List.of(Cli.HOME.resolve("bench/run").toString(), "faults", "--count", "8", "--seed", "1"));
+        if (Stack.NATIVE) {
+            command.add("--native");
+        }
 
-try (Cli campaign = new Cli(Map.of("KVSTREAM_JAVA_OPTS", Stack.JAVA_OPTIONS), command)) {
-assertThat(campaign.result()).contains("\n0 violations", "is missing, without a notice");
-}
-}
+        try (Cli campaign = new Cli(Map.of("KVSTREAM_JAVA_OPTS", Stack.JAVA_OPTIONS), command)) {
+            assertThat(campaign.result()).contains("\n0 violations", "is missing, without a notice");
+        }
+    }
 }

@@ -1,9 +1,5 @@
 package dev.kvstream.system;
 
-import java.util.stream.IntStream;
-
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -44,8 +40,10 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 @ResourceLock(Stack.SHARED)
 class GrpcIT {
@@ -209,13 +207,18 @@ class GrpcIT {
         return Event.newBuilder().setType(type);
     }
 
-@Test
-void shouldAppendManyWholeBatchesOrNone() {
-PublishRequest.Builder request = PublishRequest.newBuilder().setStream("many-batches");
-IntStream.range(0, 3).forEach(i -> request.addPayloads(ByteString.copyFrom(Events.batch("k" + i))));
+    @Test
+    void shouldAppendManyWholeBatchesOrNone() {
+        PublishRequest.Builder request = PublishRequest.newBuilder().setStream("many-batches");
+        IntStream.range(0, 3).forEach(i -> request.addPayloads(ByteString.copyFrom(Events.batch("k" + i))));
 
-assertThat(Stack.shared().grpc().publish(request.build()).getLastSequence()).isEqualTo(2);
-assertThatThrownBy(() -> Stack.shared().grpc().publish(request.addPayloads(ByteString.copyFromUtf8("x")).build())).hasMessageContaining("payloads[3].batch:");
-assertThat(Stack.shared().api().log("many-batches")).isEqualTo(Events.numbered(3));
-}
+        assertThat(Stack.shared().grpc().publish(request.build()).getLastSequence())
+                .isEqualTo(2);
+        assertThatThrownBy(() -> Stack.shared()
+                        .grpc()
+                        .publish(request.addPayloads(ByteString.copyFromUtf8("x"))
+                                .build()))
+                .hasMessageContaining("payloads[3].batch:");
+        assertThat(Stack.shared().api().log("many-batches")).isEqualTo(Events.numbered(3));
+    }
 }

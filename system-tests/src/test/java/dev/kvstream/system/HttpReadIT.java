@@ -1,7 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Api.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -34,6 +32,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.ResourceLock;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -228,5 +227,4 @@ class HttpReadIT {
     private List<String> read(String query) {
         return Events.describe(api.records("stream=" + stream + "&" + query));
     }
-
 }

@@ -1,8 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-import java.util.Objects;
-
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -27,6 +24,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
@@ -35,6 +33,7 @@ import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestMethodOrder;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** Where records are lost, consumers are told. The tests share a stack, and each leaves it working. */
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
@@ -162,7 +161,14 @@ class LossIT {
     @Order(4)
     void shouldResetACursorFromAnotherLog() {
         Api other = Stack.shared().api();
-String foreign = eventually().ignoreExceptions().until(() -> other.publish("foreign", Events.update("k")).json().get("cursor").asText(), Objects::nonNull);
+        String foreign = eventually()
+                .ignoreExceptions()
+                .until(
+                        () -> other.publish("foreign", Events.update("k"))
+                                .json()
+                                .get("cursor")
+                                .asText(),
+                        Objects::nonNull);
         api.publish("mine", Events.update("k0")).json();
 
         assertThat(read("mine", foreign)).startsWith("reset unknown_epoch").endsWith("0:k0");

@@ -1,7 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.Isolated;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.system.support.Cli;
@@ -11,6 +9,7 @@ import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
+import org.junit.jupiter.api.parallel.Isolated;
 
 /** What the native executables take. The time is printed and not tested, since it is the machine's as much as theirs. */
 @EnabledIfSystemProperty(named = "native", matches = ".*")

@@ -1,7 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Replays.EMPTY;
 import static dev.kvstream.system.support.Replays.END;
@@ -44,6 +42,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.ResourceLock;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 

@@ -1,7 +1,5 @@
 package dev.kvstream.system;
 
-import org.junit.jupiter.api.parallel.ResourceLock;
-
 import static dev.kvstream.system.support.Api.json;
 import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -44,6 +42,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** What the ZMQ edge keeps across our own restarts, and how {@code up} itself behaves. */
 @ResourceLock(Stack.OWN)
@@ -103,7 +102,7 @@ class RestartIT {
         }
     }
 
-@Test
+    @Test
     void shouldReportTheRealPortAndRefuseToListenBeyondLoopbackUnasked() throws IOException {
         int taken = FreePorts.run(2);
         try (ServerSocket squatter = new ServerSocket(taken, 1, InetAddress.getLoopbackAddress())) {

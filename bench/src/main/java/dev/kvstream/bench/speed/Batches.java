@@ -1,22 +1,27 @@
 package dev.kvstream.bench.speed;
 
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.Tokens;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
 
-/** The standard batches: each is 50 of vLLM's store events, of one block with 16 tokens, about 7 kB. They repeat. */
+/**
+ * The standard batches: each is 50 of vLLM's store events, of one block with 16 tokens. They repeat, so the first starts
+ * with a clear in place of a store, as if the engine's cache had been reset.
+ */
 final class Batches {
     static final int COUNT = 256;
     static final int EVENTS = 50;
     static final int BLOCK_TOKENS = 16;
     static final int VOCABULARY = 50_000;
 
-    private static final List<List<BlockStored>> ALL =
+    private static final List<List<KvCacheEvent>> ALL =
             IntStream.range(0, COUNT).mapToObj(Batches::chain).toList();
     private static final List<byte[]> PAYLOADS = ALL.stream()
             .map(events -> BatchWriter.join(
@@ -27,7 +32,7 @@ final class Batches {
 
     private Batches() {}
 
-    static List<BlockStored> events(long index) {
+    static List<KvCacheEvent> events(long index) {
         return ALL.get((int) (index % COUNT));
     }
 
@@ -35,9 +40,9 @@ final class Batches {
         return PAYLOADS.get((int) (index % COUNT));
     }
 
-    private static List<BlockStored> chain(int seed) {
+    private static List<KvCacheEvent> chain(int seed) {
         SplittableRandom random = new SplittableRandom(seed);
-        List<BlockStored> events = new ArrayList<>();
+        List<KvCacheEvent> events = new ArrayList<>(seed == 0 ? List.of(new AllBlocksCleared()) : List.of());
         BlockHash parent = null;
         while (events.size() < EVENTS) {
             BlockHash hash = BlockHash.of(random.nextLong());

@@ -5,6 +5,7 @@ import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.client.publish.KvEventSystem;
 import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.testkit.FreePorts;
 import java.util.concurrent.CompletableFuture;
 
@@ -41,17 +42,15 @@ final class EmbeddedPublisher {
 
     private static void publish(KvEventSystem publisher) {
         for (int i = 0; i < BATCHES; i++) {
-            CompletableFuture<Boolean> sent = publisher.publishAll(Batches.events(i).stream()
-                    .map(event -> BlockStored.of(
-                            event.blockHashes(),
-                            event.parentBlockHash(),
-                            event.tokenIds(),
-                            Batches.BLOCK_TOKENS,
-                            "GPU"))
-                    .toList());
+            CompletableFuture<Boolean> sent = publisher.publishAll(
+                    Batches.events(i).stream().map(EmbeddedPublisher::madeAgain).toList());
             if (i % Batches.COUNT == 0) {
                 Rig.require(sent.join(), "the publisher refused a batch");
             }
         }
+    }
+
+    private static KvCacheEvent madeAgain(KvCacheEvent event) {
+        return event instanceof BlockStored stored ? stored.withMedium("GPU") : event;
     }
 }

@@ -32,7 +32,7 @@ final class SseFanOut {
         run.keep(Program.server(run.log("nginx"), Map.of(), "/usr/sbin/nginx", "-p", folder, "-c", settings));
 
         for (int bytes : List.of(300, 7000)) {
-            int messages = bytes == 300 ? 300 : 150;
+            int messages = bytes == 300 ? 400 : 150;
             Figures.print(
                     "SSE to 1,000 clients, " + bytes + " B",
                     "deliveries/s",

@@ -26,6 +26,9 @@ public final class Reads {
     /** History serves 64 at a time, to all gateways, replays and indexes. */
     private static final int MAX_SNAPSHOTS = 16;
 
+    /** While there are so few, each may hold more, and so catches up in fewer calls. */
+    private static final int FEW_FOLLOWERS = 64;
+
     /** A subscription, and where it goes on. */
     record Subscriber(Subscribed subscribed, ResolveResponse start) {}
 
@@ -113,7 +116,12 @@ public final class Reads {
     CompletableFuture<Stretch> next(Lane lane, boolean atHead) {
         CompletableFuture<Stretch> shared =
                 lane.partition < windows.size() ? windows.get(lane.partition).after(lane.position(), atHead) : null;
-        return shared != null ? shared : read(lane.partition, lane.nextRead());
+        int bytes = followers.size() <= FEW_FOLLOWERS ? 4 * Stretch.MAX_BYTES : Stretch.MAX_BYTES;
+        return shared != null
+                ? shared
+                : read(
+                        lane.partition,
+                        lane.nextRead().toBuilder().setMaxBytes(bytes).build());
     }
 
     CompletableFuture<Stretch> read(int partition, LogReadRequest request) {

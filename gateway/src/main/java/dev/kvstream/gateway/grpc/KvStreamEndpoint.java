@@ -38,6 +38,7 @@ import dev.kvstream.gateway.follow.Pages;
 import dev.kvstream.gateway.follow.Query;
 import dev.kvstream.gateway.follow.Reads;
 import dev.kvstream.gateway.index.Keys;
+import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
 import dev.kvstream.gateway.pubsub.Subscribers;
@@ -158,7 +159,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
 
     @Override
     public void match(MatchRequest request, StreamObserver<MatchResponse> observer) {
-        reply(observer, caller -> matches.match(caller, request));
+        reply(observer, caller -> matches.match(caller, MatchQuery.of(request)));
     }
 
     @Override

@@ -22,7 +22,7 @@ import java.util.function.Function;
 public final class Bodies {
     private static final long MAX_BYTES_IN_HAND = 128 << 20;
     /** A body this small is parsed where it arrives; a larger one would hold up the event loop's other connections. */
-    private static final int SMALL_BYTES = 64 << 10;
+    private static final int SMALL_BYTES = 128 << 10;
     /** A refused body is read and thrown away, or its sender might never see the refusal; but only this much of it. */
     private static final long MAX_DISCARDED_BYTES = 256 << 20;
 

@@ -13,7 +13,6 @@ import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.index.match.Prompt;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.protocol.event.Tokens;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import jakarta.inject.Singleton;
@@ -29,7 +28,7 @@ import java.util.concurrent.atomic.LongAdder;
 /** Prefix matching, the same for every protocol. */
 @Singleton
 public final class Matches {
-    private static final int MAX_TOKENS = 2 << 20;
+
     private static final Duration CURSOR_WAIT = Duration.ofSeconds(5);
     private static final Comparator<PrefixMatch> BEST_FIRST = Comparator.comparingInt(PrefixMatch::getTokens)
             .thenComparingInt(match -> match.getTiersOrDefault("GPU", 0))
@@ -43,16 +42,17 @@ public final class Matches {
         this.followers = indexes.followers;
     }
 
-    public CompletableFuture<MatchResponse> match(Caller caller, MatchRequest request) {
+    public CompletableFuture<MatchResponse> match(Caller caller, MatchQuery query) {
+        MatchRequest request = query.request();
         if (followers.isEmpty()) {
             throw Refusals.refuse(Status.FAILED_PRECONDITION, "This gateway's index is turned off");
         }
-        if (request.getTokenIdsCount() == 0 || request.getTokenIdsCount() > MAX_TOKENS) {
-            throw new MalformedException("token_ids: there must be from 1 to " + MAX_TOKENS);
+        if (query.tokens().positions() == 0 || query.tokens().positions() > MatchQuery.MAX_TOKENS) {
+            throw new MalformedException("token_ids: there must be from 1 to " + MatchQuery.MAX_TOKENS);
         }
         Tenancy tenancy = caller.tenancy(request.getScopesList(), request.getCollectionsList());
         if (request.getMinCursor().isEmpty()) {
-            return CompletableFuture.completedFuture(answer(request, tenancy));
+            return CompletableFuture.completedFuture(answer(query, tenancy));
         }
         Map<Integer, Position> wanted = Cursor.decode("min_cursor", request.getMinCursor())
                 .within("min_cursor", followers.size())
@@ -68,7 +68,7 @@ public final class Matches {
                                 Status.DEADLINE_EXCEEDED,
                                 "min_cursor: the index has not seen that far within " + CURSOR_WAIT.toSeconds() + " s");
                     }
-                    return answer(request, tenancy);
+                    return answer(query, tenancy);
                 });
     }
 
@@ -76,12 +76,9 @@ public final class Matches {
         stats.setMatches(count.sum());
     }
 
-    private MatchResponse answer(MatchRequest request, Tenancy tenancy) {
-        long[] tokens = new long[request.getTokenIdsCount()];
-        for (int i = 0; i < tokens.length; i++) {
-            tokens[i] = request.getTokenIds(i);
-        }
-        Prompt prompt = new Prompt(request.getModel(), request.getLora(), request.getCacheSalt(), Tokens.of(tokens));
+    private MatchResponse answer(MatchQuery query, Tenancy tenancy) {
+        MatchRequest request = query.request();
+        Prompt prompt = new Prompt(request.getModel(), request.getLora(), request.getCacheSalt(), query.tokens());
         MatchResponse.Builder response = MatchResponse.newBuilder();
         List<PrefixMatch> matches = new ArrayList<>();
         Map<Integer, Position> positions = new HashMap<>();

@@ -7,13 +7,28 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
+import dev.kvstream.gateway.index.MatchQuery;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.event.Tokens;
 import java.util.Map;
 
 /** A match's request and response. They are read and written token by token, since a router makes one for every prompt. */
 public final class MatchJson {
     private MatchJson() {}
 
-    public static MatchRequest read(byte[] body) {
+    public static MatchQuery read(byte[] body) {
+        TokenList tokens = TokenList.cutFrom(body);
+        if (tokens != null) {
+            try {
+                return new MatchQuery(parse(tokens.rest()), Tokens.of(tokens.ids()));
+            } catch (MalformedException e) {
+                // The whole body gives the fault its true place.
+            }
+        }
+        return MatchQuery.of(parse(body));
+    }
+
+    private static MatchRequest parse(byte[] body) {
         return Json.read(body, in -> {
             MessageJson.require(in.nextToken() == JsonToken.START_OBJECT, "body", "an object");
             MatchRequest.Builder request = MatchRequest.newBuilder();

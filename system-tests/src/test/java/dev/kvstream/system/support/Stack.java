@@ -32,15 +32,17 @@ public final class Stack implements AutoCloseable {
     public static final boolean NATIVE = System.getProperty("native") != null;
 
     /** Compiling less lets four JVMs start and warm up in a fraction of the time on two cores. */
-    public static final String JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -Xmn48m -Xmx256m";
+    public static final String JAVA_OPTIONS =
+            "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -Xmn48m -Xmx256m";
 
     /** The lock of tests that start stacks of their own. The next two are those of the stacks that tests share. */
-public static final String OWN = "own";
-public static final String SHARED = "shared";
+    public static final String OWN = "own";
 
-public static final String SECURED = "secured";
+    public static final String SHARED = "shared";
 
-private static Stack shared;
+    public static final String SECURED = "secured";
+
+    private static Stack shared;
     private static Stack secured;
     private static Mongod securedMongo;
 

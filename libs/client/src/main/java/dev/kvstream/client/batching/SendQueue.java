@@ -29,6 +29,7 @@ public final class SendQueue<T extends SendQueue.Item> {
     }
 
     private static final Duration RETRY = Duration.ofMillis(20);
+    private static final int EVENTS_PER_TURN = 1024;
 
     private final EventLoop loop;
     private final QueueLimit limit;
@@ -95,12 +96,17 @@ public final class SendQueue<T extends SendQueue.Item> {
     }
 
     private void sendSome() {
-        int sent = sender.send(peek());
-        if (sent == 0) {
-            loop.after(RETRY, this::sendSome);
-        } else if (remove(sent)) {
-            loop.execute(this::sendSome);
+        for (long turn = 0; turn < EVENTS_PER_TURN; turn += shownEvents) {
+            int sent = sender.send(peek());
+            if (sent == 0) {
+                loop.after(RETRY, this::sendSome);
+                return;
+            }
+            if (!remove(sent)) {
+                return;
+            }
         }
+        loop.execute(this::sendSome);
     }
 
     private synchronized List<T> peek() {

@@ -82,6 +82,7 @@ public final class Zmq implements AutoCloseable {
     ZMQ.Socket open(SocketType type, ZmqSocket owner) {
         assert loop.inLoop();
         ZMQ.Socket socket = context.socket(type);
+        CountedSignal.fitAll(socket.base().getCtx());
         sockets.add(owner);
         return socket;
     }

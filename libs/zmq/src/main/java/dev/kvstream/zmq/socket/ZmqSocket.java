@@ -43,6 +43,9 @@ public final class ZmqSocket implements AutoCloseable {
     /** More than any of the protocols has, so that a longer message is still seen to be wrong. */
     private static final int MAX_FRAMES = 8;
 
+    /** For each connection. JeroMQ moves as much in one system call, and otherwise only 8 KiB. */
+    private static final int BUFFER_BYTES = 128 << 10;
+
     private static final int AUTO_PORT_TRIES = 100;
     private static final int MAX_PORT = 65_535;
 
@@ -64,6 +67,9 @@ public final class ZmqSocket implements AutoCloseable {
         this.socket = owner.open(type, this);
         socket.setMaxMsgSize(maxFrameBytes);
         socket.setLinger(0);
+        if (type == SocketType.SUB) {
+            socket.setReceiveBufferSize(BUFFER_BYTES);
+        }
         socket.setTCPKeepAlive(1);
         socket.setBacklog(1024);
         this.key = owner.loop().register(socket.getFD(), SelectionKey.OP_READ, this::takeTurn);
@@ -107,6 +113,8 @@ public final class ZmqSocket implements AutoCloseable {
                 }
                 real = bindTcp(endpoint, autoPort);
             }
+            // Only now, since JeroMQ would set it on the listener, which has none.
+            socket.setSendBufferSize(BUFFER_BYTES);
             bound = true;
             scheduleTurn();
             return real;

@@ -1,0 +1,46 @@
+package dev.kvstream.gateway.json;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.kvstream.gateway.index.MatchQuery;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.event.Tokens;
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class MatchJsonTest {
+    @ParameterizedTest
+    @ValueSource(strings = {"[0,10,123456789012]", "[0, 10, 123456789012]", " [ 0 ,\r\n10,\t123456789012 ]"})
+    void shouldReadTheSameTokensHoweverTheyAreSpacedOrEncoded(String list) {
+        for (Charset charset : List.of(StandardCharsets.UTF_8, StandardCharsets.UTF_16)) {
+            MatchQuery query =
+                    MatchJson.read(("{\"lora\":\"\\\"token_ids\\\":[7]\",\"token_ids\":" + list + ",\"model\":\"m\"}")
+                            .getBytes(charset));
+
+            assertThat(query.tokens()).isEqualTo(Tokens.of(0, 10, 123456789012L));
+            assertThat(query.request().getModel()).isEqualTo("m");
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "[01]}",
+                "[1,]}",
+                "[1.5]}",
+                "[1",
+                "[1]",
+                "[99999999999999999999]}",
+                "[1],\"token_ids\":[2]}",
+                "[1]} 2"
+            })
+    void shouldRefuseWhatIsNotJsonOrNotIntegers(String rest) {
+        assertThatThrownBy(() -> MatchJson.read(("{\"token_ids\":" + rest).getBytes(UTF_8)))
+                .isInstanceOf(MalformedException.class);
+    }
+}
