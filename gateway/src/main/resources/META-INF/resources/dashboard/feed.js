@@ -3,12 +3,12 @@
 import { call, describe, follow, Problem } from "./api.js";
 import { report } from "./connection.js";
 import { onSubmit, part } from "./dom.js";
-import { count } from "./format.js";
+import { counted } from "./format.js";
 import { rowOf } from "./records.js";
 
 const MAX_ROWS = 400;
 const PAGE_RECORDS = 50;
-const SAMPLE_PER_SECOND = 20;
+const SAMPLE_PER_SECOND = 40;
 const RETRY_MS = 1000;
 const KINDS = ["batch", "cloudevent", "system", "gap", "reset"];
 
@@ -109,7 +109,7 @@ function show({ data, lastEventId }) {
   cursor = lastEventId;
   const record = JSON.parse(data);
   if (record.reason === "sampled") {
-    note(`a sample: ${count(record.skipped)} records were left out in the last second or so`);
+    note(`a sample: ${counted(record.skipped, "record")} left out in the last second or so`);
     return;
   }
   rows.prepend(place(rowOf(record), record, lastEventId));

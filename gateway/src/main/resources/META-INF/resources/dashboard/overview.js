@@ -4,7 +4,7 @@ import { call, describe, Problem } from "./api.js";
 import { addSample } from "./chart.js";
 import { report } from "./connection.js";
 import { bar, cell, element, palette, part, remark, suggest } from "./dom.js";
-import { bytes, count, duration } from "./format.js";
+import { bytes, count, counted, duration } from "./format.js";
 
 const MAX_STREAMS = 200;
 const TROUBLED = new Set(["stale", "disconnected", "never_connected"]);
@@ -76,7 +76,7 @@ function summarise({ partition, publisher, replay }, named) {
     add("Publisher", "down", "bad");
   }
   if (replay) {
-    add("Archive lag", `${count(replay.archive_lag)} records`);
+    add("Archive lag", counted(replay.archive_lag, "record"));
     add(
       "History",
       replay.history_available ? "keeping up" : (replay.archive_error ?? "down"),

@@ -40,16 +40,18 @@ class ExamplesIT {
         api.publish("routed", Events.removal(9, "GPU")).json();
         start("router", "127.0.0.1:" + stack.port(), "routed");
         awaitLines("holds routed 2");
+        api.publish("routed", Events.removal(2, "GPU")).json();
+        awaitLines("holds routed 2", "holds routed 1");
 
         stack.kill("gateway");
         stack.awaitHealthy();
-        api.publish("routed", Events.block(3, "GPU")).json();
-        awaitLines("holds routed 2", "holds routed 3");
+        api.publish("routed", Events.block(2, "GPU") + Events.block(3, "GPU")).json();
+        awaitLines("holds routed 2", "holds routed 1", "holds routed 3");
         for (Cli router : running) {
             router.input("1 1 2 2 3 3 4 4\n7 7\n".getBytes(UTF_8));
         }
 
-        awaitLines("holds routed 2", "holds routed 3", "route routed 6", "route anywhere");
+        awaitLines("holds routed 2", "holds routed 1", "holds routed 3", "route routed 6", "route anywhere");
         running.forEach(router -> router.process().destroyForcibly());
         eventually()
                 .alias("a client that dies is let go")

@@ -138,6 +138,7 @@ class LossIT {
         stack.signal("publisher-service", "STOP");
         damage("doomed-record");
         stack.kill("publisher-service");
+        eventually().until(() -> Files.exists(stack.data().resolve("partition-0/events.ring.lost")));
         stack.kill("replay-service");
         stack.awaitHealthy();
 

@@ -13,7 +13,7 @@ public final class Departures {
     static void watch(RoutingContext request) {
         CompletableFuture<Boolean> left = new CompletableFuture<>();
         Vertx.currentContext().putLocal(Departures.class, left);
-        request.addEndHandler(ended -> left.complete(ended.failed()));
+        request.addEndHandler(ended -> left.complete(!request.response().ended()));
     }
 
     /** Call it from the service method. The handler may run twice. */

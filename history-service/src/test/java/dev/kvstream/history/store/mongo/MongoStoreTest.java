@@ -3,6 +3,8 @@ package dev.kvstream.history.store.mongo;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.mongodb.MongoNotPrimaryException;
+import com.mongodb.MongoSocketException;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.client.MongoDatabase;
@@ -32,7 +34,8 @@ class MongoStoreTest extends HistoryStoreContract {
     @BeforeAll
     static void startMongo(@TempDir Path folder) throws IOException {
         mongod = new Mongod(folder);
-        client = MongoClients.create(mongod.uri());
+        // For a run against a replica set, give -Dkvstream.mongo=URI.
+        client = MongoClients.create(System.getProperty("kvstream.mongo", mongod.uri()));
     }
 
     @AfterAll
@@ -45,7 +48,12 @@ class MongoStoreTest extends HistoryStoreContract {
 
     @Override
     protected HistoryStore open() {
-        return new MongoStore(client, database);
+        try {
+            return new MongoStore(client, database);
+        } catch (MongoSocketException | MongoNotPrimaryException failover) {
+            // The driver does not repeat the making of indexes. The service tries again too.
+            return new MongoStore(client, database);
+        }
     }
 
     @Test
