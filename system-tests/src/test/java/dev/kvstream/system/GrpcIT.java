@@ -36,6 +36,7 @@ import io.grpc.reflection.v1.ServerReflectionGrpc;
 import io.grpc.reflection.v1.ServerReflectionRequest;
 import io.grpc.reflection.v1.ServiceResponse;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
 import java.util.UUID;
@@ -219,6 +220,9 @@ class GrpcIT {
                         .publish(request.addPayloads(ByteString.copyFromUtf8("x"))
                                 .build()))
                 .hasMessageContaining("payloads[3].batch:");
+        request.clearPayloads().addAllPayloads(Collections.nCopies(4097, ByteString.copyFrom(Events.batch("k"))));
+        assertThatThrownBy(() -> Stack.shared().grpc().publish(request.build()))
+                .hasMessageContaining("over the limit of 4096");
         assertThat(Stack.shared().api().log("many-batches")).isEqualTo(Events.numbered(3));
     }
 }

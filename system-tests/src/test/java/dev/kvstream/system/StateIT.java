@@ -9,6 +9,7 @@ import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
@@ -28,6 +29,7 @@ import dev.kvstream.testkit.PeerSocket;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
@@ -194,14 +196,10 @@ class StateIT {
                     start -> Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(start))).stream()
                             .flatMap(reply -> KvBatch.scan(reply.payload()).decode().stream())
                             .toList();
-            assertThat(eventsFrom.apply(7))
-                    .as("a start after the snapshot")
-                    .extracting(KvCacheEvent::type)
-                    .containsExactly("BlockRemoved");
             assertThat(eventsFrom.apply(5))
-                    .as("a start within it")
+                    .as("a start that is there")
                     .extracting(KvCacheEvent::type)
-                    .containsExactly("AllBlocksCleared", "BlockStored");
+                    .containsExactly("BlockRemoved", "BlockRemoved");
 
             api.publish("boot", Api.json("{'type':'Custom'}").repeat(50 * 600)).json();
             assertThat(Replays.untilEnd(dealer.send(Replays.EMPTY, Frames.sequence(0))))
@@ -209,6 +207,34 @@ class StateIT {
                     .extracting(ReplayReply::sequence)
                     .containsExactly(0L, 607L);
             assertThat(api.status("boot").at("/outputs/0/warning").asText()).contains("llm-d will refuse");
+        }
+    }
+
+    @Test
+    void shouldNotPutRealBatchesOnTopOfHalfASnapshot() {
+        String replay = FreePorts.endpoint();
+        api.put("halved", Api.json("{'outputs':[{'replay_endpoint':'%s','bootstrap':'snapshot'}]}", replay))
+                .json();
+        IntStream.range(0, 300)
+                .forEach(i -> api.send(api.publishing("halved", "logged", Events.paddedBatch("k" + i, 40_000)))
+                        .json());
+        stack.awaitArchived();
+
+        try (Libzmq libzmq = new Libzmq()) {
+            try (PeerSocket leaving =
+                    libzmq.open("DEALER", Map.of("RCVHWM", 1, "RCVBUF", 4096)).connect(replay)) {
+                leaving.send(Replays.EMPTY, Frames.sequence(0)).receive();
+            }
+            List<ReplayReply> again =
+                    Replays.untilEnd(libzmq.open("DEALER").connect(replay).send(Replays.EMPTY, Frames.sequence(1)));
+
+            assertThat(again)
+                    .flatMap(reply -> KvBatch.scan(reply.payload()).events())
+                    .extracting(EventView::type)
+                    .startsWith("RemoveAllEvent")
+                    .hasSize(301);
+        } finally {
+            api.delete("halved");
         }
     }
 

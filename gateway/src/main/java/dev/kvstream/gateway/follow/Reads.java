@@ -81,7 +81,7 @@ public final class Reads {
         return config.heartbeatInterval();
     }
 
-    /** The partition is asked only for its manifest. One that resumes gets the changes instead, in their places. */
+    /** The partition is asked only for its manifest. One that resumes before a change gets the changes instead, in their places. */
     CompletableFuture<Subscriber> subscribe(Query query) {
         ReadRequest request = query.request;
         return subscribers
@@ -95,7 +95,13 @@ public final class Reads {
                         .exceptionally(down -> ResolveResponse.getDefaultInstance())
                         .thenApply(latest -> new Subscriber(
                                 subscribed,
-                                (subscribed.getResumed() ? ResolveResponse.newBuilder() : latest.toBuilder())
+                                (subscribed.getResumed()
+                                                        && latest.getManifest().getSeqno()
+                                                                > subscribed
+                                                                        .getPosition()
+                                                                        .getSeqno()
+                                                ? ResolveResponse.newBuilder()
+                                                : latest.toBuilder())
                                         .setAfter(subscribed.getPosition())
                                         .build())));
     }

@@ -49,7 +49,6 @@ import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
-import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Function;
@@ -95,8 +94,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
                 caller -> publishes.publish(Publishes.prepare(
                                 caller, request.getStream(), request.getAck(), request.getIdempotencyKey())
                         .addAllEvents(PublishedEvents.pack(request.getEventsList()))
-                        .addAllBatches(request.getPayload().isEmpty() ? List.of() : List.of(request.getPayload()))
-                        .addAllBatches(request.getPayloadsList())
+                        .addAllBatches(PublishedEvents.batches(request))
                         .addAllCloudEvents(PublishedEvents.cloudEvents(request.getCloudEventsList(), caller.user()))
                         .build()));
     }

@@ -11,6 +11,7 @@ import dev.kvstream.api.v1.Hash;
 import dev.kvstream.api.v1.KeyReplica;
 import dev.kvstream.api.v1.KeyStored;
 import dev.kvstream.api.v1.ObjectChanged;
+import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
@@ -33,9 +34,12 @@ import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Packs the events of a gRPC publish as their engines would. */
 final class PublishedEvents {
+    private static final int MAX_PAYLOADS = 4096;
+
     private PublishedEvents() {}
 
     /** Throws {@link MalformedException}, naming the event, if one is wrong. */
@@ -53,6 +57,17 @@ final class PublishedEvents {
             }
         }
         return packed;
+    }
+
+    static List<ByteString> batches(PublishRequest request) {
+        if (request.getPayloadsCount() > MAX_PAYLOADS) {
+            throw new MalformedException(
+                    "payloads: " + request.getPayloadsCount() + " is over the limit of " + MAX_PAYLOADS);
+        }
+        return Stream.concat(
+                        Stream.of(request.getPayload()).filter(payload -> !payload.isEmpty()),
+                        request.getPayloadsList().stream())
+                .toList();
     }
 
     /** Their payloads. Throws {@link MalformedException}, naming the event, if one is wrong. */

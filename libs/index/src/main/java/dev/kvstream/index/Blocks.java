@@ -7,7 +7,7 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
 import dev.kvstream.protocol.event.Tokens;
 import java.io.IOException;
-import java.io.UncheckedIOException;
+import java.time.DateTimeException;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -15,6 +15,7 @@ import java.util.Objects;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessagePack;
+import org.msgpack.core.MessagePackException;
 import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.Value;
 import org.msgpack.value.ValueFactory;
@@ -50,18 +51,17 @@ public final class Blocks {
         }
         try (MessageUnpacker in = MessagePack.newDefaultUnpacker(packed.toByteArray())) {
             Value keys = in.unpackValue();
-            if (!keys.isArrayValue() || keys.asArrayValue().size() != blocks) {
-                // Whatever they mean, these blocks are not those of the tokens alone. Each keeps a digest, which is
-                // short.
-                String digest = UUID.nameUUIDFromBytes(packed.toByteArray()).toString();
-                return Collections.nCopies(blocks, ValueFactory.newBinary(digest.getBytes(UTF_8)));
+            if (keys.isArrayValue() && keys.asArrayValue().size() == blocks) {
+                List<@Nullable Value> each = new ArrayList<>(blocks);
+                keys.asArrayValue().forEach(value -> each.add(value.isNilValue() ? null : value));
+                return each;
             }
-            List<@Nullable Value> each = new ArrayList<>(blocks);
-            keys.asArrayValue().forEach(value -> each.add(value.isNilValue() ? null : value));
-            return each;
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
+        } catch (IOException | MessagePackException | DateTimeException | ArithmeticException e) {
+            // msgpack-core takes one type of extension for a time, and it need not be one.
         }
+        // Whatever they mean, these blocks are not those of the tokens alone. Each keeps a digest, which is short.
+        String digest = UUID.nameUUIDFromBytes(packed.toByteArray()).toString();
+        return Collections.nCopies(blocks, ValueFactory.newBinary(digest.getBytes(UTF_8)));
     }
 
     public static String mediumOf(@Nullable String medium) {

@@ -13,10 +13,13 @@ import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.Packed;
 import dev.kvstream.protocol.event.Tokens;
 import java.util.Arrays;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.msgpack.value.Value;
 import org.msgpack.value.ValueFactory;
 
@@ -85,6 +88,38 @@ class FoldRulesTest {
         index.apply("s", List.of(stored(1, null, null, null)));
 
         assertThat(tokensHeld("", "", 1, 2)).isEqualTo(2);
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "d4ff00",
+                "9191d4ff00",
+                "9191c70cff000000007fffffffffffffff",
+                "9191c70cff000000000070000000000000",
+                "9191a1ff"
+            })
+    void shouldHoldABlockWhoseExtraKeysAreOddAndMatchNoPromptWithIt(String hex) {
+        BlockStored odd = new BlockStored(
+                List.of(BlockHash.of(1)),
+                null,
+                Tokens.of(1, 2),
+                2,
+                null,
+                null,
+                "sql",
+                Packed.copyOf(HexFormat.of().parseHex(hex)),
+                null,
+                null,
+                null,
+                null);
+        StreamState state = new StreamState();
+
+        state.apply(odd);
+        index.apply("s", List.of(odd, state.freeze().events().get(0).get()));
+
+        assertThat(index.size()).isEqualTo(1);
+        assertThat(tokensHeld("sql", "", 1, 2)).isZero();
     }
 
     @Test

@@ -14,4 +14,9 @@ public final class Limits {
     public static final int MAX_NAME_BYTES = 255;
 
     private Limits() {}
+
+    /** Hashes and replicas in one batch. Decoded, each can take thirty times its bytes. */
+    public static final int MAX_LISTED = 1 << 20;
+
+    public static final int MAX_EXTRA_KEYS_BYTES = 1 << 20;
 }

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.SendQueue;
+import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -49,20 +50,22 @@ final class Publish implements SendQueue.Item {
                 != 1) {
             throw new MalformedException("events: give at least one event, or one batch, or CloudEvents");
         }
+        int inBatches = 0;
         for (ByteString batch : request.getBatchesList()) {
             try {
-                wholeBatches.add(KvBatch.scan(batch.toByteArray()).requireReadable());
+                KvBatch scanned = KvBatch.scan(batch.toByteArray()).requireReadable();
+                inBatches += Math.max(1, scanned.events().size());
+                if (inBatches > Limits.MAX_BATCH_EVENTS) {
+                    throw new MalformedException("events: the publish has over " + Limits.MAX_BATCH_EVENTS);
+                }
+                wholeBatches.add(scanned);
             } catch (MalformedException e) {
                 throw request.getBatchesCount() == 1
                         ? e
                         : new MalformedException("payloads[" + wholeBatches.size() + "]." + e.getMessage(), e);
             }
         }
-        this.events = request.getEventsCount()
-                + cloudEvents.size()
-                + wholeBatches.stream()
-                        .mapToInt(batch -> Math.max(1, batch.events().size()))
-                        .sum();
+        this.events = request.getEventsCount() + cloudEvents.size() + inBatches;
         for (ByteString event : request.getEventsList()) {
             try {
                 looseEvents.add(new PackedEvent(event.toByteArray()));

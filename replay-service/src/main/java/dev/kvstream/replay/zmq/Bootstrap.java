@@ -7,6 +7,7 @@ import dev.kvstream.api.internal.SavedCache;
 import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -31,8 +32,8 @@ import org.jspecify.annotations.Nullable;
 final class Bootstrap implements AutoCloseable {
     private static final int PADDING_PER_PAGE = 4096;
 
-    /** A start near the end leaves few numbers for the whole state. */
-    private static final int MAX_BATCH_BYTES = 64 << 20;
+    /** From 0, there is a number for each batch that made the state, but its events may fall unevenly on them. */
+    private static final int MAX_FIRST_BYTES = 4 * Limits.MAX_PAYLOAD_BYTES;
 
     private final ReplaySources sources;
     private final String stream;
@@ -44,7 +45,7 @@ final class Bootstrap implements AutoCloseable {
     private long sequence;
     private @Nullable SnapshotHeader header;
     private SavedCache cache = SavedCache.getDefaultInstance();
-    private long endSequence;
+    private volatile long endSequence;
     private long eventsPerBatch;
     private long eventsTaken;
     private boolean stateSent;
@@ -76,7 +77,10 @@ final class Bootstrap implements AutoCloseable {
                         part -> {
                             stateSent = part.isEmpty();
                             part.ifPresent(this::take);
-                            if (batchBytes > MAX_BATCH_BYTES) {
+                            if (stateSent) {
+                                close();
+                            }
+                            if (batchBytes > (clearing ? Limits.MAX_PAYLOAD_BYTES : MAX_FIRST_BYTES)) {
                                 throw Status.OUT_OF_RANGE.asRuntimeException();
                             }
                             boolean due = stateSent ? !events.isEmpty() : eventsTaken >= eventsPerBatch;

@@ -32,7 +32,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** The ZMQ replay sockets: the main one, and those of the streams' own outputs, which follow the log's settings. */
@@ -121,7 +120,12 @@ public final class ReplaySockets implements AutoCloseable {
                             : known.getDefinition().getSettings();
                 });
         return new StreamReplay(
-                sources, stream, start, Topics.of(stream, settings), Output.getDefaultInstance(), new AtomicLong());
+                sources,
+                stream,
+                start,
+                Topics.of(stream, settings),
+                Output.getDefaultInstance(),
+                new PartialSnapshots());
     }
 
     private void follow() {
@@ -164,12 +168,10 @@ public final class ReplaySockets implements AutoCloseable {
         private @Nullable ReplayServer server;
         private String error = "";
 
-        /** It starts at the stream's end, since an earlier process may have sent snapshots too. */
-        private final AtomicLong snapshotsThrough;
+        private final PartialSnapshots partial = new PartialSnapshots();
 
         OwnSocket(Wanted wanted) {
-            this.snapshotsThrough =
-                    new AtomicLong(tailer.view().inspect(state -> state.nextSequence(wanted.purpose().stream())));
+
             this.wanted = wanted;
         }
 
@@ -223,7 +225,7 @@ public final class ReplaySockets implements AutoCloseable {
                 return () -> CompletableFuture.completedFuture(List.of());
             }
             byte[] topic = Topics.of(stream, wanted.settings(), wanted.output());
-            return new StreamReplay(sources, stream, start, topic, wanted.output(), snapshotsThrough);
+            return new StreamReplay(sources, stream, start, topic, wanted.output(), partial);
         }
     }
 }

@@ -22,7 +22,6 @@ import dev.kvstream.zmq.replay.ReplayLog;
 import io.grpc.Status;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -41,11 +40,7 @@ final class StreamReplay implements ReplayLog.Pages {
     private final OutputFormat format;
     private final boolean bootstraps;
 
-    /**
-     * The output's numbers below this may have carried a snapshot. A router that asks for one may have been cut off in
-     * the middle of that, so it gets a snapshot again, and never the real batches on top of half of one.
-     */
-    private final AtomicLong snapshotsThrough;
+    private final PartialSnapshots partial;
 
     /** For batches from before the stream had a converting output, which carry no notes of their own. */
     private final KeyMemory keys = KeyMemory.onHeap(REMEMBERED_KEYS);
@@ -62,13 +57,8 @@ final class StreamReplay implements ReplayLog.Pages {
     private volatile boolean closed;
 
     StreamReplay(
-            ReplaySources sources,
-            String stream,
-            long start,
-            byte[] topic,
-            Output output,
-            AtomicLong snapshotsThrough) {
-        this.snapshotsThrough = snapshotsThrough;
+            ReplaySources sources, String stream, long start, byte[] topic, Output output, PartialSnapshots partial) {
+        this.partial = partial;
         this.sources = sources;
         this.stream = stream;
         this.expected = start;
@@ -102,9 +92,8 @@ final class StreamReplay implements ReplayLog.Pages {
                 .thenCompose(start -> {
                     position = start;
                     endSequence = sources.tailer().view().inspect(state -> state.nextSequence(stream));
-                    needsSnapshot = bootstraps
-                            && expected < endSequence
-                            && (expected == 0 || expected < snapshotsThrough.get());
+                    needsSnapshot =
+                            bootstraps && expected < endSequence && (expected == 0 || partial.mayHaveUsed(expected));
                     return readOn();
                 })
                 .exceptionallyCompose(failure -> {
@@ -163,6 +152,7 @@ final class StreamReplay implements ReplayLog.Pages {
         if (current == null) {
             current = new Bootstrap(sources, stream, expected, topic, format);
             bootstrap = current;
+            partial.begin(current);
             lastSnapshotFrom = expected;
         }
         if (closed) {
@@ -176,11 +166,11 @@ final class StreamReplay implements ReplayLog.Pages {
                     }
                 })
                 .thenCompose(batches -> {
-                    snapshotsThrough.accumulateAndGet(reading.endSequence(), Math::max);
                     if (!batches.isEmpty()) {
                         return CompletableFuture.completedFuture(batches);
                     }
                     position = reading.position();
+                    partial.end(reading, true);
                     needsSnapshot = false;
                     endBootstrap();
                     return readOn();
@@ -203,6 +193,7 @@ final class StreamReplay implements ReplayLog.Pages {
         Bootstrap ending = bootstrap;
         bootstrap = null;
         if (ending != null) {
+            partial.end(ending, false);
             ending.close();
         }
     }

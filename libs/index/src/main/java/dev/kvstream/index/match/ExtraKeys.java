@@ -9,6 +9,7 @@ import java.util.Objects;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.Value;
+import org.msgpack.value.ValueFactory;
 
 /**
  * What besides its tokens makes a block what it is. vLLM lists the adapter's name and, for a first block, the salt
@@ -25,7 +26,7 @@ record ExtraKeys(String lora, String salt, String rest) {
         }
         List<Value> rest =
                 new ArrayList<>(keys.isArrayValue() ? keys.asArrayValue().list() : List.of(keys));
-        if (!lora.isEmpty() && !rest.isEmpty() && rest.get(0).toString().equals(lora)) {
+        if (!lora.isEmpty() && !rest.isEmpty() && ValueFactory.newString(lora).equals(rest.get(0))) {
             rest.remove(0);
         }
         if (firstBlock && salt.isEmpty() && rest.size() == 1 && rest.get(0).isStringValue()) {

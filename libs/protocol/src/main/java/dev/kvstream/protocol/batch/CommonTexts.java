@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
-import java.util.Arrays;
 import java.util.stream.Stream;
 
 /** The tags, keys and tiers that nearly every event has, so that reading them makes no string and hashes none. */
@@ -35,7 +34,7 @@ final class CommonTexts {
         return new String(bytes, start, length, UTF_8);
     }
 
-    /** For a few bytes, this takes half the time of {@link Arrays#equals}. */
+    /** For so few bytes, a call of the JDK's comparison costs more than the comparing. */
     private static boolean isAt(byte[] text, byte[] bytes, int start) {
         int difference = 0;
         int at = 0;

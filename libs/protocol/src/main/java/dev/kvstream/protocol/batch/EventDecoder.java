@@ -56,7 +56,7 @@ final class EventDecoder implements EventView.FieldVisitor<RuntimeException> {
     public void visit(String name, FieldKind kind, PackReader in) {
         switch (name) {
             case "mooncake_key" -> key = textOrEmpty(in);
-            case "replicas" -> replicas = Values.readReplicas(in);
+            case "replicas" -> readReplicas(kind, in);
             case "block_hashes" -> blockHashes = Values.readHashes(in);
             case "seq_hashes" -> seqHashes = Values.readHashes(in);
             case "token_ids" -> tokens = Values.readTokens(in);
@@ -78,6 +78,15 @@ final class EventDecoder implements EventView.FieldVisitor<RuntimeException> {
             case "tenant_id" -> tenant = Values.readText(in);
             case "backend_id" -> backend = Values.readText(in);
             default -> in.skip(0);
+        }
+    }
+
+    /** In an engine's map, this is a key that nobody has checked. */
+    private void readReplicas(FieldKind kind, PackReader in) {
+        if (kind == FieldKind.REPLICAS) {
+            replicas = Values.readReplicas(in);
+        } else {
+            in.skip(0);
         }
     }
 

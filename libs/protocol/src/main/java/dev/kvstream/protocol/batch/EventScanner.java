@@ -1,5 +1,6 @@
 package dev.kvstream.protocol.batch;
 
+import dev.kvstream.protocol.Limits;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
 
@@ -17,6 +18,7 @@ final class EventScanner {
     private String tag = "";
     private String objectTag = "";
     private boolean hasHashes;
+    private long listed;
     private @Nullable String problem;
 
     EventScanner(byte[] bytes, PackReader in) {
@@ -116,8 +118,17 @@ final class EventScanner {
     }
 
     private void check(String name, FieldKind kind, int depth) {
+        if ((kind == FieldKind.HASHES || kind == FieldKind.REPLICAS) && in.type() == ValueType.ARRAY) {
+            listed += in.peekSize();
+            if (listed > Limits.MAX_LISTED) {
+                report(name, "the batch has over " + Limits.MAX_LISTED + " hashes and replicas");
+            }
+        }
+        int start = in.position();
         if (!kind.consume(in, depth)) {
             report(name, "must be " + kind.description());
+        } else if (in.position() - start > Limits.MAX_EXTRA_KEYS_BYTES && name.equals("extra_keys")) {
+            report(name, "it is over the limit of 1 MiB");
         }
     }
 

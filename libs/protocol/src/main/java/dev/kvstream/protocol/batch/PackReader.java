@@ -16,7 +16,7 @@ import org.msgpack.value.ValueType;
 
 /**
  * Reads MessagePack straight from an array. Every event passes through it several times, and msgpack-core's reader
- * takes some four times as long. Reading past the array's end throws {@link IndexOutOfBoundsException}.
+ * allocates a buffer for its first string and an object for a large hash. Reading past the array's end throws {@link IndexOutOfBoundsException}.
  */
 public final class PackReader {
     private static final VarHandle SHORTS = MethodHandles.byteArrayViewVarHandle(short[].class, ByteOrder.BIG_ENDIAN);
@@ -75,6 +75,14 @@ public final class PackReader {
     public int size() {
         int first = u8();
         return first < 0xA0 ? first & 0x0F : first == 0xDC || first == 0xDE ? u16() : length();
+    }
+
+    /** As {@link #size}, without moving. */
+    int peekSize() {
+        int start = at;
+        int size = size();
+        at = start;
+        return size;
     }
 
     /** An integer's 64 bits, whether it was sent signed or unsigned. */

@@ -22,6 +22,7 @@ import dev.kvstream.protocol.event.RemoveAllEvent;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
+import java.util.Collections;
 import java.util.HexFormat;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -177,5 +178,22 @@ class KvBatchTest {
         assertThat(batch(list("Custom", deepest)).events()).hasSize(1);
         assertThatThrownBy(() -> batch(list("Custom", list(deepest))))
                 .hasMessageContaining("nesting is deeper than 32");
+    }
+
+    @Test
+    void shouldNotDecodeListsThatWouldTakeFarMoreMemoryThanTheirBytes() {
+        BlockRemoved half = new BlockRemoved(Collections.nCopies(Limits.MAX_LISTED / 2, BlockHash.of(1)), null, null);
+        Packed keys = Packed.copyOf(BatchWriter.pack(out -> out.packString("x".repeat(Limits.MAX_EXTRA_KEYS_BYTES))));
+        BlockStored keyed =
+                new BlockStored(List.of(), null, Tokens.NONE, 0, null, null, null, keys, null, null, null, null);
+
+        assertThat(KvBatch.scan(BatchWriter.batch(0, List.of(keyed, half, half, half)))
+                        .events())
+                .extracting(EventView::problem)
+                .containsExactly(
+                        "extra_keys: it is over the limit of 1 MiB",
+                        null,
+                        null,
+                        "block_hashes: the batch has over 1048576 hashes and replicas");
     }
 }
