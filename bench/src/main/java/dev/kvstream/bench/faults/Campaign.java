@@ -38,7 +38,7 @@ final class Campaign implements AutoCloseable {
     private final Consumers consumers;
     private final Set<String> allowedReasons = new HashSet<>();
 
-    Campaign(boolean nativeImages, boolean fillsDisk, long pauseMs) throws IOException {
+    Campaign(boolean nativeImages, boolean fillsDisk, long pauseMs, boolean keyed) throws IOException {
         System.out.println("The logs are in " + logs);
         this.disk = new Disk(logs, fillsDisk);
         this.cluster = new Cluster(
@@ -47,7 +47,7 @@ final class Campaign implements AutoCloseable {
                 nativeImages,
                 Map.of("KVSTREAM_PUBLISHER_RING_SIZE", "1M", "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "1s"),
                 network);
-        this.publishers = new Publishers(cluster, network, pauseMs);
+        this.publishers = new Publishers(cluster, network, pauseMs, keyed);
         this.consumers = new Consumers(cluster);
     }
 

@@ -30,7 +30,7 @@ public final class FaultsCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         Random random = new Random(seed);
         List<Fault> plan = Fault.plan(random, count, fillsDisk);
-        try (Campaign campaign = new Campaign(nativeImages, fillsDisk, PUBLISH_PAUSE_MS)) {
+        try (Campaign campaign = new Campaign(nativeImages, fillsDisk, PUBLISH_PAUSE_MS, true)) {
             campaign.awaitFlow();
             for (int done = 0; done < count; ) {
                 List<Fault> together = plan.subList(done, Math.min(count, done + 1 + random.nextInt(3)));

@@ -36,12 +36,14 @@ final class Publishers implements AutoCloseable {
     final Clients clients = new Clients();
 
     private final Cluster cluster;
+    private final boolean keyed;
     private final PublisherSettings engineSettings;
     private final Map<String, Long> next = new ConcurrentHashMap<>();
     private final List<Acknowledged> acknowledged = Collections.synchronizedList(new ArrayList<>());
     private KvEventSystem engine;
 
-    Publishers(Cluster cluster, Network network, long pauseMs) throws IOException {
+    Publishers(Cluster cluster, Network network, long pauseMs, boolean keyed) throws IOException {
+        this.keyed = keyed;
         this.cluster = cluster;
         int live = FreePorts.next();
         int replay = FreePorts.next();
@@ -102,7 +104,7 @@ final class Publishers implements AutoCloseable {
     private void overHttp(String stream, String path, String body) throws IOException {
         long number = nextOf(stream);
         HttpResponse<String> answer = Http.send(
-                cluster.http().request("POST", path, body).header("Idempotency-Key", Long.toString(number)),
+                cluster.http().request("POST", path, body).header("Idempotency-Key", keyOf(number)),
                 HttpResponse.BodyHandlers.ofString());
         if (Set.of(429, 503, 504).contains(answer.statusCode())) {
             throw new IOException(answer.body());
@@ -125,7 +127,7 @@ final class Publishers implements AutoCloseable {
         PublishRequest.Builder request = PublishRequest.newBuilder()
                 .setStream(LOGGED)
                 .setAck(Ack.ACK_LOGGED)
-                .setIdempotencyKey(Long.toString(number));
+                .setIdempotencyKey(keyOf(number));
         request.addEventsBuilder().getBlockUpdateBuilder().setMooncakeKey(number + PADDING);
         PublishResponse receipt = KvStreamGrpc.newBlockingStub(cluster.channel())
                 .withDeadlineAfter(Duration.ofSeconds(30))
@@ -139,6 +141,10 @@ final class Publishers implements AutoCloseable {
         if (engine.update(nextOf(ENGINE) + PADDING, List.of()).join()) {
             next.merge(ENGINE, 1L, Long::sum);
         }
+    }
+
+    private String keyOf(long number) {
+        return keyed ? Long.toString(number) : "";
     }
 
     private long nextOf(String stream) {

@@ -14,7 +14,7 @@ import picocli.CommandLine.Option;
 @Command(name = "soak", description = "Run the campaign's load without faults, print the services' memory, and check.")
 public final class SoakCommand implements Callable<Integer> {
     private static final int SAMPLES = 10;
-    private static final long PUBLISH_PAUSE_MS = 2;
+    private static final long PUBLISH_PAUSE_MS = 10;
 
     @Option(names = "--minutes", description = "How long.")
     private int minutes = 20;
@@ -24,7 +24,8 @@ public final class SoakCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        try (Campaign campaign = new Campaign(nativeImages, false, PUBLISH_PAUSE_MS)) {
+        // Without idempotency keys, whose table would grow towards its bound for longer than the soak lasts.
+        try (Campaign campaign = new Campaign(nativeImages, false, PUBLISH_PAUSE_MS, false)) {
             System.out.println("Resident megabytes, without the ring, of " + Part.SERVICES);
             for (int sample = 1; sample <= SAMPLES; sample++) {
                 Rig.pause(TimeUnit.MINUTES.toMillis(minutes) / SAMPLES);
