@@ -344,6 +344,21 @@
           </plugin>
           <plugin>
             <artifactId>maven-install-plugin</artifactId>
+            <version>3.1.4</version>
+            <!-- The default execution would run first in its phase, before the two jars above exist. -->
+            <executions>
+              <execution>
+                <id>default-install</id>
+                <phase>none</phase>
+              </execution>
+              <execution>
+                <id>with-sources-and-javadoc</id>
+                <phase>install</phase>
+                <goals>
+                  <goal>install</goal>
+                </goals>
+              </execution>
+            </executions>
           </plugin>
         </plugins>
       </build>
