@@ -166,9 +166,11 @@ static inline int kvring_is_sound(const struct kvring *ring, const struct kvring
     if (!record->is_inline) {
         return record->length <= ring->payload_bytes - (record->payload_offset & (ring->payload_bytes - 1));
     }
-    struct kvring_record unsummed = *record;
-    unsummed.flags = 0;
-    return record->length <= KVRING_INLINE_BYTES && record->flags == (uint8_t)kvring_crc(0, &unsummed, sizeof unsummed);
+    uint8_t parity = 0;
+    for (int i = 0; i < KVRING_DESCRIPTOR_BYTES; i++) {
+        parity ^= ((const uint8_t *)record)[i];
+    }
+    return record->length <= KVRING_INLINE_BYTES && parity == 0;
 }
 
 /* Copies the descriptor of record seqno: OK, NOT_READY, GAP or DAMAGED. After a gap, go on from the floor or later. */

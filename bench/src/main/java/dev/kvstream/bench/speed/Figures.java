@@ -8,7 +8,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
-import java.util.stream.Stream;
 
 /** Takes figures, and prints them as rows of a table. */
 final class Figures {
@@ -33,16 +32,17 @@ final class Figures {
             best = Math.max(best, result);
             results.add(result);
         }
-        return results.stream().skip(results.size() - ROUNDS).sorted().toList().get(ROUNDS / 2);
+        return median(results.subList(results.size() - ROUNDS, results.size()));
     }
 
     /** The middle one of three rounds, after one that warms up. */
     static double latency(Callable<Double> round) throws Exception {
         round.call();
-        return Stream.of(round.call(), round.call(), round.call())
-                .sorted()
-                .toList()
-                .get(1);
+        return median(List.of(round.call(), round.call(), round.call()));
+    }
+
+    static double median(List<Double> figures) {
+        return figures.stream().sorted().toList().get(figures.size() / 2);
     }
 
     static double perSecond(long count, Work work) throws Exception {

@@ -4,40 +4,40 @@ import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BooleanSupplier;
-import java.util.stream.Stream;
 import org.HdrHistogram.Histogram;
 
-/** The ring beside Agrona's broadcast buffer. Each writer and each spinning reader is a process of its own. */
+/**
+ * The ring beside Agrona's broadcast buffer, with the writer in one process and a spinning reader in another. The two
+ * buffers take short turns, since a virtual machine's cores move nearer together and further apart every few seconds.
+ */
 public final class RingRace {
-    private static final int FLOOD = 30_000_000;
-    private static final int PACED = 200_000;
+    private static final int WARMING_TURNS = 30;
+    private static final int TURNS = 150;
+    private static final int FLOOD = 1_000_000;
+    private static final int FLOOD_PIECE = 10_000;
+    private static final int DRAIN_MS = 20;
+    private static final int PACED = 2000;
     private static final long PACE_NANOS = 10_000;
-    private static final long END = -1;
 
-    private RingRace() {}
+    /** In the place of a record's time. */
+    private static final long UNTIMED = 0;
+
+    private static final long END_OF_TURN = -1;
+
+    private final SharedBuffer buffer;
+    private final List<Double> rates = new ArrayList<>();
+    private final Histogram nanos = new Histogram(TimeUnit.MINUTES.toNanos(1), 3);
+    private long last;
+    private long received;
+
+    private RingRace(SharedBuffer buffer) {
+        this.buffer = buffer;
+    }
 
     static void measure(Run run) throws IOException {
-        List<Double> ours = race(run, true);
-        List<Double> theirs = race(run, false);
-        Figures.print("Ring: 16-byte records written", "records/s", ours.get(0), "Agrona's broadcast", theirs.get(0));
-        Figures.print("Ring: the share that the reader got", "%", ours.get(2), "Agrona's broadcast", theirs.get(2));
-        Figures.print("Ring: median from write to read", "ns", ours.get(1), "Agrona's broadcast", theirs.get(1));
-    }
-
-    /** Takes a role, whether the buffer is ours, and its file. */
-    public static void main(String[] arguments) throws Exception {
-        SharedBuffer buffer = SharedBuffer.open(Boolean.parseBoolean(arguments[1]), Path.of(arguments[2]));
-        if (arguments[0].equals("write")) {
-            write(buffer);
-        } else {
-            read(buffer);
-        }
-    }
-
-    private static List<Double> race(Run run, boolean ours) throws IOException {
         List<Object> command = List.of(
                 Rig.JAVA,
                 "-XX:+UseSerialGC",
@@ -45,65 +45,94 @@ public final class RingRace {
                 "-cp",
                 Rig.HOME.resolve(System.getProperty("java.class.path")),
                 RingRace.class.getName());
-        Path file = run.folder("buffers").resolve(Boolean.toString(ours));
-        Program writer = run.keep(Program.driver(run.log("writer"), command, "write", ours, file));
+        Path folder = run.folder("buffers");
+        Program writer = run.keep(Program.driver(run.log("writer"), command, "write", folder));
         writer.line();
-        Program reader = run.keep(Program.driver(run.log("reader"), command, "read", ours, file));
+        Program reader = run.keep(Program.driver(run.log("reader"), command, "read", folder));
         writer.tell(reader.line());
-        return Stream.concat(writer.lines().stream(), reader.lines().stream())
-                .map(Double::valueOf)
+        print("Ring: 16-byte records written", "records/s", writer);
+        print("Ring: the share that the reader got", "%", reader);
+        print("Ring: median from write to read", "ns", reader);
+    }
+
+    /** Takes a role and a folder. Prints each figure for the ring, and then for Agrona. */
+    public static void main(String[] arguments) throws Exception {
+        boolean writes = arguments[0].equals("write");
+        List<RingRace> sides = SharedBuffer.openBoth(Path.of(arguments[1]), writes).stream()
+                .map(RingRace::new)
                 .toList();
+        System.out.println("ready");
+        Rig.require(!writes || System.in.read() >= 0, "there is no reader");
+        for (int turn = 0; turn < WARMING_TURNS + TURNS; turn++) {
+            for (RingRace side : sides) {
+                if (turn == WARMING_TURNS) {
+                    side.rates.clear();
+                    side.nanos.reset();
+                }
+                if (writes) {
+                    side.writeTurn();
+                } else {
+                    side.readTurn();
+                }
+            }
+        }
+        if (writes) {
+            sides.forEach(side -> System.out.println(Figures.median(side.rates)));
+        } else {
+            sides.forEach(side -> System.out.println(100.0 * side.received / side.last));
+            sides.forEach(side -> System.out.println(side.nanos.getValueAtPercentile(50)));
+        }
+    }
+
+    private static void print(String workload, String unit, Program source) throws IOException {
+        double ours = Double.parseDouble(source.line());
+        Figures.print(workload, unit, ours, "Agrona's broadcast", Double.parseDouble(source.line()));
     }
 
     /** First as fast as it can, and then at a fixed rate, with the time in each record. */
-    private static void write(SharedBuffer buffer) throws Exception {
-        Runnable writer = buffer.writer();
-        System.out.println("ready");
-        Rig.require(System.in.read() >= 0, "there is no reader");
-        System.out.println(Figures.rate(() -> Figures.perSecond(FLOOD, () -> {
-            long first = buffer.record.getLong(0) + 1;
-            for (int i = 0; i < FLOOD; i++) {
-                buffer.record.putLong(0, first + i);
-                writer.run();
+    private void writeTurn() throws Exception {
+        rates.add(Figures.perSecond(FLOOD, () -> {
+            for (int written = 0; written < FLOOD; written += FLOOD_PIECE) {
+                flood();
             }
-        })));
-        Rig.pause(100);
+        }));
+        Rig.pause(DRAIN_MS);
         for (int i = 0; i < PACED; i++) {
-            long due = System.nanoTime() + PACE_NANOS;
-            while (System.nanoTime() < due) {
-                Thread.onSpinWait();
-            }
-            buffer.record.putLong(0, buffer.record.getLong(0) + 1).putLong(Long.BYTES, System.nanoTime());
-            writer.run();
+            writeWhenDue(System.nanoTime() + PACE_NANOS);
         }
-        buffer.record.putLong(0, END);
-        writer.run();
+        buffer.write(++last, END_OF_TURN);
     }
 
-    private static void read(SharedBuffer buffer) throws IOException {
-        BooleanSupplier reader = buffer.reader();
-        Histogram nanos = new Histogram(TimeUnit.MINUTES.toNanos(1), 3);
-        System.out.println("ready");
-        long last = 0;
-        long received = 0;
-        while (true) {
-            if (!reader.getAsBoolean()) {
-                Thread.onSpinWait();
-                continue;
-            }
-            long number = buffer.record.getLong(0);
-            long written = buffer.record.getLong(Long.BYTES);
-            if (number == END) {
-                break;
-            }
-            Rig.require(number > last, "a record is out of order");
-            last = number;
-            received++;
-            if (written != 0) {
-                nanos.recordValue(System.nanoTime() - written);
+    /** A method of its own, so that it is compiled whole. */
+    private void flood() {
+        for (int i = 0; i < FLOOD_PIECE; i++) {
+            buffer.write(++last, UNTIMED);
+        }
+    }
+
+    private void writeWhenDue(long dueNanos) {
+        while (System.nanoTime() < dueNanos) {
+            Thread.onSpinWait();
+        }
+        buffer.write(++last, System.nanoTime());
+    }
+
+    private void readTurn() {
+        for (long time = readNext(); time != END_OF_TURN; time = readNext()) {
+            if (time != UNTIMED) {
+                nanos.recordValue(System.nanoTime() - time);
             }
         }
-        System.out.println(nanos.getValueAtPercentile(50));
-        System.out.println(100.0 * received / last);
+    }
+
+    /** Returns the record's time. */
+    private long readNext() {
+        while (!buffer.read()) {
+            Thread.onSpinWait();
+        }
+        Rig.require(buffer.number() > last, "a record is out of order");
+        last = buffer.number();
+        received++;
+        return buffer.time();
     }
 }

@@ -1,5 +1,7 @@
 package dev.kvstream.bench.speed;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.ReadResult;
 import dev.kvstream.ring.Ring;
@@ -9,92 +11,104 @@ import dev.kvstream.ring.RingReader;
 import dev.kvstream.ring.RingWriter;
 import java.io.File;
 import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.nio.file.Path;
-import java.util.function.BooleanSupplier;
+import java.util.List;
 import org.agrona.IoUtil;
 import org.agrona.concurrent.UnsafeBuffer;
 import org.agrona.concurrent.broadcast.BroadcastBufferDescriptor;
 import org.agrona.concurrent.broadcast.BroadcastReceiver;
 import org.agrona.concurrent.broadcast.BroadcastTransmitter;
+import org.jspecify.annotations.Nullable;
 
-/** A buffer of small records in a file, each a number and a time, with one writer. */
+/** One end of a buffer of small records in a file, each a number and a time. */
 abstract class SharedBuffer {
-    static final int RECORD_BYTES = 16;
+    private static final int RECORD_BYTES = 16;
 
-    /** What either takes for records: 64 bytes each in the ring, and 24 in Agrona's. */
-    private static final int FILE_BYTES = 64 << 20;
+    /** As in the trace ring. A record takes 64 of them in the ring, and 24 in Agrona's. */
+    private static final int FILE_BYTES = 16 << 20;
 
-    final ByteBuffer record = ByteBuffer.allocate(RECORD_BYTES).order(ByteOrder.LITTLE_ENDIAN);
+    final byte[] record = new byte[RECORD_BYTES];
+    private final UnsafeBuffer fields = new UnsafeBuffer(record);
 
-    static SharedBuffer open(boolean ours, Path file) {
-        return ours ? new OfRing(file) : new OfAgrona(file);
+    /** The ring and then Agrona's. The writing ends make the files. */
+    static List<SharedBuffer> openBoth(Path folder, boolean writes) throws IOException {
+        return List.of(
+                new OfRing(folder.resolve("ring"), writes),
+                new OfAgrona(folder.resolve("agrona").toFile(), writes));
     }
 
-    /** Makes the file, and returns what writes the present {@link #record}. */
-    abstract Runnable writer() throws IOException;
+    final void write(long number, long time) {
+        fields.putLong(0, number);
+        fields.putLong(Long.BYTES, time);
+        write();
+    }
 
-    /** Returns what copies the next one into {@link #record}, and says whether there was one. It goes on after a lap. */
-    abstract BooleanSupplier reader() throws IOException;
+    abstract void write();
+
+    /** Copies the next record, and says whether there was one. It goes on after a lap. */
+    abstract boolean read();
+
+    final long number() {
+        return fields.getLong(0);
+    }
+
+    final long time() {
+        return fields.getLong(Long.BYTES);
+    }
 
     private static final class OfRing extends SharedBuffer {
-        private final Path file;
         private final Descriptor descriptor = new Descriptor();
+        private final @Nullable RingWriter writer;
+        private final RingReader reader;
 
-        OfRing(Path file) {
-            this.file = file;
+        OfRing(Path file, boolean writes) throws IOException {
+            RingGeometry geometry = new RingGeometry(FILE_BYTES / 64, RingGeometry.MIN_PAYLOAD_BYTES);
+            this.writer = writes ? RingWriter.create(RingLock.acquire(file), geometry, 1, 1) : null;
+            this.reader = Ring.open(file).newReader();
         }
 
         @Override
-        Runnable writer() throws IOException {
-            RingWriter writer =
-                    RingWriter.create(RingLock.acquire(file), new RingGeometry(FILE_BYTES / 64, 4096), 1, 1);
-            return () -> {
-                writer.appendInline(descriptor, record.array(), 0, RECORD_BYTES);
-                writer.commit();
-            };
+        void write() {
+            requireNonNull(writer).appendInline(descriptor, record, 0, RECORD_BYTES);
+            writer.commit();
         }
 
         @Override
-        BooleanSupplier reader() throws IOException {
-            RingReader reader = Ring.open(file).newReader();
-            return () -> {
-                ReadResult result = reader.tryFull(descriptor, record.array());
-                if (result == ReadResult.GAP) {
-                    reader.reset();
-                }
-                return result == ReadResult.READY;
-            };
+        boolean read() {
+            ReadResult result = reader.tryFull(descriptor, record);
+            if (result == ReadResult.GAP) {
+                reader.reset();
+            }
+            return result == ReadResult.READY;
         }
     }
 
     private static final class OfAgrona extends SharedBuffer {
-        private final File file;
+        private final UnsafeBuffer source = new UnsafeBuffer(record);
+        private final BroadcastTransmitter transmitter;
+        private final BroadcastReceiver receiver;
 
-        OfAgrona(Path file) {
-            this.file = file.toFile();
+        OfAgrona(File file, boolean writes) {
+            UnsafeBuffer mapped = new UnsafeBuffer(
+                    writes
+                            ? IoUtil.mapNewFile(file, (long) FILE_BYTES + BroadcastBufferDescriptor.TRAILER_LENGTH)
+                            : IoUtil.mapExistingFile(file, "broadcast"));
+            this.transmitter = new BroadcastTransmitter(mapped);
+            this.receiver = new BroadcastReceiver(mapped);
         }
 
         @Override
-        Runnable writer() {
-            BroadcastTransmitter transmitter = new BroadcastTransmitter(new UnsafeBuffer(
-                    IoUtil.mapNewFile(file, (long) FILE_BYTES + BroadcastBufferDescriptor.TRAILER_LENGTH)));
-            UnsafeBuffer source = new UnsafeBuffer(record.array());
-            return () -> transmitter.transmit(1, source, 0, RECORD_BYTES);
+        void write() {
+            transmitter.transmit(1, source, 0, RECORD_BYTES);
         }
 
         @Override
-        BooleanSupplier reader() {
-            BroadcastReceiver receiver =
-                    new BroadcastReceiver(new UnsafeBuffer(IoUtil.mapExistingFile(file, "broadcast")));
-            return () -> {
-                if (!receiver.receiveNext()) {
-                    return false;
-                }
-                receiver.buffer().getBytes(receiver.offset(), record.array());
-                return receiver.validate();
-            };
+        boolean read() {
+            if (!receiver.receiveNext()) {
+                return false;
+            }
+            receiver.buffer().getBytes(receiver.offset(), record);
+            return receiver.validate();
         }
     }
 }

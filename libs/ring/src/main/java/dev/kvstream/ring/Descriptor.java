@@ -1,8 +1,10 @@
 package dev.kvstream.ring;
 
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.util.Arrays;
+import java.nio.LongBuffer;
 import java.util.zip.CRC32C;
 
 /**
@@ -15,15 +17,17 @@ import java.util.zip.CRC32C;
  * </pre>
  *
  * The checksum covers bytes 0 to 59, then the payload. An inline payload takes the place of bytes 32 to 63, and such
- * a record has no flags: byte 15 is the low byte of the CRC32C of all 64 bytes, taken with byte 15 as zero.
+ * a record has no flags: byte 15 is the exclusive or of the other 63. That finds any one damaged byte, which eight bits of
+ * a CRC would not, and a CRC would take longer than the rest of the write.
  */
 public final class Descriptor {
     public static final int MAX_INLINE_BYTES = 32;
 
     static final int BYTES = 64;
-    static final int INLINE = 14;
-    static final int LENGTH = 16;
-    static final int PAYLOAD_OFFSET = 32;
+    static final int SLOT_WORDS = BYTES / Long.BYTES;
+    private static final int INLINE = 14;
+    private static final int LENGTH = 16;
+    private static final int PAYLOAD_OFFSET = 32;
 
     private static final int TYPE = 8;
     private static final int FLOW_ID = 10;
@@ -37,161 +41,266 @@ public final class Descriptor {
     private static final int COUNT = 56;
     private static final int CHECKSUM = 60;
 
-    final byte[] bytes = new byte[BYTES];
-    private final ByteBuffer fields = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    private static final long U8 = 0xFF;
+    private static final long U16 = 0xFFFF;
+    private static final long U32 = 0xFFFF_FFFFL;
+    private static final VarHandle WORDS = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
+
+    // The slot's eight words, in order. An inline payload takes the place of the last four.
+    private long seqno;
+    private long kind;
+    private long lengthAndTxn;
+    private long epochNanos;
+    private long payloadOffset;
+    private long sequence;
+    private long sourceSequence;
+    private long countAndChecksum;
+
+    /** The words as a checksum takes them. */
+    private final ByteBuffer bytes = ByteBuffer.allocate(BYTES).order(ByteOrder.LITTLE_ENDIAN);
+
+    private final LongBuffer words = bytes.asLongBuffer();
 
     /** Zeroes every field, ready for the next record. */
     public Descriptor clear() {
-        Arrays.fill(bytes, (byte) 0);
+        seqno = 0;
+        kind = 0;
+        lengthAndTxn = 0;
+        epochNanos = 0;
+        payloadOffset = 0;
+        sequence = 0;
+        sourceSequence = 0;
+        countAndChecksum = 0;
         return this;
     }
 
     public long seqno() {
-        return fields.getLong(0);
+        return seqno;
     }
 
     public int type() {
-        return Short.toUnsignedInt(fields.getShort(TYPE));
+        return part(kind, TYPE, U16);
     }
 
     public Descriptor type(int type) {
-        fields.putShort(TYPE, (short) type);
+        kind = withPart(kind, TYPE, U16, type);
         return this;
     }
 
     /** The stream, from 1 to 4095; 0 for none. */
     public int flowId() {
-        return Short.toUnsignedInt(fields.getShort(FLOW_ID));
+        return part(kind, FLOW_ID, U16);
     }
 
     public Descriptor flowId(int flowId) {
-        fields.putShort(FLOW_ID, (short) flowId);
+        kind = withPart(kind, FLOW_ID, U16, flowId);
         return this;
     }
 
     /** The thread that recorded it. */
     public int sourceId() {
-        return Byte.toUnsignedInt(bytes[SOURCE_ID]);
+        return part(kind, SOURCE_ID, U8);
     }
 
     public Descriptor sourceId(int sourceId) {
-        bytes[SOURCE_ID] = (byte) sourceId;
+        kind = withPart(kind, SOURCE_ID, U8, sourceId);
         return this;
     }
 
     /** Whether it ends a span. */
     public boolean popScope() {
-        return bytes[POP_SCOPE] != 0;
+        return part(kind, POP_SCOPE, U8) != 0;
     }
 
     public Descriptor popScope(boolean popScope) {
-        bytes[POP_SCOPE] = (byte) (popScope ? 1 : 0);
+        kind = withPart(kind, POP_SCOPE, U8, popScope ? 1 : 0);
         return this;
     }
 
     public boolean isInline() {
-        return bytes[INLINE] != 0;
+        return part(kind, INLINE, U8) != 0;
     }
 
     /** Eight bits for the record's type to define. */
     public int flags() {
-        return isInline() ? 0 : Byte.toUnsignedInt(bytes[FLAGS]);
+        return isInline() ? 0 : part(kind, FLAGS, U8);
     }
 
     public Descriptor flags(int flags) {
-        bytes[FLAGS] = (byte) flags;
+        kind = withPart(kind, FLAGS, U8, flags);
         return this;
     }
 
     public int length() {
-        return fields.getInt(LENGTH);
+        return part(lengthAndTxn, LENGTH, U32);
     }
 
     /** Shared by the records of one publish; 0 is none. */
     public int txnId() {
-        return fields.getInt(TXN_ID);
+        return part(lengthAndTxn, TXN_ID, U32);
     }
 
     public Descriptor txnId(int txnId) {
-        fields.putInt(TXN_ID, txnId);
+        lengthAndTxn = withPart(lengthAndTxn, TXN_ID, U32, txnId);
         return this;
     }
 
     public long epochNanos() {
-        return fields.getLong(EPOCH_NANOS);
+        return epochNanos;
     }
 
     public Descriptor epochNanos(long epochNanos) {
-        fields.putLong(EPOCH_NANOS, epochNanos);
+        this.epochNanos = epochNanos;
         return this;
     }
 
     public long sequence() {
-        return fields.getLong(SEQUENCE);
+        return sequence;
     }
 
     public Descriptor sequence(long sequence) {
-        fields.putLong(SEQUENCE, sequence);
+        this.sequence = sequence;
         return this;
     }
 
     public long sourceSequence() {
-        return fields.getLong(SOURCE_SEQUENCE);
+        return sourceSequence;
     }
 
     public Descriptor sourceSequence(long sourceSequence) {
-        fields.putLong(SOURCE_SEQUENCE, sourceSequence);
+        this.sourceSequence = sourceSequence;
         return this;
     }
 
     public int count() {
-        return fields.getInt(COUNT);
+        return part(countAndChecksum, COUNT, U32);
     }
 
     public Descriptor count(int count) {
-        fields.putInt(COUNT, count);
+        countAndChecksum = withPart(countAndChecksum, COUNT, U32, count);
         return this;
     }
 
     long payloadOffset() {
-        return fields.getLong(PAYLOAD_OFFSET);
+        return payloadOffset;
     }
 
-    void seal(long seqno, long payloadOffset, byte[] payload, int offset, int length, CRC32C crc) {
-        fields.putLong(0, seqno).putInt(LENGTH, length).putLong(PAYLOAD_OFFSET, payloadOffset);
-        bytes[INLINE] = 0;
+    static boolean isInlineAt(LongBuffer table, int slot) {
+        return part(table.get(slot + TYPE / Long.BYTES), INLINE, U8) != 0;
+    }
+
+    static long payloadOffsetAt(LongBuffer table, int slot) {
+        return table.get(slot + PAYLOAD_OFFSET / Long.BYTES);
+    }
+
+    /** Copies a slot, whose seqno has been read already. */
+    void load(long found, LongBuffer table, int slot) {
+        seqno = found;
+        kind = table.get(slot + TYPE / Long.BYTES);
+        lengthAndTxn = table.get(slot + LENGTH / Long.BYTES);
+        epochNanos = table.get(slot + EPOCH_NANOS / Long.BYTES);
+        payloadOffset = table.get(slot + PAYLOAD_OFFSET / Long.BYTES);
+        sequence = table.get(slot + SEQUENCE / Long.BYTES);
+        sourceSequence = table.get(slot + SOURCE_SEQUENCE / Long.BYTES);
+        countAndChecksum = table.get(slot + COUNT / Long.BYTES);
+    }
+
+    /** Fills a slot, but for its seqno. */
+    void store(LongBuffer table, int slot) {
+        table.put(slot + TYPE / Long.BYTES, kind);
+        table.put(slot + LENGTH / Long.BYTES, lengthAndTxn);
+        table.put(slot + EPOCH_NANOS / Long.BYTES, epochNanos);
+        table.put(slot + PAYLOAD_OFFSET / Long.BYTES, payloadOffset);
+        table.put(slot + SEQUENCE / Long.BYTES, sequence);
+        table.put(slot + SOURCE_SEQUENCE / Long.BYTES, sourceSequence);
+        table.put(slot + COUNT / Long.BYTES, countAndChecksum);
+    }
+
+    void copyInlinePayload(byte[] buffer) {
+        int length = length();
+        putWord(payloadOffset, buffer, 0, length);
+        putWord(sequence, buffer, Long.BYTES, length);
+        putWord(sourceSequence, buffer, 2 * Long.BYTES, length);
+        putWord(countAndChecksum, buffer, 3 * Long.BYTES, length);
+    }
+
+    void seal(long number, long start, byte[] payload, int offset, int length, CRC32C crc) {
+        seqno = number;
+        kind = withPart(kind, INLINE, U8, 0);
+        lengthAndTxn = withPart(lengthAndTxn, LENGTH, U32, length);
+        payloadOffset = start;
         startChecksum(crc);
         crc.update(payload, offset, length);
-        fields.putInt(CHECKSUM, (int) crc.getValue());
+        countAndChecksum = withPart(countAndChecksum, CHECKSUM, U32, (int) crc.getValue());
     }
 
-    void sealInline(long seqno, byte[] payload, int offset, int length, CRC32C crc) {
-        fields.putLong(0, seqno).putInt(LENGTH, length);
-        bytes[INLINE] = 1;
-        System.arraycopy(payload, offset, bytes, PAYLOAD_OFFSET, length);
-        bytes[FLAGS] = inlineChecksum(crc);
+    void sealInline(long number, byte[] payload, int offset, int length) {
+        seqno = number;
+        kind = withPart(kind, INLINE, U8, 1);
+        lengthAndTxn = withPart(lengthAndTxn, LENGTH, U32, length);
+        payloadOffset = wordOf(payload, offset, length);
+        sequence = wordOf(payload, offset + Long.BYTES, length - Long.BYTES);
+        sourceSequence = wordOf(payload, offset + 2 * Long.BYTES, length - 2 * Long.BYTES);
+        countAndChecksum = wordOf(payload, offset + 3 * Long.BYTES, length - 3 * Long.BYTES);
+        kind ^= (long) parity() << shiftOf(FLAGS);
     }
 
     /** Starts a checksum, to which the payload is then added. */
     void startChecksum(CRC32C crc) {
+        store(words.put(0, seqno), 0);
         crc.reset();
-        crc.update(bytes, 0, CHECKSUM);
+        crc.update(bytes.array(), 0, CHECKSUM);
     }
 
     boolean matches(CRC32C crc) {
-        return fields.getInt(CHECKSUM) == (int) crc.getValue();
+        return part(countAndChecksum, CHECKSUM, U32) == (int) crc.getValue();
     }
 
-    boolean isSoundInline(CRC32C crc) {
-        return length() >= 0 && length() <= MAX_INLINE_BYTES && bytes[FLAGS] == inlineChecksum(crc);
+    boolean isSoundInline() {
+        return length() >= 0 && length() <= MAX_INLINE_BYTES && parity() == 0;
     }
 
-    private byte inlineChecksum(CRC32C crc) {
-        byte stored = bytes[FLAGS];
-        bytes[FLAGS] = 0;
-        crc.reset();
-        crc.update(bytes, 0, BYTES);
-        bytes[FLAGS] = stored;
-        return (byte) crc.getValue();
+    /** The exclusive or of all 64 bytes. */
+    private int parity() {
+        long folded = seqno ^ kind ^ lengthAndTxn ^ epochNanos;
+        folded ^= payloadOffset ^ sequence ^ sourceSequence ^ countAndChecksum;
+        folded ^= folded >>> Integer.SIZE;
+        folded ^= folded >>> Short.SIZE;
+        return (int) ((folded ^ (folded >>> Byte.SIZE)) & U8);
+    }
+
+    /** Up to eight bytes, with zeros in the place of those past the count. */
+    private static long wordOf(byte[] source, int offset, int count) {
+        if (count >= Long.BYTES) {
+            return (long) WORDS.get(source, offset);
+        }
+        long word = 0;
+        for (int i = 0; i < count; i++) {
+            word |= (source[offset + i] & U8) << (i * Byte.SIZE);
+        }
+        return word;
+    }
+
+    /** As much of the word as comes before the end. */
+    private static void putWord(long word, byte[] target, int at, int end) {
+        if (end - at >= Long.BYTES) {
+            WORDS.set(target, at, word);
+            return;
+        }
+        for (int i = at; i < end; i++) {
+            target[i] = (byte) (word >>> shiftOf(i));
+        }
+    }
+
+    private static int part(long word, int at, long mask) {
+        return (int) ((word >>> shiftOf(at)) & mask);
+    }
+
+    private static long withPart(long word, int at, long mask, int value) {
+        return (word & ~(mask << shiftOf(at))) | ((value & mask) << shiftOf(at));
+    }
+
+    private static int shiftOf(int at) {
+        return at % Long.BYTES * Byte.SIZE;
     }
 }

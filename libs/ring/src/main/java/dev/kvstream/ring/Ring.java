@@ -2,6 +2,7 @@ package dev.kvstream.ring;
 
 import java.io.IOException;
 import java.nio.ByteOrder;
+import java.nio.LongBuffer;
 import java.nio.MappedByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -30,8 +31,11 @@ public final class Ring {
     final MappedByteBuffer header;
     final MappedByteBuffer descriptors;
     final MappedByteBuffer[] segments;
+    final LongBuffer headerWords;
+    final LongBuffer slots;
     final int segmentBytes;
 
+    private final int slotMask;
     private final Path file;
     private final Object fileKey;
     private final RingGeometry geometry;
@@ -45,6 +49,9 @@ public final class Ring {
         this.geometry = readGeometry(file, channel);
         this.header = map(channel, mode, 0, DESCRIPTORS_AT);
         this.descriptors = map(channel, mode, DESCRIPTORS_AT, geometry.descriptors() * Descriptor.BYTES);
+        this.headerWords = header.asLongBuffer();
+        this.slots = descriptors.asLongBuffer();
+        this.slotMask = geometry.descriptors() - 1;
         this.segmentBytes = (int) Math.min(geometry.payloadBytes(), MAX_SEGMENT_BYTES);
         this.segments = new MappedByteBuffer[(int) (geometry.payloadBytes() / segmentBytes)];
         long payloadAt = fileBytes(geometry) - geometry.payloadBytes();
@@ -147,9 +154,9 @@ public final class Ring {
         return Memory.getAcquire(header, Header.LOWEST_PAYLOAD);
     }
 
-    /** Where a record's descriptor starts in the table. */
+    /** The word of {@link #slots} at which a record's descriptor starts. */
     int slotOf(long seqno) {
-        return (int) ((seqno - 1) & (geometry.descriptors() - 1)) * Descriptor.BYTES;
+        return (int) ((seqno - 1) & slotMask) * Descriptor.SLOT_WORDS;
     }
 
     int segmentOf(long payloadOffset) {

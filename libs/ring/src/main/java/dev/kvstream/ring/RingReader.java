@@ -16,6 +16,7 @@ public final class RingReader {
     private final ByteBuffer inlineBytes = ByteBuffer.allocate(Descriptor.MAX_INLINE_BYTES);
     private final ByteBuffer inlineView = inlineBytes.asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN);
     private final CRC32C crc = new CRC32C();
+
     private long next;
 
     RingReader(Ring ring) {
@@ -40,9 +41,7 @@ public final class RingReader {
     /** Throws {@link RingFormatException} if the next record will never be ready, since the head has passed its empty slot. */
     public void requireSoundPosition() {
         long head = ring.headSeqno();
-        if (head >= next
-                && Memory.getAcquire(ring.descriptors, ring.slotOf(next)) != next
-                && next >= ring.floorSeqno()) {
+        if (head >= next && Memory.getAcquire(ring.slots, ring.slotOf(next)) != next && next >= ring.floorSeqno()) {
             throw ring.damaged("has lost record " + next);
         }
     }
@@ -93,7 +92,7 @@ public final class RingReader {
      */
     public ByteBuffer peek(Descriptor record) {
         if (record.isInline()) {
-            inlineBytes.put(0, record.bytes, Descriptor.PAYLOAD_OFFSET, record.length());
+            record.copyInlinePayload(inlineBytes.array());
             return inlineView.clear().limit(record.length());
         }
         int start = ring.offsetInSegment(record.payloadOffset());
@@ -111,7 +110,7 @@ public final class RingReader {
     /** Copies the payload to the start of the buffer; false if it has been overwritten. */
     public boolean copy(Descriptor record, byte[] buffer) {
         if (record.isInline()) {
-            System.arraycopy(record.bytes, Descriptor.PAYLOAD_OFFSET, buffer, 0, record.length());
+            record.copyInlinePayload(buffer);
             return true;
         }
         long offset = record.payloadOffset();
@@ -143,7 +142,7 @@ public final class RingReader {
 
     private ReadResult readDescriptor(Descriptor into) {
         int slot = ring.slotOf(next);
-        long found = Memory.getAcquire(ring.descriptors, slot);
+        long found = Memory.getAcquire(ring.slots, slot);
         if (found != next) {
             // A slot is zero while it is rewritten, and stays so if the writer dies then. The floor tells which.
             if (next < ring.floorSeqno()) {
@@ -154,12 +153,12 @@ public final class RingReader {
             }
             return ReadResult.NOT_READY;
         }
-        ring.descriptors.get(slot, into.bytes, 0, Descriptor.BYTES);
+        into.load(found, ring.slots, slot);
         VarHandle.acquireFence(); // finish copying before looking at the seqno again
-        if (Memory.getAcquire(ring.descriptors, slot) != next) {
+        if (Memory.getAcquire(ring.slots, slot) != next) {
             return ReadResult.GAP;
         }
-        if (!(into.isInline() ? into.isSoundInline(crc) : fitsItsSegment(into))) {
+        if (!(into.isInline() ? into.isSoundInline() : fitsItsSegment(into))) {
             throw ring.damaged("has a damaged descriptor for record " + next);
         }
         return ReadResult.READY;

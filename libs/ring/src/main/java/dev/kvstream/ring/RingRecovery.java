@@ -69,8 +69,8 @@ final class RingRecovery {
 
     private void eraseAfter(long head) {
         for (long seqno = head + 1; seqno <= head + ring.geometry().maxTransactionRecords(); seqno++) {
-            if (Memory.getAcquire(ring.descriptors, ring.slotOf(seqno)) > head) {
-                Memory.putRelease(ring.descriptors, ring.slotOf(seqno), 0);
+            if (Memory.getAcquire(ring.slots, ring.slotOf(seqno)) > head) {
+                Memory.putRelease(ring.slots, ring.slotOf(seqno), 0);
             }
         }
     }

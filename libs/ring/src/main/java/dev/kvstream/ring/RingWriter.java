@@ -21,6 +21,8 @@ public final class RingWriter implements AutoCloseable {
 
     private final Ring ring;
     private final RingGeometry geometry;
+    private final int maxStagedRecords;
+    private final int maxStagedBytes;
     private final CRC32C crc = new CRC32C();
 
     private long head;
@@ -33,6 +35,8 @@ public final class RingWriter implements AutoCloseable {
     private RingWriter(Ring ring, long payloadEnd) {
         this.ring = ring;
         this.geometry = ring.geometry();
+        this.maxStagedRecords = geometry.maxTransactionRecords();
+        this.maxStagedBytes = geometry.maxTransactionBytes();
         this.head = ring.headSeqno();
         this.floor = ring.floorSeqno();
         this.lowestPayload = ring.lowestPayloadOffset();
@@ -83,7 +87,7 @@ public final class RingWriter implements AutoCloseable {
 
     /** Whether one commit can hold that much. */
     public boolean fits(int records, long bytes) {
-        return records <= geometry.maxTransactionRecords() && bytes <= geometry.maxTransactionBytes();
+        return records <= maxStagedRecords && bytes <= maxStagedBytes;
     }
 
     /** Whether a commit of that size could overwrite any record after the given one. It errs towards yes. */
@@ -124,9 +128,10 @@ public final class RingWriter implements AutoCloseable {
         if (length > Descriptor.MAX_INLINE_BYTES) {
             throw new IllegalArgumentException("An inline payload has at most 32 bytes, not " + length);
         }
+        Objects.checkFromIndexSize(offset, length, payload.length);
         requireRoom(0);
         long seqno = nextSeqno();
-        record.sealInline(seqno, payload, offset, length, crc);
+        record.sealInline(seqno, payload, offset, length);
         fill(vacate(seqno), record);
         return seqno;
     }
@@ -136,11 +141,11 @@ public final class RingWriter implements AutoCloseable {
         if (stagedRecords == 0) {
             return;
         }
-        Memory.putRelease(ring.descriptors, ring.slotOf(head + 1), head + 1);
+        Memory.putRelease(ring.slots, ring.slotOf(head + 1), head + 1);
         head += stagedRecords;
         stagedRecords = 0;
         stagedBytes = 0;
-        Memory.putRelease(ring.header, Header.HEAD, head);
+        Memory.putRelease(ring.headerWords, Header.HEAD / Long.BYTES, head);
     }
 
     /** Gives up the records below that seqno. */
@@ -181,9 +186,9 @@ public final class RingWriter implements AutoCloseable {
 
     private void requireRoom(int length) {
         if (!fits(stagedRecords + 1, stagedBytes + length)) {
-            throw new IllegalArgumentException("A record of " + length
-                    + " bytes does not fit: one commit holds at most " + geometry.maxTransactionBytes() + " bytes in "
-                    + geometry.maxTransactionRecords() + " records");
+            throw new IllegalArgumentException(
+                    "A record of " + length + " bytes does not fit: one commit holds at most " + maxStagedBytes
+                            + " bytes in " + maxStagedRecords + " records");
         }
     }
 
@@ -196,15 +201,15 @@ public final class RingWriter implements AutoCloseable {
             reclaimPayloads(payloadEnd - geometry.payloadBytes() + reclaimedBytes());
         }
         int slot = ring.slotOf(seqno);
-        Memory.putRelease(ring.descriptors, slot, 0);
+        Memory.putRelease(ring.slots, slot, 0);
         VarHandle.storeStoreFence(); // readers must see the warnings before any byte that is overwritten
         return slot;
     }
 
     private void fill(int slot, Descriptor record) {
-        ring.descriptors.put(slot + Long.BYTES, record.bytes, Long.BYTES, Descriptor.BYTES - Long.BYTES);
+        record.store(ring.slots, slot);
         if (stagedRecords++ > 0) {
-            Memory.putRelease(ring.descriptors, slot, record.seqno());
+            Memory.putRelease(ring.slots, slot, record.seqno());
         }
     }
 
@@ -234,11 +239,11 @@ public final class RingWriter implements AutoCloseable {
     }
 
     private boolean isInline(long seqno) {
-        return ring.descriptors.get(ring.slotOf(seqno) + Descriptor.INLINE) != 0;
+        return Descriptor.isInlineAt(ring.slots, ring.slotOf(seqno));
     }
 
     private long payloadOffsetOf(long seqno) {
-        return ring.descriptors.getLong(ring.slotOf(seqno) + Descriptor.PAYLOAD_OFFSET);
+        return Descriptor.payloadOffsetAt(ring.slots, ring.slotOf(seqno));
     }
 
     private int reclaimedRecords() {

@@ -152,7 +152,7 @@ class RingRecoveryTest {
 
     private void damagePayloadOf(long seqno) {
         Ring ring = writer.ring();
-        int at = ring.offsetInSegment(ring.descriptors.getLong(ring.slotOf(seqno) + Descriptor.PAYLOAD_OFFSET));
+        int at = ring.offsetInSegment(Descriptor.payloadOffsetAt(ring.slots, ring.slotOf(seqno)));
         ring.segments[0].put(at, (byte) ~ring.segments[0].get(at));
     }
 }

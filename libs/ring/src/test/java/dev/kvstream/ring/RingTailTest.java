@@ -126,7 +126,7 @@ class RingTailTest {
     @ValueSource(longs = {0, 1, 9999})
     void shouldReportADamagedSeqnoRatherThanWaitOrSkip(long damaged) throws IOException {
         Records.commitEach(writer, 3);
-        writer.ring().descriptors.putLong(writer.ring().slotOf(2), damaged);
+        writer.ring().slots.put(writer.ring().slotOf(2), damaged);
 
         try (RingTail tail = new RingTail(socket, "events", RecordFilter.ALL)) {
             assertThatThrownBy(() -> next(tail, 2))
