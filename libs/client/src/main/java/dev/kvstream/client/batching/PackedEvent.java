@@ -2,29 +2,48 @@ package dev.kvstream.client.batching;
 
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.KvCacheEvent;
 import java.util.ArrayList;
 import java.util.List;
 
 /** An event as MessagePack, checked and ready for a batch. */
 public final class PackedEvent {
-    private final byte[] bytes;
+    private static final int TYPICAL_BYTES = 192;
+    /** Events share arrays, this many or about this large at most, which is how long one can keep others in memory. */
+    private static final int SHARING_EVENTS = 256;
+
+    private static final int SHARED_BYTES = 64 << 10;
+
     private final EventView view;
 
     /** Keeps the array; throws {@link MalformedException} unless it is one event that can be understood. */
     public PackedEvent(byte[] bytes) {
-        this.bytes = bytes;
-        this.view = KvBatch.scanEvent(bytes);
+        this(KvBatch.scanEvent(bytes));
+    }
+
+    private PackedEvent(EventView view) {
+        this.view = view;
         String problem = view.problem();
         if (problem != null) {
             throw new MalformedException(problem);
         }
-        if (bytes.length > Limits.MAX_PAYLOAD_BYTES - BatchWriter.OVERHEAD_BYTES) {
-            throw new MalformedException("event: " + bytes.length + " bytes do not fit a batch of 16 MiB");
+        if (size() > Limits.MAX_PAYLOAD_BYTES - BatchWriter.OVERHEAD_BYTES) {
+            throw new MalformedException("event: " + size() + " bytes do not fit a batch of 16 MiB");
         }
+    }
+
+    /** Throws {@link MalformedException} unless each packs to one event that can be understood, under its own tag. */
+    public static List<PackedEvent> packAll(List<? extends KvCacheEvent> events) {
+        List<PackedEvent> packed = new ArrayList<>(events.size());
+        while (packed.size() < events.size()) {
+            packSome(events.subList(packed.size(), Math.min(events.size(), packed.size() + SHARING_EVENTS)), packed);
+        }
+        return packed;
     }
 
     public String type() {
@@ -32,7 +51,7 @@ public final class PackedEvent {
     }
 
     public int size() {
-        return bytes.length;
+        return view.length();
     }
 
     /** How many of the first events make the next batch. */
@@ -51,17 +70,37 @@ public final class PackedEvent {
 
     /** A batch of the events, made now. Engines' events get rank 0, without which some routers refuse the batch. */
     public static KvBatch toBatch(List<PackedEvent> events) {
-        List<byte[]> packed = new ArrayList<>(events.size());
+
         List<EventView> views = new ArrayList<>(events.size());
         Long rank = null;
         for (PackedEvent event : events) {
-            packed.add(event.bytes);
+
             views.add(event.view);
             if (event.view.format() != EventFormat.MOONCAKE && event.view.format() != EventFormat.UNKNOWN) {
                 rank = 0L;
             }
         }
         double timestamp = BatchWriter.now();
-        return KvBatch.assembled(BatchWriter.join(timestamp, packed, rank), timestamp, views, rank);
+        return KvBatch.assembled(BatchWriter.joinScanned(timestamp, views, rank), timestamp, views, rank);
+    }
+
+    /** Adds as many of the events as share one array. */
+    private static void packSome(List<? extends KvCacheEvent> events, List<PackedEvent> packed) {
+        int[] ends = new int[events.size()];
+        byte[] bytes = BatchWriter.pack(events.size() * TYPICAL_BYTES, packer -> {
+            for (int i = 0; i < ends.length && packer.getTotalWrittenBytes() < SHARED_BYTES; i++) {
+                events.get(i).pack(packer);
+                ends[i] = Math.toIntExact(packer.getTotalWrittenBytes());
+            }
+        });
+        for (int i = 0, start = 0; i < ends.length && start < SHARED_BYTES; start = ends[i++]) {
+            PackedEvent event = new PackedEvent(KvBatch.scanEvent(bytes, start, ends[i] - start));
+            String type = events.get(i).type();
+            if (!event.type().equals(type)) {
+                throw new MalformedException("type: the event is a " + Names.quote(type) + " but packs the tag "
+                        + Names.quote(event.type()));
+            }
+            packed.add(event);
+        }
     }
 }

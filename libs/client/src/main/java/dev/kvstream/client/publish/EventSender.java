@@ -124,7 +124,8 @@ final class EventSender {
     }
 
     private int sendBatch(List<Queued> oldest) {
-        List<PackedEvent> events = oldest.stream().map(Queued::event).toList();
+        List<PackedEvent> events = new ArrayList<>(oldest.size());
+        oldest.forEach(queued -> events.add(queued.event()));
         int count = PackedEvent.countNextBatch(events, events.size());
         byte[] payload = PackedEvent.toBatch(events.subList(0, count)).payload();
         long sequence = sentBatches.get();

@@ -3,8 +3,6 @@ package dev.kvstream.client.publish;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.TypeCounts;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.protocol.Names;
-import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.event.BlockStoreEvent;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.KvCacheEvent;
@@ -59,8 +57,7 @@ public final class KvEventSystem implements AutoCloseable {
         CompletableFuture<Boolean> result = null;
         try {
             if (sender != null && sender.isRunning()) {
-                List<PackedEvent> packed =
-                        events.stream().map(KvEventSystem::pack).toList();
+                List<PackedEvent> packed = PackedEvent.packAll(new ArrayList<>(events));
                 result = packed.isEmpty() ? CompletableFuture.completedFuture(true) : sender.offer(packed);
             }
         } finally {
@@ -125,14 +122,5 @@ public final class KvEventSystem implements AutoCloseable {
     @Override
     public void close() {
         shutdown();
-    }
-
-    private static PackedEvent pack(KvCacheEvent event) {
-        PackedEvent packed = new PackedEvent(BatchWriter.pack(event::pack));
-        if (!packed.type().equals(event.type())) {
-            throw new MalformedException("type: the event is a " + Names.quote(event.type()) + " but packs the tag "
-                    + Names.quote(packed.type()));
-        }
-        return packed;
     }
 }

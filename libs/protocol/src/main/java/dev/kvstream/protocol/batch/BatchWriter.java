@@ -9,6 +9,8 @@ import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.List;
+import java.util.function.BiConsumer;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessageBufferPacker;
 import org.msgpack.core.MessagePack;
@@ -30,7 +32,16 @@ public final class BatchWriter {
     private BatchWriter() {}
 
     public static byte[] pack(Packing packing) {
-        try (MessageBufferPacker packer = SMALL.newBufferPacker()) {
+        return pack(SMALL, packing);
+    }
+
+    /** For much more than one event: it takes memory that many bytes at a time. */
+    public static byte[] pack(int expectedBytes, Packing packing) {
+        return pack(SMALL.withBufferSize(expectedBytes), packing);
+    }
+
+    private static byte[] pack(MessagePack.PackerConfig config, Packing packing) {
+        try (MessageBufferPacker packer = config.newBufferPacker()) {
             packing.pack(packer);
             return packer.toByteArray();
         } catch (IOException e) {
@@ -45,16 +56,30 @@ public final class BatchWriter {
 
     /** A batch of events that are packed already, with a third element if there is a rank. */
     public static byte[] join(double timestamp, List<byte[]> events, @Nullable Long rank) {
+        return join(timestamp, events, rank, event -> event.length, (event, batch) -> batch.put(event));
+    }
+
+    /** As {@link #join}, for events that have been scanned. */
+    public static byte[] joinScanned(double timestamp, List<EventView> events, @Nullable Long rank) {
+        return join(timestamp, events, rank, EventView::length, EventView::copyTo);
+    }
+
+    private static <T> byte[] join(
+            double timestamp,
+            List<T> events,
+            @Nullable Long rank,
+            ToIntFunction<T> lengthOf,
+            BiConsumer<T, ByteBuffer> copy) {
         byte[] start = pack(packer -> packer.packArrayHeader(rank == null ? 2 : 3)
                 .packDouble(timestamp)
                 .packArrayHeader(events.size()));
         byte[] end = rank == null ? new byte[0] : pack(packer -> packer.packLong(rank));
         int length = start.length + end.length;
-        for (byte[] event : events) {
-            length += event.length;
+        for (T event : events) {
+            length += lengthOf.applyAsInt(event);
         }
         ByteBuffer batch = ByteBuffer.allocate(length).put(start);
-        events.forEach(batch::put);
+        events.forEach(event -> copy.accept(event, batch));
         return batch.put(end).array();
     }
 

@@ -56,7 +56,7 @@ final class EventScanner {
     private EventFormat scanArray() {
         int present = in.size() - 1;
         if (present >= 0) {
-            tag = in.name(FIELD_DEPTH);
+            tag = in.name(FIELD_DEPTH).text;
         }
         EventSchema schema = EventSchema.of(tag);
         for (int i = 0; i < present; i++) {
@@ -78,8 +78,8 @@ final class EventScanner {
     private void scanField(EventSchema.Field field, boolean required) {
         if (EventSchema.isInlineMap(field, in)) {
             for (int left = in.size(); left > 0; left--) {
-                String key = in.name(FIELD_DEPTH + 1);
-                check(key, EventSchema.kindOfKey(key), FIELD_DEPTH + 1);
+                Word key = in.name(FIELD_DEPTH + 1);
+                check(key.text, key.kind, FIELD_DEPTH + 1);
             }
             return;
         }
@@ -92,18 +92,20 @@ final class EventScanner {
     /** The tag may come last, so every key is checked as if the event were a known one. */
     private EventFormat scanMap() {
         for (int left = in.size(); left > 0; left--) {
-            String key = in.name(FIELD_DEPTH);
-            switch (key) {
-                case "type" -> tag = in.name(FIELD_DEPTH);
-                case "event_type" -> objectTag = in.name(FIELD_DEPTH);
-                default -> {
-                    hasHashes |= key.equals("block_hashes") && in.type() != ValueType.NIL;
-                    check(key, EventSchema.kindOfKey(key), FIELD_DEPTH);
-                }
+            Word key = in.name(FIELD_DEPTH);
+            if (key == Word.TYPE) {
+                tag = in.name(FIELD_DEPTH).text;
+            } else if (key == Word.EVENT_TYPE) {
+                objectTag = in.name(FIELD_DEPTH).text;
+            } else if (!in.skipNil()) {
+                hasHashes |= key == Word.BLOCK_HASHES;
+                check(key.text, key.kind, FIELD_DEPTH);
             }
         }
         EventSchema schema = EventSchema.of(tag);
-        if (EventSchema.isObjectTag(objectTag) && (tag.isEmpty() || EventSchema.isBuiltIn(tag))) {
+        if (!objectTag.isEmpty()
+                && EventSchema.isObjectTag(objectTag)
+                && (tag.isEmpty() || EventSchema.isBuiltIn(tag))) {
             tag = objectTag;
             return EventFormat.MOONCAKE_MAP;
         }

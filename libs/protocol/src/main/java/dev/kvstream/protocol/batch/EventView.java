@@ -8,6 +8,7 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
 import dev.kvstream.protocol.event.RawEvent;
 import dev.kvstream.protocol.event.RemoveAllEvent;
+import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -64,6 +65,16 @@ public final class EventView {
                         || type.equals(ObjectEvent.CLEARED));
     }
 
+    /** In bytes. */
+    public int length() {
+        return length;
+    }
+
+    /** Puts the event's bytes in the buffer. */
+    void copyTo(ByteBuffer buffer) {
+        buffer.put(bytes, offset, length);
+    }
+
     /** A reader at the start of the event. */
     public PackReader open() {
         return new PackReader(bytes, offset);
@@ -116,11 +127,11 @@ public final class EventView {
 
     private static <E extends Exception> void visitMap(PackReader in, FieldVisitor<E> visitor) throws E {
         for (int left = in.size(); left > 0; left--) {
-            String key = in.name(0);
-            if (key.isEmpty()) {
+            Word key = in.name(0);
+            if (key.text.isEmpty()) {
                 in.skip(0);
             } else {
-                visitor.visit(key, EventSchema.kindOfKey(key), in);
+                visitor.visit(key.text, key.kind, in);
             }
         }
     }

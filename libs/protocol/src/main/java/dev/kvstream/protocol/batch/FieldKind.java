@@ -51,7 +51,7 @@ public enum FieldKind {
         int size = in.size();
         boolean good = true;
         int pairs = 0;
-        for (int i = 0; i < size; i++) {
+        for (int i = this == HASHES ? 0 : in.skipU32s(size); i < size; i++) {
             ValueType type = in.type();
             if (type == ValueType.INTEGER && this != HASHES) {
                 good &= consumeInteger(in, this == U32_TOKENS);

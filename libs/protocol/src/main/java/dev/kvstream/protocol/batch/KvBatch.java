@@ -6,6 +6,7 @@ import dev.kvstream.protocol.event.KvCacheEvent;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessageFormatException;
@@ -34,7 +35,7 @@ public final class KvBatch {
      * @throws MalformedException if the payload is no batch, or breaks a {@link Limits limit}
      */
     public static KvBatch scan(byte[] payload) {
-        return scanWhole("batch", payload, in -> read(payload, in));
+        return scanWhole("batch", payload, 0, payload.length, in -> read(payload, in));
     }
 
     /** A batch that was just made of events that were scanned one by one, and so needs no second scan. */
@@ -44,7 +45,12 @@ public final class KvBatch {
 
     /** Reads one event that stands alone. */
     public static EventView scanEvent(byte[] event) {
-        return scanWhole("event", event, in -> new EventScanner(event, in).next());
+        return scanEvent(event, 0, event.length);
+    }
+
+    /** Reads the one event that fills that part of the array, and keeps the array. */
+    public static EventView scanEvent(byte[] bytes, int offset, int length) {
+        return scanWhole("event", bytes, offset, length, in -> new EventScanner(bytes, in).next());
     }
 
     /** The bytes that were scanned. They are shared: do not change them. */
@@ -100,19 +106,20 @@ public final class KvBatch {
         return this;
     }
 
-    private static <T> T scanWhole(String what, byte[] bytes, Function<PackReader, T> scan) {
-        if (bytes.length > Limits.MAX_PAYLOAD_BYTES) {
-            throw new MalformedException(what + ": " + bytes.length + " bytes is over the limit of 16 MiB");
+    private static <T> T scanWhole(String what, byte[] bytes, int offset, int length, Function<PackReader, T> scan) {
+        if (length > Limits.MAX_PAYLOAD_BYTES) {
+            throw new MalformedException(what + ": " + length + " bytes is over the limit of 16 MiB");
         }
         try {
-            PackReader in = new PackReader(bytes, 0);
+            PackReader in = new PackReader(bytes, offset);
             T value = scan.apply(in);
-            if (in.position() < bytes.length) {
-                throw new MalformedException(what + ": more follows its end at byte " + in.position());
+            int read = Objects.checkFromToIndex(in.position() - offset, length, length);
+            if (read < length) {
+                throw new MalformedException(what + ": more follows its end at byte " + read);
             }
             return value;
         } catch (IndexOutOfBoundsException e) {
-            throw new MalformedException(what + ": the MessagePack is cut short after " + bytes.length + " bytes", e);
+            throw new MalformedException(what + ": the MessagePack is cut short after " + length + " bytes", e);
         } catch (MessageFormatException e) {
             throw new MalformedException(what + ": not valid MessagePack: " + e.getMessage(), e);
         }

@@ -29,6 +29,10 @@ public final class PackReader {
                     first == 0xC1 ? null : MessageFormat.valueOf((byte) first).getValueType())
             .toArray(ValueType[]::new);
 
+    /** How many bytes a value has, by its first. */
+    private static final int[] WIDTHS =
+            IntStream.range(0, 256).map(PackReader::widthOf).toArray();
+
     private static final int MAX_NAME_BYTES = 1024;
 
     private final byte[] bytes;
@@ -112,7 +116,7 @@ public final class PackReader {
 
     public String text() {
         int length = byteCount();
-        return CommonTexts.decode(bytes, advance(length), length);
+        return Word.textOf(bytes, advance(length), length);
     }
 
     /** Those of a binary value; of an extension, its type and then its data. */
@@ -122,14 +126,59 @@ public final class PackReader {
     }
 
     /** A tag or a key that is inside {@code depth} containers; anything but a short string is passed over and gives "". */
-    String name(int depth) {
+    Word name(int depth) {
         if (type() != ValueType.STRING) {
             skip(depth);
-            return "";
+            return Word.EMPTY;
         }
         int length = byteCount();
         int start = advance(length);
-        return length > MAX_NAME_BYTES ? "" : CommonTexts.decode(bytes, start, length);
+        return length > MAX_NAME_BYTES ? Word.EMPTY : Word.of(bytes, start, length);
+    }
+
+    /** Passes over a nil, and says whether there was one. */
+    boolean skipNil() {
+        boolean nil = bytes[at] == (byte) 0xC0;
+        at += nil ? 1 : 0;
+        return nil;
+    }
+
+    /** Passes over up to that many unsigned integers of at most 32 bits, as tokens are, and returns how many there were. */
+    int skipU32s(int most) {
+        int end = at;
+        int count = 0;
+        for (; count < most; count++) {
+            int first = bytes[end];
+            if (first == (byte) 0xCD) {
+                end += 1 + Short.BYTES;
+            } else if (first == (byte) 0xCE) {
+                end += 1 + Integer.BYTES;
+            } else if (first >= 0) {
+                end++;
+            } else if (first == (byte) 0xCC) {
+                end += 1 + Byte.BYTES;
+            } else {
+                break;
+            }
+        }
+        advance(end - at);
+        return count;
+    }
+
+    /** Fills the array with the next integers. */
+    void readIntegers(long[] into) {
+        int next = at;
+        for (int i = 0; i < into.length; i++) {
+            if (bytes[next] == (byte) 0xCD) {
+                into[i] = (short) SHORTS.get(bytes, next + 1) & 0xFFFF;
+                next += 1 + Short.BYTES;
+            } else {
+                at = next;
+                into[i] = bits();
+                next = at;
+            }
+        }
+        at = next;
     }
 
     /** The next value as its bytes. */
@@ -141,14 +190,39 @@ public final class PackReader {
 
     /** Reads past a value that is inside {@code depth} containers, allocating nothing for it. */
     public void skip(int depth) {
-        switch (type()) {
-            case NIL, BOOLEAN -> at++;
-            case INTEGER -> bits();
-            case FLOAT -> floating();
-            case STRING, BINARY, EXTENSION -> advance(byteCount());
-            case ARRAY -> skipInside(depth, 1);
-            case MAP -> skipInside(depth, 2);
+        int width = WIDTHS[bytes[at] & 0xFF];
+        if (width > 0) {
+            advance(width);
+        } else {
+            skipCounted(depth);
         }
+    }
+
+    private void skipCounted(int depth) {
+        ValueType type = type();
+        if (type == ValueType.ARRAY || type == ValueType.MAP) {
+            skipInside(depth, type == ValueType.MAP ? 2 : 1);
+        } else {
+            advance(byteCount());
+        }
+    }
+
+    /** 0 if the first byte does not say. */
+    private static int widthOf(int first) {
+        if (first < 0x80 || first >= 0xE0) {
+            return 1;
+        }
+        if (first >= 0xA0 && first < 0xC0) {
+            return 1 + (first & 0x1F);
+        }
+        return switch (first) {
+            case 0xC0, 0xC2, 0xC3 -> 1;
+            case 0xCC, 0xD0 -> 1 + Byte.BYTES;
+            case 0xCD, 0xD1 -> 1 + Short.BYTES;
+            case 0xCA, 0xCE, 0xD2 -> 1 + Integer.BYTES;
+            case 0xCB, 0xCF, 0xD3 -> 1 + Long.BYTES;
+            default -> 0;
+        };
     }
 
     private void skipInside(int depth, long valuesPerItem) {

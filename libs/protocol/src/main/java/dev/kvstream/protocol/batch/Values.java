@@ -31,7 +31,11 @@ public final class Values {
     }
 
     public static List<BlockHash> readHashes(PackReader in) {
-        BlockHash[] hashes = new BlockHash[readListSize(in)];
+        int size = readListSize(in);
+        if (size == 1) {
+            return List.of(requireNonNull(readHash(in)));
+        }
+        BlockHash[] hashes = new BlockHash[size];
         for (int i = 0; i < hashes.length; i++) {
             hashes[i] = requireNonNull(readHash(in));
         }
@@ -45,13 +49,16 @@ public final class Values {
         }
         boolean pairs = in.type() == ValueType.ARRAY;
         long[] ids = new long[pairs ? size * 2 : size];
-        for (int i = 0; i < ids.length; i++) {
-            if (pairs && i % 2 == 0) {
-                in.size();
-            }
-            ids[i] = in.bits();
+        if (!pairs) {
+            in.readIntegers(ids);
+            return Tokens.adopt(ids);
         }
-        return pairs ? Tokens.ofPairs(ids) : Tokens.of(ids);
+        for (int i = 0; i < ids.length; i += 2) {
+            in.size();
+            ids[i] = in.bits();
+            ids[i + 1] = in.bits();
+        }
+        return Tokens.ofPairs(ids);
     }
 
     /** Passes over a replica that is not a pair of strings. */

@@ -24,6 +24,11 @@ public final class Tokens {
         return new Tokens(ids.clone(), false);
     }
 
+    /** As {@link #of}, without a copy: the caller gives the array up. */
+    public static Tokens adopt(long[] ids) {
+        return new Tokens(ids, false);
+    }
+
     /** From ids that are laid out pair after pair. */
     public static Tokens ofPairs(long... ids) {
         if (ids.length % 2 != 0) {
@@ -52,7 +57,11 @@ public final class Tokens {
 
     /** Every id in a few bytes, for {@link #expand}. */
     public byte[] compact() {
-        byte[] bytes = new byte[1 + 10 * ids.length];
+        int size = 1;
+        for (long id : ids) {
+            size += (Long.SIZE + 6 - Long.numberOfLeadingZeros(id | 1)) / 7;
+        }
+        byte[] bytes = new byte[size];
         int end = 0;
         bytes[end++] = (byte) (pairs ? 1 : 0);
         for (long id : ids) {
@@ -62,7 +71,7 @@ public final class Tokens {
             }
             bytes[end++] = (byte) rest;
         }
-        return Arrays.copyOf(bytes, end);
+        return bytes;
     }
 
     /** Joins runs that {@link #compact} gave. They are either all of pairs, or none. */
@@ -85,6 +94,9 @@ public final class Tokens {
     }
 
     public Tokens slice(int fromPosition, int toPosition) {
+        if (fromPosition == 0 && toPosition == positions()) {
+            return this;
+        }
         int width = pairs ? 2 : 1;
         return new Tokens(Arrays.copyOfRange(ids, fromPosition * width, toPosition * width), pairs);
     }
