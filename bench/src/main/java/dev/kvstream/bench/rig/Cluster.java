@@ -69,12 +69,7 @@ public final class Cluster implements AutoCloseable {
         this.liveEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.PUBLISHER, live);
         this.replayEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.REPLAY, replay);
         this.http = new Http(port(Part.GATEWAY));
-        this.channel = NettyChannelBuilder.forAddress("127.0.0.1", port(Part.GATEWAY))
-                .usePlaintext()
-                .directExecutor()
-                .maxInboundMessageSize(64 << 20)
-                .flowControlWindow(4 << 20)
-                .build();
+        this.channel = newChannel();
 
         startStores();
         Map<String, String> all = new HashMap<>(addresses());
@@ -122,6 +117,16 @@ public final class Cluster implements AutoCloseable {
     public ManagedChannel channel() {
         channel.resetConnectBackoff();
         return channel;
+    }
+
+    /** Another connection to the gateway, which its caller shuts down. */
+    public ManagedChannel newChannel() {
+        return NettyChannelBuilder.forAddress("127.0.0.1", port(Part.GATEWAY))
+                .usePlaintext()
+                .directExecutor()
+                .maxInboundMessageSize(64 << 20)
+                .flowControlWindow(4 << 20)
+                .build();
     }
 
     public boolean isHealthy() throws IOException {

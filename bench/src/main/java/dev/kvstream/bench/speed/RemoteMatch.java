@@ -13,6 +13,7 @@ import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.client.publish.KvEventSystem;
 import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.testkit.FreePorts;
+import io.grpc.ManagedChannel;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -128,7 +129,7 @@ final class RemoteMatch {
         });
     }
 
-    /** As over HTTP, the request's bytes are made once. */
+    /** As over HTTP, the request's bytes are made once, and each caller has a connection of its own. */
     private static double overGrpc(Cluster cluster) throws Exception {
 
         MatchRequest match = MatchRequest.newBuilder()
@@ -144,10 +145,16 @@ final class RemoteMatch {
                                         .getField(MatchRequest.TOKEN_IDS_FIELD_NUMBER))
                         .build())
                 .build();
-        KvStreamGrpc.KvStreamBlockingStub service = KvStreamGrpc.newBlockingStub(cluster.channel());
         return byEachCaller(() -> {
-            for (int i = 0; i < QUERIES / CALLERS; i++) {
-                Rig.require(service.match(packed).getMatches(0).getTokens() == Prompts.TOKENS, "a match is too short");
+            ManagedChannel channel = cluster.newChannel();
+            try {
+                KvStreamGrpc.KvStreamBlockingStub service = KvStreamGrpc.newBlockingStub(channel);
+                for (int i = 0; i < QUERIES / CALLERS; i++) {
+                    Rig.require(
+                            service.match(packed).getMatches(0).getTokens() == Prompts.TOKENS, "a match is too short");
+                }
+            } finally {
+                channel.shutdownNow();
             }
         });
     }
