@@ -7,6 +7,7 @@ import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.gateway.grpc.EventMessages;
 import dev.kvstream.gateway.json.EventJsonWriter;
 import dev.kvstream.gateway.json.Json;
+import dev.kvstream.log.Payloads;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import java.io.IOException;
@@ -123,7 +124,7 @@ public final class BatchItem implements Item {
 
     private synchronized KvBatch batch() {
         if (batch == null) {
-            batch = KvBatch.scan(record.getPayload().toByteArray());
+            batch = KvBatch.scan(Payloads.arrayOf(record.getPayload()));
         }
         return batch;
     }

@@ -12,6 +12,6 @@ public record MatchQuery(MatchRequest request, Tokens tokens) {
         for (int i = 0; i < tokens.length; i++) {
             tokens[i] = request.getTokenIds(i);
         }
-        return new MatchQuery(request, Tokens.of(tokens));
+        return new MatchQuery(request, Tokens.adopt(tokens));
     }
 }

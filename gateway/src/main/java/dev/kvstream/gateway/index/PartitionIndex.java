@@ -10,9 +10,9 @@ import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
 import dev.kvstream.index.match.Prompt;
+import dev.kvstream.log.Payloads;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
-import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import java.util.List;
@@ -113,10 +113,7 @@ final class PartitionIndex {
     }
 
     private static List<KvCacheEvent> decode(LogRecord batch) {
-        return KvBatch.scan(batch.getPayload().toByteArray()).events().stream()
-                .filter(EventView::isUnderstood)
-                .map(EventView::decode)
-                .toList();
+        return KvBatch.scan(Payloads.arrayOf(batch.getPayload())).decodeUnderstood();
     }
 
     private <T> T read(Supplier<T> look) {

@@ -20,7 +20,7 @@ public final class MatchJson {
         TokenList tokens = TokenList.cutFrom(body);
         if (tokens != null) {
             try {
-                return new MatchQuery(parse(tokens.rest()), Tokens.of(tokens.ids()));
+                return new MatchQuery(parse(tokens.rest()), Tokens.adopt(tokens.ids()));
             } catch (MalformedException e) {
                 // The whole body gives the fault its true place.
             }

@@ -3,7 +3,6 @@ package dev.kvstream.history.cache;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.SavedCache;
 import dev.kvstream.index.state.StreamState;
-import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import java.util.Optional;
 
@@ -33,11 +32,7 @@ final class StreamCache {
     }
 
     void take(KvBatch batch) {
-        for (EventView event : batch.events()) {
-            if (event.isUnderstood()) {
-                state.apply(event.decode());
-            }
-        }
+        batch.decodeUnderstood().forEach(state::apply);
     }
 
     Frozen freeze() {

@@ -10,6 +10,7 @@ import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** An event as MessagePack, checked and ready for a batch. */
 public final class PackedEvent {
@@ -86,15 +87,16 @@ public final class PackedEvent {
 
     /** Adds as many of the events as share one array. */
     private static void packSome(List<? extends KvCacheEvent> events, List<PackedEvent> packed) {
-        int[] ends = new int[events.size()];
+        IntStream.Builder ends = IntStream.builder();
         byte[] bytes = BatchWriter.pack(events.size() * TYPICAL_BYTES, packer -> {
-            for (int i = 0; i < ends.length && packer.getTotalWrittenBytes() < SHARED_BYTES; i++) {
+            for (int i = 0; i < events.size() && packer.getTotalWrittenBytes() < SHARED_BYTES; i++) {
                 events.get(i).pack(packer);
-                ends[i] = Math.toIntExact(packer.getTotalWrittenBytes());
+                ends.add(Math.toIntExact(packer.getTotalWrittenBytes()));
             }
         });
-        for (int i = 0, start = 0; i < ends.length && start < SHARED_BYTES; start = ends[i++]) {
-            PackedEvent event = new PackedEvent(KvBatch.scanEvent(bytes, start, ends[i] - start));
+        List<EventView> views = KvBatch.scanEvents(bytes, ends.build().toArray());
+        for (int i = 0; i < views.size(); i++) {
+            PackedEvent event = new PackedEvent(views.get(i));
             String type = events.get(i).type();
             if (!event.type().equals(type)) {
                 throw new MalformedException("type: the event is a " + Names.quote(type) + " but packs the tag "

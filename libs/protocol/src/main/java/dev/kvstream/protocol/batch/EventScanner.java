@@ -1,6 +1,7 @@
 package dev.kvstream.protocol.batch;
 
 import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.event.BlockStored;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
 
@@ -12,6 +13,9 @@ final class EventScanner {
     private static final int FIELD_DEPTH = EVENT_DEPTH + 1;
     private static final String NO_TAG = "type: an event is an array that starts with its tag, or a map with a type";
 
+    /** Shapes are given up once this many more events have missed one than have had it. */
+    private static final int MISSES_ALLOWED = 4;
+
     private final byte[] bytes;
     private final PackReader in;
 
@@ -20,6 +24,9 @@ final class EventScanner {
     private boolean hasHashes;
     private long listed;
     private @Nullable String problem;
+    private @Nullable EventView firstStore;
+    private @Nullable StoreShape shape;
+    private int missesLeft = MISSES_ALLOWED;
 
     EventScanner(byte[] bytes, PackReader in) {
         this.bytes = bytes;
@@ -27,6 +34,34 @@ final class EventScanner {
     }
 
     EventView next() {
+        EventView view = firstStore != null && missesLeft > 0 ? scanLike(firstStore) : null;
+        if (view == null) {
+            view = scanWhole();
+            if (firstStore == null && view.isUnderstood() && tag.equals(BlockStored.TYPE)) {
+                firstStore = view;
+            }
+        }
+        return view;
+    }
+
+    /** Null, with the reader where it was, unless the next event is a sound store of the same shape. */
+    private @Nullable EventView scanLike(EventView store) {
+        if (shape == null) {
+            shape = StoreShape.of(store, bytes);
+        }
+        int start = in.position();
+        int hashes = shape == null ? -1 : shape.consume(in, FIELD_DEPTH);
+        if (shape == null || hashes < 0 || listed + hashes > Limits.MAX_LISTED) {
+            missesLeft = shape == null ? 0 : missesLeft - 1;
+            in.returnTo(start);
+            return null;
+        }
+        missesLeft++;
+        listed += hashes;
+        return new EventView(bytes, start, in.position() - start, shape);
+    }
+
+    private EventView scanWhole() {
         int start = in.position();
         tag = "";
         objectTag = "";

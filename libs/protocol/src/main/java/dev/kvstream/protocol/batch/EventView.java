@@ -3,6 +3,7 @@ package dev.kvstream.protocol.batch;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.protocol.event.AllBlocksCleared;
+import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
@@ -28,8 +29,25 @@ public final class EventView {
     private final String type;
     private final EventFormat format;
     private final @Nullable String problem;
+    private final @Nullable StoreShape shape;
 
     EventView(byte[] bytes, int offset, int length, String type, EventFormat format, @Nullable String problem) {
+        this(bytes, offset, length, type, format, problem, null);
+    }
+
+    EventView(byte[] bytes, int offset, int length, StoreShape shape) {
+        this(bytes, offset, length, BlockStored.TYPE, shape.format(), null, shape);
+    }
+
+    private EventView(
+            byte[] bytes,
+            int offset,
+            int length,
+            String type,
+            EventFormat format,
+            @Nullable String problem,
+            @Nullable StoreShape shape) {
+        this.shape = shape;
         this.bytes = bytes;
         this.offset = offset;
         this.length = length;
@@ -87,6 +105,9 @@ public final class EventView {
 
     /** The event as one of the built-in types if it is understood, and otherwise as a {@link RawEvent}. */
     public KvCacheEvent decode() {
+        if (shape != null) {
+            return shape.decode(open());
+        }
         return isUnderstood() ? EventDecoder.decode(this) : raw();
     }
 

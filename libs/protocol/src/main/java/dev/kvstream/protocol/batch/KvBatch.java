@@ -7,7 +7,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessageFormatException;
 import org.msgpack.value.ValueType;
@@ -35,7 +35,8 @@ public final class KvBatch {
      * @throws MalformedException if the payload is no batch, or breaks a {@link Limits limit}
      */
     public static KvBatch scan(byte[] payload) {
-        return scanWhole("batch", payload, 0, payload.length, in -> read(payload, in));
+        PackReader in = new PackReader(payload, 0);
+        return scanWhole("batch", in, payload.length, () -> read(payload, in));
     }
 
     /** A batch that was just made of events that were scanned one by one, and so needs no second scan. */
@@ -45,12 +46,18 @@ public final class KvBatch {
 
     /** Reads one event that stands alone. */
     public static EventView scanEvent(byte[] event) {
-        return scanEvent(event, 0, event.length);
+        return scanEvents(event, new int[] {event.length}).get(0);
     }
 
-    /** Reads the one event that fills that part of the array, and keeps the array. */
-    public static EventView scanEvent(byte[] bytes, int offset, int length) {
-        return scanWhole("event", bytes, offset, length, in -> new EventScanner(bytes, in).next());
+    /** Reads events that lie end to end, each of which must stop just where it is said to, and keeps the array. */
+    public static List<EventView> scanEvents(byte[] bytes, int[] ends) {
+        PackReader in = new PackReader(bytes, 0);
+        EventScanner scanner = new EventScanner(bytes, in);
+        List<EventView> events = new ArrayList<>(ends.length);
+        for (int end : ends) {
+            events.add(scanWhole("event", in, end - in.position(), scanner::next));
+        }
+        return events;
     }
 
     /** The bytes that were scanned. They are shared: do not change them. */
@@ -74,6 +81,17 @@ public final class KvBatch {
 
     public List<KvCacheEvent> decode() {
         return events.stream().map(EventView::decode).toList();
+    }
+
+    /** The built-in events that can be read, which are all that change what a stream holds. */
+    public List<KvCacheEvent> decodeUnderstood() {
+        List<KvCacheEvent> understood = new ArrayList<>(events.size());
+        for (EventView event : events) {
+            if (event.isUnderstood()) {
+                understood.add(event.decode());
+            }
+        }
+        return understood;
     }
 
     /** The format of the first built-in event. */
@@ -106,13 +124,13 @@ public final class KvBatch {
         return this;
     }
 
-    private static <T> T scanWhole(String what, byte[] bytes, int offset, int length, Function<PackReader, T> scan) {
+    private static <T> T scanWhole(String what, PackReader in, int length, Supplier<T> scan) {
         if (length > Limits.MAX_PAYLOAD_BYTES) {
             throw new MalformedException(what + ": " + length + " bytes is over the limit of 16 MiB");
         }
         try {
-            PackReader in = new PackReader(bytes, offset);
-            T value = scan.apply(in);
+            int offset = in.position();
+            T value = scan.get();
             int read = Objects.checkFromToIndex(in.position() - offset, length, length);
             if (read < length) {
                 throw new MalformedException(what + ": more follows its end at byte " + read);

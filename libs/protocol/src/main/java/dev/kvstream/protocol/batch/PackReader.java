@@ -136,6 +136,18 @@ public final class PackReader {
         return length > MAX_NAME_BYTES ? Word.EMPTY : Word.of(bytes, start, length);
     }
 
+    /** Passes over the next bytes if they are the same as those. */
+    boolean skipIfSame(byte[] other, int start, int length) {
+        boolean same =
+                length <= bytes.length - at && Arrays.equals(bytes, at, at + length, other, start, start + length);
+        at += same ? length : 0;
+        return same;
+    }
+
+    void returnTo(int position) {
+        at = position;
+    }
+
     /** Passes over a nil, and says whether there was one. */
     boolean skipNil() {
         boolean nil = bytes[at] == (byte) 0xC0;
@@ -259,7 +271,7 @@ public final class PackReader {
     }
 
     /** Returns where it was. */
-    private int advance(int length) {
+    int advance(int length) {
         int start = Objects.checkFromIndexSize(at, length, bytes.length);
         at += length;
         return start;

@@ -55,21 +55,20 @@ public final class Tokens {
         return Arrays.stream(ids);
     }
 
-    /** Every id in a few bytes, for {@link #expand}. */
+    /** Every id in as few bytes as the largest needs, for {@link #expand}. */
     public byte[] compact() {
-        int size = 1;
+        long usedBits = 1;
         for (long id : ids) {
-            size += (Long.SIZE + 6 - Long.numberOfLeadingZeros(id | 1)) / 7;
+            usedBits |= id;
         }
-        byte[] bytes = new byte[size];
-        int end = 0;
-        bytes[end++] = (byte) (pairs ? 1 : 0);
-        for (long id : ids) {
-            long rest = id;
-            for (; (rest & ~0x7FL) != 0; rest >>>= 7) {
-                bytes[end++] = (byte) (rest | 0x80);
+        int width = Long.BYTES - Long.numberOfLeadingZeros(usedBits) / Byte.SIZE;
+        byte[] bytes = new byte[1 + width * ids.length];
+        bytes[0] = (byte) (pairs ? -width : width);
+        for (int place = 0; place < width; place++) {
+            int start = 1 + place * ids.length;
+            for (int i = 0; i < ids.length; i++) {
+                bytes[start + i] = (byte) (ids[i] >>> (place * Byte.SIZE));
             }
-            bytes[end++] = (byte) rest;
         }
         return bytes;
     }
@@ -78,19 +77,17 @@ public final class Tokens {
     public static Tokens expand(List<byte[]> runs) {
         LongStream.Builder ids = LongStream.builder();
         for (byte[] run : runs) {
-            long id = 0;
-            int shift = 0;
-            for (int at = 1; at < run.length; at++) {
-                id |= (run[at] & 0x7FL) << shift;
-                shift += 7;
-                if (run[at] >= 0) {
-                    ids.add(id);
-                    id = 0;
-                    shift = 0;
+            int width = Math.abs(run[0]);
+            int count = (run.length - 1) / width;
+            for (int i = 0; i < count; i++) {
+                long id = 0;
+                for (int place = 0; place < width; place++) {
+                    id |= (run[1 + place * count + i] & 0xFFL) << (place * Byte.SIZE);
                 }
+                ids.add(id);
             }
         }
-        return new Tokens(ids.build().toArray(), !runs.isEmpty() && runs.get(0)[0] == 1);
+        return new Tokens(ids.build().toArray(), !runs.isEmpty() && runs.get(0)[0] < 0);
     }
 
     public Tokens slice(int fromPosition, int toPosition) {
