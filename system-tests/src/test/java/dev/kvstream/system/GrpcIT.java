@@ -175,7 +175,9 @@ class GrpcIT {
         assertThatThrownBy(() -> grpc.publish(publish.clone()
                         .setPayload(ByteString.copyFrom(new byte[17 << 20]))
                         .build()))
-                .hasMessageStartingWith("RESOURCE_EXHAUSTED");
+                .hasMessageStartingWith("RESOURCE_EXHAUSTED: A message of");
+        assertThatThrownBy(() -> grpc.withCompression("gzip").publish(publish.build()))
+                .hasMessage("UNIMPLEMENTED: Requests must not be compressed");
         assertThatThrownBy(() -> grpc.follow(
                                 ReadRequest.newBuilder().setFrom("junk").build())
                         .next())

@@ -43,7 +43,6 @@ import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
 import dev.kvstream.gateway.pubsub.Subscribers;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.service.Departures;
 import dev.kvstream.service.Replies;
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ServerCallStreamObserver;
@@ -209,7 +208,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
         try {
             Follower follower = reads.follow(toQuery.apply(request, Caller.current()), sink);
             call.setOnReadyHandler(follower::resume);
-            Departures.onDeparture(call, follower::close);
+            call.setOnCancelHandler(follower::close);
         } catch (MalformedException | StatusRuntimeException e) {
             sink.fail(e);
         }

@@ -9,6 +9,7 @@ import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 import org.jboss.logging.Logger;
 
@@ -23,16 +24,20 @@ public final class Replies {
         Context context = Vertx.currentContext();
         CompletableFuture<T> result = start(work);
         if (observer instanceof ServerCallStreamObserver<T> call) {
-            Departures.onDeparture(call, () -> result.cancel(false));
+            call.setOnCancelHandler(() -> result.cancel(false));
         }
-        var unused = result.whenComplete((value, failure) -> context.runOnContext(ignored -> {
-            if (failure == null) {
-                observer.onNext(value);
-                observer.onCompleted();
-            } else if (!(failure instanceof CancellationException)) {
-                observer.onError(asStatus(failure));
-            }
-        }));
+        // An answer that is given while the request is still being read goes out in one write.
+        Executor loop = result.isDone() ? Runnable::run : task -> context.runOnContext(ignored -> task.run());
+        var unused = result.whenCompleteAsync(
+                (value, failure) -> {
+                    if (failure == null) {
+                        observer.onNext(value);
+                        observer.onCompleted();
+                    } else if (!(failure instanceof CancellationException)) {
+                        observer.onError(asStatus(failure));
+                    }
+                },
+                loop);
     }
 
     /** Whatever the work throws at once is its result too. */

@@ -30,7 +30,7 @@ public final class StreamedReply<T> {
     public static <T> CompletableFuture<Void> send(
             StreamObserver<T> observer, Executor workers, Supplier<CompletableFuture<Iterator<T>>> open) {
         StreamedReply<T> reply = new StreamedReply<>((ServerCallStreamObserver<T>) observer, workers);
-        Departures.onDeparture(reply.call, () -> reply.ended.complete(null));
+        reply.call.setOnCancelHandler(() -> reply.ended.complete(null));
         reply.call.setOnReadyHandler(reply::pump);
         reply.then(open, opened -> reply.answers = opened);
         return reply.ended;
