@@ -11,13 +11,14 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One consumer that follows the log, on its connection's event loop. It reads only when the connection has room, so one
- * that stalls costs one stretch a partition, and later goes on from the ring or from history. A service that is down is
+ * that stalls costs one or two stretches a partition, and later goes on from the ring or from history. A service that is down is
  * waited for: the position is safe here, and heartbeats go on meanwhile.
  */
 public final class Follower {
@@ -216,6 +217,9 @@ public final class Follower {
         private boolean atHead;
         private boolean reading;
 
+        /** Fetched while the stretch before it was sent. */
+        private @Nullable CompletableFuture<Stretch> ahead;
+
         Reader(Lane lane) {
             this.lane = lane;
         }
@@ -223,17 +227,26 @@ public final class Follower {
         void read() {
             if (!reading) {
                 reading = true;
-                loop.then(() -> reads.next(lane, atHead), this::deliver, down -> {
+                loop.then(this::next, this::deliver, down -> {
                     unavailable.add(lane.partition);
                     loop.after(RETRY, this::rest);
                 });
             }
         }
 
+        private CompletableFuture<Stretch> next() {
+            CompletableFuture<Stretch> next = ahead == null ? reads.next(lane, atHead) : ahead;
+            ahead = null;
+            return next;
+        }
+
         private void deliver(Stretch stretch) {
             unavailable.remove(lane.partition);
             atHead = stretch.reachesHead();
             List<Delivery> deliveries = lane.advance(stretch);
+            if (!atHead && !progress.isFinished() && reads.hasFewFollowers()) {
+                ahead = reads.next(lane, false);
+            }
             if (!deliveries.isEmpty()) {
                 Delivery last = deliveries.get(deliveries.size() - 1);
                 send(deliveries, last.cursor());

@@ -25,10 +25,12 @@ final class LiveWindow {
     private static final int WAIT_MS = 2000;
 
     /**
-     * About what it takes to write to one follower. The next fetch waits that long for each follower that got the last,
-     * so a crowd is sent more records in fewer writes, and leaves time for publishing. A few are never held back.
+     * After a stretch has been written to a crowd, the next fetch waits as long again, so that the crowd is sent more
+     * records in fewer writes and leaves time for publishing. These bound both together. A few are never held back.
      */
-    private static final long NANOS_PER_FOLLOWER = 25_000;
+    private static final long MIN_NANOS_PER_FOLLOWER = 25_000;
+
+    private static final long MAX_NANOS_PER_FOLLOWER = 100_000;
 
     private static final long SHORTEST_PAUSE_NANOS = 1_000_000;
 
@@ -46,7 +48,9 @@ final class LiveWindow {
 
     private long bytes;
     private int waiting;
-    private long nextFetchNanos = System.nanoTime();
+    private int crowd;
+    private long handedOutNanos;
+    private long lastJoinedNanos;
     private Position end = Position.getDefaultInstance();
     private @Nullable CompletableFuture<Stretch> fetching;
 
@@ -69,6 +73,7 @@ final class LiveWindow {
         }
         if (fetching != null && sameEpoch && position.getSeqno() == end.getSeqno()) {
             waiting++;
+            lastJoinedNanos = System.nanoTime();
             return fetching;
         }
         if (!position.equals(end) || !sameEpoch) {
@@ -93,11 +98,7 @@ final class LiveWindow {
         CompletableFuture<Stretch> result = new CompletableFuture<>();
         fetching = result;
         waiting = 1;
-        long pauseNanos = nextFetchNanos - System.nanoTime();
-        CompletableFuture<Stretch> read = pauseNanos < SHORTEST_PAUSE_NANOS
-                ? fetcher.read(request)
-                : Calls.pause(Duration.ofNanos(pauseNanos)).thenCompose(paused -> fetcher.read(request));
-        var unused = read.whenComplete((stretch, failure) -> {
+        var unused = afterPause(request).whenComplete((stretch, failure) -> {
             finish(stretch);
             if (failure == null) {
                 result.complete(stretch);
@@ -108,12 +109,23 @@ final class LiveWindow {
         return result;
     }
 
+    private synchronized CompletableFuture<Stretch> afterPause(LogReadRequest request) {
+        long roundNanos = Math.max(
+                crowd * MIN_NANOS_PER_FOLLOWER,
+                Math.min(crowd * MAX_NANOS_PER_FOLLOWER, 2 * (lastJoinedNanos - handedOutNanos)));
+        long pauseNanos = crowd == 0 ? 0 : handedOutNanos + roundNanos - System.nanoTime();
+        return pauseNanos < SHORTEST_PAUSE_NANOS
+                ? fetcher.read(request)
+                : Calls.pause(Duration.ofNanos(pauseNanos)).thenCompose(paused -> afterPause(request));
+    }
+
     private synchronized void finish(@Nullable Stretch stretch) {
         fetching = null;
         if (stretch == null) {
             return;
         }
-        nextFetchNanos = System.nanoTime() + (stretch.reachesHead() ? waiting * NANOS_PER_FOLLOWER : 0);
+        crowd = stretch.reachesHead() ? waiting : 0;
+        handedOutNanos = System.nanoTime();
         if (!stretch.isUnbroken() || stretch.through().getEpoch() != end.getEpoch()) {
             moveTo(stretch.through());
         } else if (stretch.through().getSeqno() > end.getSeqno()) {

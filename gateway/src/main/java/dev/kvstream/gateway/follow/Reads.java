@@ -26,7 +26,7 @@ public final class Reads {
     /** History serves 64 at a time, to all gateways, replays and indexes. */
     private static final int MAX_SNAPSHOTS = 16;
 
-    /** While there are so few, each may hold more, and so catches up in fewer calls. */
+    /** While there are so few, each may hold more: it catches up in larger stretches, and reads one ahead. */
     private static final int FEW_FOLLOWERS = 64;
 
     /** A subscription, and where it goes on. */
@@ -119,10 +119,14 @@ public final class Reads {
                 .thenApply(groups -> new SnapshotFeed(backend, query, groups.keySet()));
     }
 
+    boolean hasFewFollowers() {
+        return followers.size() <= FEW_FOLLOWERS;
+    }
+
     CompletableFuture<Stretch> next(Lane lane, boolean atHead) {
         CompletableFuture<Stretch> shared =
                 lane.partition < windows.size() ? windows.get(lane.partition).after(lane.position(), atHead) : null;
-        int bytes = followers.size() <= FEW_FOLLOWERS ? 4 * Stretch.MAX_BYTES : Stretch.MAX_BYTES;
+        int bytes = hasFewFollowers() ? 4 * Stretch.MAX_BYTES : Stretch.MAX_BYTES;
         return shared != null
                 ? shared
                 : read(

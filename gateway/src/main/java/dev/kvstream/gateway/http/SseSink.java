@@ -6,12 +6,20 @@ import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.json.MessageJson;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
+import java.lang.ref.SoftReference;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /** A follow as server-sent events. Nothing that a user wrote can break a frame: JSON holds no line breaks, and cursors are base64. */
 final class SseSink implements FollowSink {
     static final String MEDIA_TYPE = "text/event-stream";
+
+    private record Rendered(List<Delivery> deliveries, Buffer frames) {}
+
+    /** A crowd at the head is sent the very same, one after another. */
+    private static final AtomicReference<SoftReference<Rendered>> LAST =
+            new AtomicReference<>(new SoftReference<>(null));
 
     private final HttpServerResponse response;
 
@@ -39,16 +47,12 @@ final class SseSink implements FollowSink {
 
     @Override
     public void send(List<Delivery> deliveries, String cursor) {
-        Buffer frames = Buffer.buffer(deliveries.stream()
-                .mapToInt(delivery ->
-                        delivery.item().json().length + delivery.cursor().length() + 32)
-                .sum());
-        deliveries.forEach(delivery -> append(
-                frames,
-                delivery.cursor(),
-                delivery.item().kind(),
-                delivery.item().json()));
-        response.write(frames);
+        Rendered rendered = LAST.get().get();
+        if (rendered == null || !rendered.deliveries().equals(deliveries)) {
+            rendered = new Rendered(deliveries, framesOf(deliveries));
+            LAST.set(new SoftReference<>(rendered));
+        }
+        response.write(rendered.frames());
     }
 
     @Override
@@ -69,6 +73,19 @@ final class SseSink implements FollowSink {
         } else if (!response.closed()) {
             response.end(frame("", "error", Problem.of(failure).json()));
         }
+    }
+
+    private static Buffer framesOf(List<Delivery> deliveries) {
+        Buffer frames = Buffer.buffer(deliveries.stream()
+                .mapToInt(delivery ->
+                        delivery.item().json().length + delivery.cursor().length() + 32)
+                .sum());
+        deliveries.forEach(delivery -> append(
+                frames,
+                delivery.cursor(),
+                delivery.item().kind(),
+                delivery.item().json()));
+        return frames;
     }
 
     private static Buffer frame(String cursor, String event, byte[] json) {

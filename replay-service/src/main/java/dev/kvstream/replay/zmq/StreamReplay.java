@@ -9,6 +9,7 @@ import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.api.v1.Output;
+import dev.kvstream.log.Payloads;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.ConvertedBatch;
@@ -73,6 +74,12 @@ final class StreamReplay implements ReplayLog.Pages {
             batches.forEach(batch -> expected = batch.sequence() + 1);
             return batches;
         });
+    }
+
+    /** A snapshot counts as sent once what follows it is asked for. */
+    @Override
+    public boolean allowsReadAhead() {
+        return !needsSnapshot;
     }
 
     @Override
@@ -199,7 +206,7 @@ final class StreamReplay implements ReplayLog.Pages {
     }
 
     private byte[] payloadOf(LogRecord record) {
-        byte[] payload = record.getPayload().toByteArray();
+        byte[] payload = Payloads.arrayOf(record.getPayload());
         if (format == OutputFormat.AS_IS) {
             return payload;
         }

@@ -13,6 +13,11 @@ public interface ReplayLog {
         /** The next batches, or none at the end. After a failure it is asked again, and goes on where it was. */
         CompletableFuture<List<ReplayBatch>> next();
 
+        /** Whether the next page may be asked for before the last has been sent. */
+        default boolean allowsReadAhead() {
+            return false;
+        }
+
         /** The replay has ended, or its reader has left. */
         default void close() {}
     }

@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
 import org.zeromq.SocketType;
 
 /**
- * A ROUTER that replays with flow control: a reader's next page is fetched only when it has taken the last, so a slow
- * one gets everything, costs one page, and delays nobody.
+ * A ROUTER that replays with flow control: a reader's next page is fetched no sooner than it has started on the last, so a slow
+ * one gets everything, costs at most two pages, and delays nobody.
  */
 public final class ReplayServer implements AutoCloseable {
     private static final int MAX_REQUEST_FRAME_BYTES = 1024;
@@ -128,6 +128,7 @@ public final class ReplayServer implements AutoCloseable {
         private boolean failed;
         private boolean lookingAgain;
         private long progressNanos;
+        private int lastPageMessages;
 
         Reader(String name, byte[] routingId) {
             this.name = name;
@@ -135,8 +136,11 @@ public final class ReplayServer implements AutoCloseable {
         }
 
         void pump() {
-            if (!active.contains(this) || fetching || failed) {
+            if (!active.contains(this)) {
                 return;
+            }
+            if (!fetching && pages != null && pages.allowsReadAhead() && outbox.size() <= lastPageMessages) {
+                fetchIfDue();
             }
             for (List<byte[]> frames = outbox.peek(); frames != null; frames = outbox.peek()) {
                 ZmqSocket.Sent sent = socket.send(frames);
@@ -154,7 +158,7 @@ public final class ReplayServer implements AutoCloseable {
             if (requests.isEmpty()) {
                 finish();
             } else {
-                fetch(requests.element());
+                fetchIfDue();
             }
         }
 
@@ -178,7 +182,11 @@ public final class ReplayServer implements AutoCloseable {
             }
         }
 
-        private void fetch(ReplayRequest request) {
+        private void fetchIfDue() {
+            if (fetching || failed) {
+                return;
+            }
+            ReplayRequest request = requests.element();
             if (pages == null) {
                 pages = log.open(request.stream(), request.start());
             }
@@ -197,6 +205,7 @@ public final class ReplayServer implements AutoCloseable {
         }
 
         private void enqueue(ReplayRequest request, List<ReplayBatch> batches) {
+            lastPageMessages = batches.size();
             for (ReplayBatch batch : batches) {
                 outbox.add(addressed(request.batch(dialect, batch.topic(), batch.sequence(), batch.payload())));
             }
