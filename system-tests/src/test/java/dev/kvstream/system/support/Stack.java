@@ -20,6 +20,8 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -41,6 +43,11 @@ public final class Stack implements AutoCloseable {
     public static final String SHARED = "shared";
 
     public static final String SECURED = "secured";
+
+    private static final int ZMQ_PORTS = 4;
+    private static final int OFFSETS = 240;
+    private static final AtomicInteger NEXT_OFFSET =
+            new AtomicInteger(ThreadLocalRandom.current().nextInt(OFFSETS));
 
     private static Stack shared;
     private static Stack secured;
@@ -282,8 +289,11 @@ public final class Stack implements AutoCloseable {
         return data.resolve("hosts");
     }
 
+    /** Below 1000, so that no port is among those that tests, or another stack for its own use, may take meanwhile. */
     private static int freeOffset() {
-        int offset = FreePorts.next() - 8080;
-        return IntStream.range(0, 4).allMatch(i -> FreePorts.isFree(19_997 + offset + i)) ? offset : freeOffset();
+        int offset = ZMQ_PORTS * (1 + NEXT_OFFSET.getAndIncrement() % OFFSETS);
+        boolean free = FreePorts.isFree(8080 + offset)
+                && IntStream.range(0, ZMQ_PORTS).allMatch(i -> FreePorts.isFree(19_997 + offset + i));
+        return free ? offset : freeOffset();
     }
 }
