@@ -109,6 +109,8 @@ final class Campaign implements AutoCloseable {
                                 seen -> seen instanceof Seen.Notice notice ? notice.reason() : "events",
                                 TreeMap::new,
                                 Collectors.counting()))));
+        System.out.println(consumers.ring.fromRing() + " of the ring reader's records came from the ring itself");
+        Rig.require(consumers.ring.fromRing() > 0, "the ring was never read");
         List<String> violations = violations(all, whole);
         System.out.println(violations.size() + " violations");
         violations.stream().limit(SHOWN_VIOLATIONS).forEach(System.out::println);

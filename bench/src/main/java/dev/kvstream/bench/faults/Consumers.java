@@ -26,6 +26,8 @@ final class Consumers implements AutoCloseable {
     final Clients clients = new Clients();
     final List<Transcript> transcripts = new ArrayList<>();
 
+    final RingConsumer ring;
+
     private final Cluster cluster;
     private final Map<Transcript, String> cursors = new ConcurrentHashMap<>();
     private long subscription;
@@ -37,6 +39,8 @@ final class Consumers implements AutoCloseable {
 
     Consumers(Cluster cluster) {
         this.cluster = cluster;
+        this.ring = new RingConsumer(cluster);
+        start(new Transcript("the ring", Publishers.ALL, Transcript.Promise.ONCE), 100, ring::read);
         start(new Transcript("SSE", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followSse);
         start(new Transcript("gRPC", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followGrpc);
         // Seldom enough to fall behind the ring.

@@ -1,6 +1,5 @@
 package dev.kvstream.bench.faults;
 
-import com.google.protobuf.CodedInputStream;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.PublishRequest;
@@ -16,7 +15,6 @@ import java.io.IOException;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Base64;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -132,8 +130,12 @@ final class Publishers implements AutoCloseable {
         PublishResponse receipt = KvStreamGrpc.newBlockingStub(cluster.channel())
                 .withDeadlineAfter(Duration.ofSeconds(30))
                 .publish(request.build());
-        acknowledged.add(
-                new Acknowledged(LOGGED, number, false, seqnoOf(receipt.getCursor()), receipt.getFirstSequence()));
+        acknowledged.add(new Acknowledged(
+                LOGGED,
+                number,
+                false,
+                PartitionCursor.decode(receipt.getCursor()).seqno(),
+                receipt.getFirstSequence()));
         next.put(LOGGED, number + 1);
     }
 
@@ -149,13 +151,5 @@ final class Publishers implements AutoCloseable {
 
     private long nextOf(String stream) {
         return next.getOrDefault(stream, 0L);
-    }
-
-    /** A cursor of partition 0 is a version, the partition, the epoch, and then the seqno. */
-    private static long seqnoOf(String cursor) throws IOException {
-        CodedInputStream fields =
-                CodedInputStream.newInstance(Base64.getUrlDecoder().decode(cursor));
-        fields.skipRawBytes(2 + Long.BYTES);
-        return fields.readUInt64();
     }
 }

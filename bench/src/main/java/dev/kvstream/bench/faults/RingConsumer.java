@@ -1,0 +1,103 @@
+package dev.kvstream.bench.faults;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Http;
+import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.BlockUpdateEvent;
+import dev.kvstream.ring.Descriptor;
+import dev.kvstream.ring.RecordFilter;
+import dev.kvstream.ring.RingFormatException;
+import dev.kvstream.ring.discovery.RingTail;
+import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/** A router on the publisher's host. It reads the ring, and after a gap, a reset or damage it catches up by the gateway's pages. */
+final class RingConsumer {
+    private final Cluster cluster;
+    private final Descriptor record = new Descriptor();
+    private final AtomicLong fromRing = new AtomicLong();
+    private @Nullable PartitionCursor position;
+
+    RingConsumer(Cluster cluster) {
+        this.cluster = cluster;
+    }
+
+    /** How many records it has had from the ring itself. */
+    long fromRing() {
+        return fromRing.get();
+    }
+
+    void read(Transcript transcript) throws IOException {
+        PartitionCursor start = catchUp(transcript);
+        try (RingTail tail = new RingTail(cluster.ring().resolveSibling("rings.sock"), "events", RecordFilter.ALL)) {
+            tail.reader().seek(start.seqno() + 1);
+            boolean readable = tail.ring().epoch() == start.epoch();
+            while (readable) {
+                readable = step(tail, transcript);
+            }
+        } catch (RingFormatException damage) {
+            throw new IOException(damage);
+        }
+    }
+
+    private PartitionCursor catchUp(Transcript transcript) throws IOException {
+        while (true) {
+            String from = position == null ? "earliest" : position.encode();
+            JsonNode page = cluster.http().json("GET", "/api/v1/events?limit=2000&from=" + from, "");
+            page.get("records").forEach(fetched -> transcript.add(Seen.of(fetched)));
+            position = PartitionCursor.decode(page.get("cursor").asText());
+            if (!page.get("more").asBoolean()) {
+                return position;
+            }
+        }
+    }
+
+    /** Returns whether the ring can be read on. */
+    private boolean step(RingTail tail, Transcript transcript) throws IOException {
+        return switch (tail.poll(record)) {
+            case RECORD -> take(tail, transcript);
+            case GAP, RESET -> false;
+            case NOTHING, WRITER_GONE, WRITER_BACK -> {
+                Rig.pause(5);
+                yield true;
+            }
+        };
+    }
+
+    private boolean take(RingTail tail, Transcript transcript) throws IOException {
+        byte[] payload = new byte[record.length()];
+        if (!tail.reader().copy(record, payload)) {
+            return false;
+        }
+        String stream = record.flowId() == 0 ? "" : tail.ring().flowNames().nameAt(record.flowId(), record.seqno());
+        if (stream == null) {
+            return false;
+        }
+        transcript.add(seenIn(stream, payload));
+        position = new PartitionCursor(tail.ring().epoch(), record.seqno());
+        fromRing.incrementAndGet();
+        return true;
+    }
+
+    private List<Seen> seenIn(String stream, byte[] payload) throws IOException {
+        return switch (record.type()) {
+            case RecordType.RECORD_TYPE_BATCH_VALUE ->
+                KvBatch.scan(payload).decode().stream()
+                        .filter(BlockUpdateEvent.class::isInstance)
+                        .map(update -> Publishers.numberOf(((BlockUpdateEvent) update).mooncakeKey()))
+                        .<Seen>map(number -> new Seen.Event(stream, number, record.seqno()))
+                        .toList();
+            case RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE ->
+                List.of(new Seen.Event(
+                        stream, Http.JSON.readTree(payload).get("data").asLong(), record.seqno()));
+            case RecordType.RECORD_TYPE_SOURCE_GAP_VALUE -> List.of(new Seen.Notice(false, "source", 0, 0));
+            case RecordType.RECORD_TYPE_SOURCE_RESTART_VALUE -> List.of(new Seen.Notice(true, "source_restart", 0, 0));
+            default -> List.of();
+        };
+    }
+}
