@@ -204,7 +204,8 @@ public final class Cluster implements AutoCloseable {
     private static List<String> commandOf(Part service, boolean nativeImages) {
         Path target = Rig.HOME.resolve(service.module).resolve("target");
         if (nativeImages) {
-            return List.of(target.resolve(service.module + "-runner").toString(), "-Xmx1g");
+            return List.of(
+                    target.resolve(service.module + "-runner").toString(), "-Xmx1g", "-XX:+ExitOnOutOfMemoryError");
         }
         List<String> command = new ArrayList<>(List.of(Rig.JAVA));
         command.addAll(JVM_OPTIONS);

@@ -27,9 +27,9 @@ final class EmbeddedPublisher {
             Figures.print(
                     "Embedded publisher to a libzmq subscriber",
                     "events/s",
-                    Figures.rate(() -> count(run, ours, () -> publish(publisher))),
+                    Figures.steady(() -> count(run, ours, () -> publish(publisher))),
                     "vLLM's publisher",
-                    Figures.rate(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
+                    Figures.steady(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
         }
     }
 

@@ -4,16 +4,20 @@ import java.math.BigDecimal;
 import java.math.MathContext;
 import java.text.DecimalFormat;
 import java.text.DecimalFormatSymbols;
-import java.util.ArrayList;
+import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
 
 /** Takes figures, and prints them as rows of a table. */
 final class Figures {
-    private static final int ROUNDS = 3;
-    private static final int MAX_ROUNDS = 12;
-    private static final double CLEARLY_BETTER = 1.1;
+
+    private static final Duration MAX_WARMING = Duration.ofSeconds(60);
+
+    private static final Duration WATCHED = Duration.ofSeconds(2);
+
+    /** Of one core. */
+    private static final double QUIET_COMPILERS = 0.15;
 
     @FunctionalInterface
     interface Work {
@@ -22,22 +26,22 @@ final class Figures {
 
     private Figures() {}
 
-    /** The middle one of the last three rounds. Rounds go on, up to twelve, while they are still warming up. */
-    static double rate(Callable<Double> round) throws Exception {
-        List<Double> results = new ArrayList<>();
-        double best = 0;
-        for (int steady = 0; steady < ROUNDS && results.size() < MAX_ROUNDS; ) {
-            double result = round.call();
-            steady = result > best * CLEARLY_BETTER ? 0 : steady + 1;
-            best = Math.max(best, result);
-            results.add(result);
-        }
-        return median(results.subList(results.size() - ROUNDS, results.size()));
+    /** The middle one of three rounds, once warm: when JIT compilers have been quiet for two seconds, or after a minute. */
+    static double steady(Callable<Double> round) throws Exception {
+        long warmedNanos = System.nanoTime() + MAX_WARMING.toNanos();
+        double compiling;
+        do {
+            long startNanos = System.nanoTime();
+            long compiledNanos = Compilers.busyNanos();
+            do {
+                round.call();
+            } while (System.nanoTime() - startNanos < WATCHED.toNanos());
+            compiling = (double) (Compilers.busyNanos() - compiledNanos) / (System.nanoTime() - startNanos);
+        } while (compiling > QUIET_COMPILERS && System.nanoTime() - warmedNanos < 0);
+        return ofThree(round);
     }
 
-    /** The middle one of three rounds, after one that warms up. */
-    static double latency(Callable<Double> round) throws Exception {
-        round.call();
+    static double ofThree(Callable<Double> round) throws Exception {
         return median(List.of(round.call(), round.call(), round.call()));
     }
 

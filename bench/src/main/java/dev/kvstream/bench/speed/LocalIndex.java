@@ -30,7 +30,7 @@ final class LocalIndex {
         Figures.print(
                 "Index: a million stores, then their removals",
                 "operations/s",
-                Figures.rate(() -> Figures.perSecond(2L * BLOCKS, () -> {
+                Figures.steady(() -> Figures.perSecond(2L * BLOCKS, () -> {
                     PrefixIndex index = new PrefixIndex(BLOCKS);
                     apply(index, stores);
                     apply(index, removals);
@@ -47,7 +47,7 @@ final class LocalIndex {
                 "Index: a match of 12,000 tokens on 64 streams",
                 "µs",
                 1e6
-                        / Figures.rate(() -> Figures.perSecond(MATCHES, () -> {
+                        / Figures.steady(() -> Figures.perSecond(MATCHES, () -> {
                             for (int i = 0; i < MATCHES; i++) {
                                 List<Match> matches = index.match(prompt);
                                 Rig.require(

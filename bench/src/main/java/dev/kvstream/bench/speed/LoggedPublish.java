@@ -27,7 +27,7 @@ final class LoggedPublish {
     static void measure(Run run) throws Exception {
         Cluster cluster = run.cluster();
         GrpcLoad load = new GrpcLoad(cluster);
-        double publishes = Figures.rate(() -> {
+        double publishes = Figures.steady(() -> {
             cluster.awaitIdle();
             return load.publish(List.of("logged"), BATCHES, GrpcLoad.MANY, Ack.ACK_LOGGED);
         });
@@ -37,8 +37,11 @@ final class LoggedPublish {
                         .at("/status/batches")
                         .asLong()
                 - BATCHES;
-        double reads = Figures.rate(() -> load.catchUp("logged", lastRound, BATCHES));
-        double calls = Figures.rate(() -> load.publish(List.of("single"), BATCHES / 3, 1, Ack.ACK_LOGGED));
+        double reads = Figures.steady(() -> load.catchUp("logged", lastRound, BATCHES));
+        double calls = Figures.steady(() -> {
+            cluster.awaitIdle();
+            return load.publish(List.of("single"), BATCHES, 1, Ack.ACK_LOGGED);
+        });
         cluster.awaitIdle();
 
         int port = FreePorts.next();
@@ -62,7 +65,7 @@ final class LoggedPublish {
                             .storageType(StorageType.File)
                             .build());
             JetStream stream = nats.jetStream();
-            double peer = Figures.rate(() -> GrpcLoad.pipelined(
+            double peer = Figures.steady(() -> GrpcLoad.pipelined(
                     BATCHES, GrpcLoad.IN_FLIGHT, index -> stream.publishAsync("logged", Batches.payload(index))));
             Figures.print(
                     "Publish, acknowledged as logged, 128 batches a call",
@@ -76,7 +79,7 @@ final class LoggedPublish {
                     "batches/s",
                     reads,
                     "NATS JetStream",
-                    Figures.rate(() -> Figures.perSecond(BATCHES, () -> catchUp(nats, 1))));
+                    Figures.steady(() -> Figures.perSecond(BATCHES, () -> catchUp(nats, 1))));
         }
     }
 

@@ -38,24 +38,25 @@ final class Relay {
     static void measure(Run run) throws Exception {
         Relay proxy = new Relay(run, FreePorts.endpoint());
         run.zmqDriver("proxy", proxy.source, proxy.output);
-        double proxyRate = Figures.rate(proxy::rate);
-        double proxyMillis = Figures.latency(proxy::p99Millis);
+        double proxyRate = Figures.steady(proxy::rate);
+        double proxyMillis = Figures.steady(proxy::p99Millis);
 
         Cluster cluster = run.cluster();
         Relay relay = through(run, cluster, "relay");
-        double rate = Figures.rate(() -> {
+        double rate = Figures.steady(() -> {
             cluster.awaitIdle();
             return relay.rate();
         });
         cluster.awaitIdle();
         Figures.print("Relay, beside archiving and indexing", "batches/s", rate, "libzmq proxy", proxyRate);
         Figures.print(
-                "Its p99 at 100,000 events/s", "ms", Figures.latency(relay::p99Millis), "libzmq proxy", proxyMillis);
+                "Its p99 at 100,000 events/s", "ms", Figures.steady(relay::p99Millis), "libzmq proxy", proxyMillis);
 
         signalOthers(cluster, "STOP");
         Figures.print(
-                "Its p99, the publisher alone", "ms", Figures.latency(relay::p99Millis), "libzmq proxy", proxyMillis);
-        Figures.print("Relay, the publisher alone", "batches/s", Figures.rate(relay::rate), "libzmq proxy", proxyRate);
+                "Its p99, the publisher alone", "ms", Figures.steady(relay::p99Millis), "libzmq proxy", proxyMillis);
+        Figures.print(
+                "Relay, the publisher alone", "batches/s", Figures.steady(relay::rate), "libzmq proxy", proxyRate);
         signalOthers(cluster, "CONT");
     }
 

@@ -105,14 +105,15 @@ final class RemoteMatch {
                         .equals(lengths(cluster.http().json("POST", "/api/v1/match", ours), "tokens")));
         cluster.awaitIdle();
 
-        double peer = Figures.rate(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
+        double peer = Figures.steady(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
         Figures.print(
                 "Match over HTTP",
                 "queries/s",
-                Figures.rate(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
+                Figures.steady(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
                 "Dynamo's indexer",
                 peer);
-        Figures.print("Match over gRPC", "queries/s", Figures.rate(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
+        Figures.print(
+                "Match over gRPC", "queries/s", Figures.steady(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
     }
 
     private static List<Integer> lengths(JsonNode answer, String field) {

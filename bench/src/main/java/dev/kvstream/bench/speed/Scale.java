@@ -66,7 +66,7 @@ final class Scale {
 
     private static Sample sample(Cluster cluster, Callable<Double> round) throws Exception {
         cluster.awaitIdle();
-        double rate = Figures.rate(round);
+        double rate = Figures.steady(round);
         double megabytes = 0;
         for (Part service : Part.SERVICES) {
             megabytes += cluster.program(service).megabytes();

@@ -36,9 +36,9 @@ final class SseFanOut {
             Figures.print(
                     "SSE to 1,000 clients, " + bytes + " B",
                     "deliveries/s",
-                    Figures.rate(() -> ofGateway(run, cluster, CLIENTS, messages, bytes)),
+                    Figures.steady(() -> ofGateway(run, cluster, CLIENTS, messages, bytes)),
                     "nginx with Nchan",
-                    Figures.rate(() -> {
+                    Figures.steady(() -> {
                         String channel = "c" + CHANNELS.incrementAndGet();
                         return rate(
                                 run,

@@ -19,7 +19,7 @@ final class StoredPublish {
 
     static void measure(Run run) throws Exception {
         Cluster cluster = run.cluster();
-        double ours = Figures.rate(() -> {
+        double ours = Figures.steady(() -> {
             cluster.awaitIdle();
             return new GrpcLoad(cluster).publish(List.of("stored"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
         });
@@ -46,7 +46,7 @@ final class StoredPublish {
                     "batches/s",
                     ours,
                     "journaled insertMany",
-                    Figures.rate(() -> Figures.perSecond(BATCHES, () -> insert(bare))));
+                    Figures.steady(() -> Figures.perSecond(BATCHES, () -> insert(bare))));
             Figures.print("An event on the wire", "bytes", (double) Batches.payload(0).length / Batches.EVENTS);
             Figures.print(
                     "An event on MongoDB's disk, with indexes",

@@ -22,7 +22,7 @@ final class ZmqReplay {
         Program vllm = run.vllm(FreePorts.endpoint(), theirs);
         vllm.tell(BATCHES);
         vllm.line();
-        double vllmRate = Figures.rate(() -> rate(run, theirs, "", 0, BATCHES));
+        double vllmRate = Figures.steady(() -> rate(run, theirs, "", 0, BATCHES));
 
         Cluster cluster = run.cluster();
         new GrpcLoad(cluster).publish(List.of("past"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
@@ -30,14 +30,17 @@ final class ZmqReplay {
         Figures.print(
                 "Catch-up of 10,000 batches by ZMQ replay",
                 "batches/s",
-                Figures.rate(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
+                Figures.steady(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
                 "vLLM's replay",
                 vllmRate);
 
         Relay relay = Relay.through(run, cluster, "live");
 
         cluster.awaitIdle();
-        double calm = Figures.latency(relay::p99Millis);
+        double calm = Figures.steady(relay::p99Millis);
+        // The live batches have pushed the first ones out of the ring.
+        new GrpcLoad(cluster).publish(List.of("again"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
+        cluster.awaitIdle();
         List<Program> routers = new ArrayList<>();
         while (routers.size() < AT_ONCE) {
             // They would be on other machines, so they give way here.
@@ -49,12 +52,12 @@ final class ZmqReplay {
                     Run.peer("zmq-driver"),
                     "replay",
                     cluster.replayEndpoint(),
-                    "past",
+                    "again",
                     0,
                     BATCHES,
                     Integer.MAX_VALUE)));
         }
-        double stormy = Figures.latency(relay::p99Millis);
+        double stormy = Figures.ofThree(relay::p99Millis);
         for (Program router : routers) {
             router.line();
             Rig.require(router.isAlive(), "a catch-up failed; see " + run.log("routers"));

@@ -1,0 +1,46 @@
+package dev.kvstream.bench.speed;
+
+import java.io.IOException;
+import java.nio.file.DirectoryIteratorException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+
+/** Watches the JIT compilers of this process and of those that it started. On two cores they can take half of all the time. */
+final class Compilers {
+    private Compilers() {}
+
+    /** How long they have run so far, as Linux counts it. */
+    static long busyNanos() {
+        return Stream.concat(
+                        Stream.of(ProcessHandle.current()),
+                        ProcessHandle.current().descendants())
+                .mapToLong(Compilers::busyNanos)
+                .sum();
+    }
+
+    private static long busyNanos(ProcessHandle process) {
+        long nanos = 0;
+        try (DirectoryStream<Path> threads = Files.newDirectoryStream(Path.of("/proc/" + process.pid() + "/task"))) {
+            for (Path thread : threads) {
+                nanos += busyNanos(thread);
+            }
+        } catch (IOException | DirectoryIteratorException ended) {
+            return 0;
+        }
+        return nanos;
+    }
+
+    private static long busyNanos(Path thread) {
+        try {
+            if (!Files.readString(thread.resolve("comm")).contains("Compiler")) {
+                return 0;
+            }
+            String times = Files.readString(thread.resolve("schedstat"));
+            return Long.parseLong(times.substring(0, times.indexOf(' ')));
+        } catch (IOException ended) {
+            return 0;
+        }
+    }
+}
