@@ -1,12 +1,15 @@
 package dev.kvstream.system;
 
+import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Stack;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Map;
+import java.util.TreeMap;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.parallel.Isolated;
@@ -15,7 +18,6 @@ import org.junit.jupiter.api.parallel.Isolated;
 @EnabledIfSystemProperty(named = "native", matches = ".*")
 @Isolated
 class NativeIT {
-    private static final long MAX_IDLE_KIB = 80_000_000 / 1024;
 
     @Test
     void shouldIdleUnder80MegabytesBesideTheRing() {
@@ -24,12 +26,24 @@ class NativeIT {
             for (String service : Stack.SERVICES) {
                 long started = stack.restartAndTime(service).toMillis();
                 stack.awaitHealthy();
-                long kib = Long.parseLong(Cli.read(Path.of("/proc/" + stack.pid(service) + "/status"))
-                        .replaceAll("(?s).*VmRSS:\\s*(\\d+).*", "$1"));
-                System.out.println(service + " was ready " + started + " ms after its start, and takes "
-                        + kib * 1024 / 1_000_000 + " MB");
-                assertThat(kib).as(service).isLessThan(MAX_IDLE_KIB);
+                System.out.println(service + " was ready " + started + " ms after its start");
             }
+            eventually()
+                    .during(Duration.ofSeconds(15))
+                    .untilAsserted(() -> assertThat(residentMegabytes(stack))
+                            .allSatisfy((service, megabytes) ->
+                                    assertThat(megabytes).as(service).isLessThan(80L)));
+            System.out.println("Resident megabytes when idle: " + residentMegabytes(stack));
         }
+    }
+
+    private static Map<String, Long> residentMegabytes(Stack stack) {
+        Map<String, Long> megabytes = new TreeMap<>();
+        for (String service : Stack.SERVICES) {
+            String status = Cli.read(Path.of("/proc/" + stack.pid(service) + "/status"));
+            megabytes.put(
+                    service, Long.parseLong(status.replaceAll("(?s).*VmRSS:\\s*(\\d+).*", "$1")) * 1024 / 1_000_000);
+        }
+        return megabytes;
     }
 }
