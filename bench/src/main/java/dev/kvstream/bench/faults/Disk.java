@@ -28,12 +28,13 @@ final class Disk {
 
     void fill() throws IOException {
         Rig.require(fillable, "the disk is not the campaign's own");
-        Program.run(
-                log,
-                "fallocate",
-                "-l",
-                Files.getFileStore(folder).getUsableSpace() - (1 << 20),
-                folder.resolve("filler"));
+        try {
+            long most = Files.getFileStore(folder).getUsableSpace() - (1 << 20);
+            Program.run(log, "fallocate", "-l", most, folder.resolve("filler"));
+        } catch (IOException tooMuch) {
+            // Another writer took some meanwhile, so it is filled the slow way.
+            Files.write(folder.resolve("filler"), new byte[0]);
+        }
         try (OutputStream rest = Files.newOutputStream(folder.resolve("filler"), StandardOpenOption.APPEND)) {
             while (Files.getFileStore(folder).getUsableSpace() > 0) {
                 rest.write(new byte[4096]);
