@@ -13,11 +13,21 @@ import org.jspecify.annotations.Nullable;
 
 /** Holds one consumer's record against the promise: every acknowledged event, in order, once, or a notice that is allowed. */
 final class Checker {
+    /** The engine's numbers between these two never came. */
+    private record Hole(long before, long after) {
+        boolean holds(Hole other) {
+            return before <= other.before && other.after <= after;
+        }
+    }
+
     private final Transcript transcript;
     private final Set<String> allowedReasons;
     private final List<String> violations = new ArrayList<>();
     private final Map<String, NavigableMap<Long, Long>> positionsByNumber = new HashMap<>();
     private final List<Seen.Notice> losses = new ArrayList<>();
+    private final List<Hole> silentHoles = new ArrayList<>();
+    private final List<Hole> sourceGaps = new ArrayList<>();
+    private boolean inSourceGap;
 
     /** The streams whose next events follow a notice. */
     private final Set<String> warned = new HashSet<>();
@@ -40,6 +50,13 @@ final class Checker {
     /** What is wrong. A loss is allowed only if a reader of the whole log afterwards is told of it too. */
     List<String> violations(List<Acknowledged> acknowledged, Checker wholeLog) {
         List<String> all = new ArrayList<>(violations);
+        for (Hole hole : silentHoles) {
+            // What never reached the log took none of the stream's sequences, so ZMQ cannot show it.
+            if (transcript.promise != Transcript.Promise.ONCE_BY_SEQUENCE
+                    || wholeLog.sourceGaps.stream().noneMatch(gap -> gap.holds(hole))) {
+                all.add("the engine's number " + hole.after() + " came straight after " + hole.before());
+            }
+        }
         for (Acknowledged event : acknowledged) {
             if (transcript.streams.contains(event.stream())
                     && !eventsOf(event.stream()).containsKey(event.number())) {
@@ -59,6 +76,7 @@ final class Checker {
         }
         if (notice.reason().startsWith("source")) {
             warned.add(Publishers.ENGINE);
+            inSourceGap |= !notice.reset();
             return;
         }
         warned.addAll(transcript.streams);
@@ -88,8 +106,14 @@ final class Checker {
             violations.add(event + " came after number " + previous);
         }
         // An engine is told of nothing, so all that it sent counts.
-        if (event.stream().equals(Publishers.ENGINE) && event.number() > previous + 1 && !afterNotice) {
-            violations.add(event + " came straight after number " + previous);
+        if (event.stream().equals(Publishers.ENGINE)) {
+            Hole hole = new Hole(previous, event.number());
+            if (inSourceGap) {
+                sourceGaps.add(hole);
+            } else if (event.number() > previous + 1 && !afterNotice) {
+                silentHoles.add(hole);
+            }
+            inSourceGap = false;
         }
     }
 

@@ -37,7 +37,7 @@ final class Disk {
         }
         try (OutputStream rest = Files.newOutputStream(folder.resolve("filler"), StandardOpenOption.APPEND)) {
             while (Files.getFileStore(folder).getUsableSpace() > 0) {
-                rest.write(new byte[4096]);
+                rest.write(new byte[1 << 20]);
             }
         } catch (IOException full) {
             // Another writer took the last of it.

@@ -44,6 +44,28 @@ class CheckerTest {
                 .contains("no fault accounts");
     }
 
+    @Test
+    void shouldExcuseAnEnginesSilentHoleOnlyOnZmqAndOnlyInsideASourceGap() {
+        Seen.Notice gap = new Seen.Notice(false, "source", 0, 0);
+        Checker wholeLog = ofEngine(Transcript.Promise.ONCE, sent(0), gap, sent(2), sent(3), sent(4));
+
+        assertThat(ofEngine(Transcript.Promise.ONCE_BY_SEQUENCE, sent(0), sent(2), sent(4))
+                        .violations(List.of(), wholeLog))
+                .containsExactly("t: the engine's number 4 came straight after 2");
+        assertThat(ofEngine(Transcript.Promise.ONCE, sent(0), sent(2)).violations(List.of(), wholeLog))
+                .containsExactly("t: the engine's number 2 came straight after 0");
+    }
+
+    private static Seen sent(int number) {
+        return new Seen.Event(Publishers.ENGINE, number, 10 + number);
+    }
+
+    private static Checker ofEngine(Transcript.Promise promise, Seen... entries) {
+        Transcript transcript = new Transcript("t", Set.of(Publishers.ENGINE), promise);
+        transcript.add(List.of(entries));
+        return new Checker(transcript, Set.of("source"));
+    }
+
     private static Seen event(int number) {
         return new Seen.Event("s", number, 10 + number);
     }
