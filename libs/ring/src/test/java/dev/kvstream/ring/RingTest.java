@@ -1,11 +1,13 @@
 package dev.kvstream.ring;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
@@ -19,6 +21,7 @@ import org.junit.jupiter.api.io.TempDir;
 class RingTest {
     private final Descriptor record = new Descriptor();
     private final byte[] buffer = new byte[Records.MAX_BYTES];
+    private final byte[] inline = "0123456789abcdefghijklmnopqrstuvw".getBytes(UTF_8);
     private RingLock lock;
     private RingWriter writer;
     private Ring ring;
@@ -77,6 +80,36 @@ class RingTest {
         assertThat(reader.reset()).isEqualTo(200);
         assertThat(reader.tryFull(record, buffer)).isEqualTo(ReadResult.READY);
         assertThat(Records.readAll(ring)).isEqualTo(200);
+    }
+
+    @Test
+    void shouldGiveBackAnInlinePayloadOfEveryLengthAndWriteNothingPastIt() {
+        for (int length = Descriptor.MAX_INLINE_BYTES; length >= 0; length--) {
+            writer.appendInline(record, inline, 1, length);
+            writer.commit();
+
+            byte[] copy = new byte[length];
+            assertThat(reader.tryFull(new Descriptor(), copy)).isEqualTo(ReadResult.READY);
+            assertThat(copy).isEqualTo(Arrays.copyOfRange(inline, 1, 1 + length));
+        }
+    }
+
+    @Test
+    void shouldFindEveryDamageToOneByteOfAnInlineRecord() {
+        writer.appendInline(record.type(7).epochNanos(8), inline, 0, 20);
+        writer.commit();
+        ByteBuffer table = writer.ring().descriptors;
+
+        for (int at = Long.BYTES; at < Descriptor.BYTES; at++) {
+            byte sound = table.get(at);
+            for (int flipped = 1; flipped < 256; flipped++) {
+                table.put(at, (byte) (sound ^ flipped));
+                assertThatThrownBy(() -> reader.tryFull(record, inline), "byte %d, bits %d", at, flipped)
+                        .isInstanceOf(RingFormatException.class);
+            }
+            table.put(at, sound);
+        }
+        assertThat(reader.tryNext(record)).isEqualTo(ReadResult.READY);
     }
 
     @Test
