@@ -8,7 +8,6 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.lang.ref.SoftReference;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /** A follow as server-sent events. Nothing that a user wrote can break a frame: JSON holds no line breaks, and cursors are base64. */
@@ -18,8 +17,7 @@ final class SseSink implements FollowSink {
     private record Rendered(List<Delivery> deliveries, Buffer frames) {}
 
     /** A crowd at the head is sent the very same, one after another. */
-    private static final AtomicReference<SoftReference<Rendered>> LAST =
-            new AtomicReference<>(new SoftReference<>(null));
+    private static volatile SoftReference<Rendered> lastRendered = new SoftReference<>(null);
 
     private final HttpServerResponse response;
 
@@ -47,10 +45,10 @@ final class SseSink implements FollowSink {
 
     @Override
     public void send(List<Delivery> deliveries, String cursor) {
-        Rendered rendered = LAST.get().get();
+        Rendered rendered = lastRendered.get();
         if (rendered == null || !rendered.deliveries().equals(deliveries)) {
             rendered = new Rendered(deliveries, framesOf(deliveries));
-            LAST.set(new SoftReference<>(rendered));
+            lastRendered = new SoftReference<>(rendered);
         }
         response.write(rendered.frames());
     }
