@@ -13,10 +13,10 @@ public final class Limits {
     /** The longest stream name or topic, in UTF-8. */
     public static final int MAX_NAME_BYTES = 255;
 
-    private Limits() {}
-
     /** Hashes and replicas in one batch. Decoded, each can take thirty times its bytes. */
     public static final int MAX_LISTED = 1 << 20;
 
     public static final int MAX_EXTRA_KEYS_BYTES = 1 << 20;
+
+    private Limits() {}
 }

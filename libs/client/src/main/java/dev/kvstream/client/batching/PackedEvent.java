@@ -55,13 +55,17 @@ public final class PackedEvent {
         return view.length();
     }
 
-    /** How many of the first events make the next batch. */
+    /** How many of the first events make the next batch, which must keep the {@link Limits} to be readable. */
     public static int countNextBatch(List<PackedEvent> events, int maxEvents) {
         long bytes = BatchWriter.OVERHEAD_BYTES;
+        long listed = 0;
         int count = 0;
-        while (count < Math.min(maxEvents, events.size())) {
-            bytes += events.get(count).size();
-            if (bytes > Limits.MAX_PAYLOAD_BYTES) {
+        int most = Math.min(Math.min(maxEvents, Limits.MAX_BATCH_EVENTS), events.size());
+        while (count < most) {
+            EventView next = events.get(count).view;
+            bytes += next.length();
+            listed += next.listed();
+            if (count > 0 && (bytes > Limits.MAX_PAYLOAD_BYTES || listed > Limits.MAX_LISTED)) {
                 break;
             }
             count++;

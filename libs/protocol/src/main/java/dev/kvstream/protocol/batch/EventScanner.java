@@ -44,6 +44,12 @@ final class EventScanner {
         return view;
     }
 
+    /** As {@link #next}, for an event that is in no batch yet, so that those before it count towards no limit. */
+    EventView nextAlone() {
+        listed = 0;
+        return next();
+    }
+
     /** Null, with the reader where it was, unless the next event is a sound store of the same shape. */
     private @Nullable EventView scanLike(EventView store) {
         if (shape == null) {
@@ -58,11 +64,12 @@ final class EventScanner {
         }
         missesLeft++;
         listed += hashes;
-        return new EventView(bytes, start, in.position() - start, shape);
+        return new EventView(bytes, start, in.position() - start, hashes, shape);
     }
 
     private EventView scanWhole() {
         int start = in.position();
+        long listedBefore = listed;
         tag = "";
         objectTag = "";
         hasHashes = false;
@@ -78,7 +85,7 @@ final class EventScanner {
         if (format == EventFormat.UNKNOWN) {
             problem = customProblem();
         }
-        return new EventView(bytes, start, in.position() - start, tag, format, problem);
+        return new EventView(bytes, start, in.position() - start, (int) (listed - listedBefore), tag, format, problem);
     }
 
     private @Nullable String customProblem() {
@@ -138,9 +145,7 @@ final class EventScanner {
             }
         }
         EventSchema schema = EventSchema.of(tag);
-        if (!objectTag.isEmpty()
-                && EventSchema.isObjectTag(objectTag)
-                && (tag.isEmpty() || EventSchema.isBuiltIn(tag))) {
+        if (EventSchema.isObjectTag(objectTag) && (tag.isEmpty() || EventSchema.isBuiltIn(tag))) {
             tag = objectTag;
             return EventFormat.MOONCAKE_MAP;
         }

@@ -26,23 +26,32 @@ public final class EventView {
     private final byte[] bytes;
     private final int offset;
     private final int length;
+    private final int listed;
     private final String type;
     private final EventFormat format;
     private final @Nullable String problem;
     private final @Nullable StoreShape shape;
 
-    EventView(byte[] bytes, int offset, int length, String type, EventFormat format, @Nullable String problem) {
-        this(bytes, offset, length, type, format, problem, null);
+    EventView(
+            byte[] bytes,
+            int offset,
+            int length,
+            int listed,
+            String type,
+            EventFormat format,
+            @Nullable String problem) {
+        this(bytes, offset, length, listed, type, format, problem, null);
     }
 
-    EventView(byte[] bytes, int offset, int length, StoreShape shape) {
-        this(bytes, offset, length, BlockStored.TYPE, shape.format(), null, shape);
+    EventView(byte[] bytes, int offset, int length, int listed, StoreShape shape) {
+        this(bytes, offset, length, listed, BlockStored.TYPE, shape.format(), null, shape);
     }
 
     private EventView(
             byte[] bytes,
             int offset,
             int length,
+            int listed,
             String type,
             EventFormat format,
             @Nullable String problem,
@@ -51,6 +60,7 @@ public final class EventView {
         this.bytes = bytes;
         this.offset = offset;
         this.length = length;
+        this.listed = listed;
         this.type = type;
         this.format = format;
         this.problem = problem;
@@ -86,6 +96,11 @@ public final class EventView {
     /** In bytes. */
     public int length() {
         return length;
+    }
+
+    /** How many hashes and replicas it counts towards the limit of a batch. */
+    public int listed() {
+        return listed;
     }
 
     /** Puts the event's bytes in the buffer. */

@@ -55,7 +55,7 @@ public final class KvBatch {
         EventScanner scanner = new EventScanner(bytes, in);
         List<EventView> events = new ArrayList<>(ends.length);
         for (int end : ends) {
-            events.add(scanWhole("event", in, end - in.position(), scanner::next));
+            events.add(scanWhole("event", in, end - in.position(), scanner::nextAlone));
         }
         return events;
     }
