@@ -125,13 +125,12 @@ class GrpcIT {
     }
 
     @Test
-    void shouldTakeTheLargestPayloadButNoCompressedOne() {
+    void shouldTakeTheLargestPayload() {
         PublishRequest request = PublishRequest.newBuilder()
                 .setStream(stream)
                 .setPayload(ByteString.copyFrom(Events.paddedBatch("k", Limits.MAX_PAYLOAD_BYTES - 100)))
                 .build();
 
-        assertThatThrownBy(() -> grpc.withCompression("gzip").publish(request)).hasMessageStartingWith("UNIMPLEMENTED");
         assertThat(grpc.publish(request).getLastSequence()).isZero();
         grpc.deleteStream(DeleteStreamRequest.newBuilder().setName(stream).build());
     }

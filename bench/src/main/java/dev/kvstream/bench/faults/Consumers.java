@@ -44,7 +44,7 @@ final class Consumers implements AutoCloseable {
         start(new Transcript("SSE", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followSse);
         start(new Transcript("gRPC", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followGrpc);
         // Seldom enough to fall behind the ring.
-        start(new Transcript("pages", Publishers.ALL, Transcript.Promise.ONCE), 2000, this::readPages);
+        start(new Transcript("pages", Publishers.ALL, Transcript.Promise.ONCE), 2000, new PageReader(cluster)::read);
         start(new Transcript("/listen", Set.of(Publishers.CLOUD), Transcript.Promise.AT_LEAST_ONCE), 0, this::listen);
         start(
                 new Transcript("gRPC subscriber", Set.of(Publishers.STORED), Transcript.Promise.AT_LEAST_ONCE),
@@ -61,7 +61,7 @@ final class Consumers implements AutoCloseable {
     /** What a reader that starts now is given. */
     Transcript readWholeLog() throws IOException {
         Transcript transcript = new Transcript("the whole log", Publishers.ALL, Transcript.Promise.ONCE);
-        readPages(transcript);
+        new PageReader(cluster).read(transcript);
         return transcript;
     }
 
@@ -126,15 +126,6 @@ final class Consumers implements AutoCloseable {
                                 .setCursor(take(messages.next(), transcript))
                                 .build());
             }
-        }
-    }
-
-    private void readPages(Transcript transcript) throws IOException {
-        for (boolean more = true; more; ) {
-            JsonNode page = cluster.http().json("GET", "/api/v1/events?limit=2000&from=" + cursorOf(transcript), "");
-            page.get("records").forEach(record -> transcript.add(Seen.of(record)));
-            cursors.put(transcript, page.get("cursor").asText());
-            more = page.get("more").asBoolean();
         }
     }
 

@@ -1,6 +1,5 @@
 package dev.kvstream.bench.faults;
 
-import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Http;
@@ -14,17 +13,17 @@ import dev.kvstream.ring.discovery.RingTail;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
-import org.jspecify.annotations.Nullable;
 
 /** A router on the publisher's host. It reads the ring, and after a gap, a reset or damage it catches up by the gateway's pages. */
 final class RingConsumer {
     private final Cluster cluster;
     private final Descriptor record = new Descriptor();
     private final AtomicLong fromRing = new AtomicLong();
-    private @Nullable PartitionCursor position;
+    private final PageReader pages;
 
     RingConsumer(Cluster cluster) {
         this.cluster = cluster;
+        this.pages = new PageReader(cluster);
     }
 
     /** How many records it has had from the ring itself. */
@@ -33,7 +32,8 @@ final class RingConsumer {
     }
 
     void read(Transcript transcript) throws IOException {
-        PartitionCursor start = catchUp(transcript);
+        pages.read(transcript);
+        PartitionCursor start = PartitionCursor.decode(pages.cursor());
         try (RingTail tail = new RingTail(cluster.ring().resolveSibling("rings.sock"), "events", RecordFilter.ALL)) {
             tail.reader().seek(start.seqno() + 1);
             boolean readable = tail.ring().epoch() == start.epoch();
@@ -42,18 +42,6 @@ final class RingConsumer {
             }
         } catch (RingFormatException damage) {
             throw new IOException(damage);
-        }
-    }
-
-    private PartitionCursor catchUp(Transcript transcript) throws IOException {
-        while (true) {
-            String from = position == null ? "earliest" : position.encode();
-            JsonNode page = cluster.http().json("GET", "/api/v1/events?limit=2000&from=" + from, "");
-            page.get("records").forEach(fetched -> transcript.add(Seen.of(fetched)));
-            position = PartitionCursor.decode(page.get("cursor").asText());
-            if (!page.get("more").asBoolean()) {
-                return position;
-            }
         }
     }
 
@@ -79,7 +67,7 @@ final class RingConsumer {
             return false;
         }
         transcript.add(seenIn(stream, payload));
-        position = new PartitionCursor(tail.ring().epoch(), record.seqno());
+        pages.moveTo(new PartitionCursor(tail.ring().epoch(), record.seqno()).encode());
         fromRing.incrementAndGet();
         return true;
     }

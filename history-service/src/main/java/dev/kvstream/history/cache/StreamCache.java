@@ -3,6 +3,7 @@ package dev.kvstream.history.cache;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.SavedCache;
 import dev.kvstream.index.state.StreamState;
+import dev.kvstream.log.Payloads;
 import dev.kvstream.protocol.batch.KvBatch;
 import java.util.Optional;
 
@@ -19,7 +20,7 @@ final class StreamCache {
     record Frozen(SavedCache about, StreamState.Frozen state) {}
 
     void apply(LogRecord record) {
-        KvBatch batch = KvBatch.scan(record.getPayload().toByteArray());
+        KvBatch batch = KvBatch.scan(Payloads.arrayOf(record.getPayload()));
         take(batch);
         about.setSeqno(record.getSeqno());
         Optional.ofNullable(batch.rank()).ifPresent(about::setRank);
