@@ -69,8 +69,7 @@ abstract class SharedBuffer {
 
         @Override
         void write() {
-            requireNonNull(writer).appendInline(descriptor, record, 0, RECORD_BYTES);
-            writer.commit();
+            requireNonNull(writer).commitInline(descriptor, record, 0, RECORD_BYTES);
         }
 
         @Override

@@ -234,15 +234,22 @@ public final class Descriptor {
         countAndChecksum = withPart(countAndChecksum, CHECKSUM, U32, (int) crc.getValue());
     }
 
-    void sealInline(long number, byte[] payload, int offset, int length) {
-        seqno = number;
-        kind = withPart(kind, INLINE, U8, 1);
-        lengthAndTxn = withPart(lengthAndTxn, LENGTH, U32, length);
-        payloadOffset = wordOf(payload, offset, length);
-        sequence = wordOf(payload, offset + Long.BYTES, length - Long.BYTES);
-        sourceSequence = wordOf(payload, offset + 2 * Long.BYTES, length - 2 * Long.BYTES);
-        countAndChecksum = wordOf(payload, offset + 3 * Long.BYTES, length - 3 * Long.BYTES);
-        kind ^= (long) parity() << shiftOf(FLAGS);
+    /** Fills a slot, but for its seqno, with these fields and an inline payload. */
+    void storeInline(LongBuffer table, int slot, long number, byte[] payload, int offset, int length) {
+        long inlineKind = withPart(kind, INLINE, U8, 1);
+        long inlineLength = withPart(lengthAndTxn, LENGTH, U32, length);
+        long first = wordOf(payload, offset, length);
+        long second = wordOf(payload, offset + Long.BYTES, length - Long.BYTES);
+        long third = wordOf(payload, offset + 2 * Long.BYTES, length - 2 * Long.BYTES);
+        long fourth = wordOf(payload, offset + 3 * Long.BYTES, length - 3 * Long.BYTES);
+        long parity = parityOf(number ^ inlineKind ^ inlineLength ^ epochNanos ^ first ^ second ^ third ^ fourth);
+        table.put(slot + TYPE / Long.BYTES, inlineKind ^ (parity << shiftOf(FLAGS)));
+        table.put(slot + LENGTH / Long.BYTES, inlineLength);
+        table.put(slot + EPOCH_NANOS / Long.BYTES, epochNanos);
+        table.put(slot + PAYLOAD_OFFSET / Long.BYTES, first);
+        table.put(slot + SEQUENCE / Long.BYTES, second);
+        table.put(slot + SOURCE_SEQUENCE / Long.BYTES, third);
+        table.put(slot + COUNT / Long.BYTES, fourth);
     }
 
     /** Starts a checksum, to which the payload is then added. */
@@ -257,16 +264,16 @@ public final class Descriptor {
     }
 
     boolean isSoundInline() {
-        return length() >= 0 && length() <= MAX_INLINE_BYTES && parity() == 0;
+        long fields = seqno ^ kind ^ lengthAndTxn ^ epochNanos;
+        long payload = payloadOffset ^ sequence ^ sourceSequence ^ countAndChecksum;
+        return length() >= 0 && length() <= MAX_INLINE_BYTES && parityOf(fields ^ payload) == 0;
     }
 
-    /** The exclusive or of all 64 bytes. */
-    private int parity() {
-        long folded = seqno ^ kind ^ lengthAndTxn ^ epochNanos;
-        folded ^= payloadOffset ^ sequence ^ sourceSequence ^ countAndChecksum;
-        folded ^= folded >>> Integer.SIZE;
+    /** The exclusive or of a word's eight bytes. */
+    private static long parityOf(long word) {
+        long folded = word ^ (word >>> Integer.SIZE);
         folded ^= folded >>> Short.SIZE;
-        return (int) ((folded ^ (folded >>> Byte.SIZE)) & U8);
+        return (folded ^ (folded >>> Byte.SIZE)) & U8;
     }
 
     /** Up to eight bytes, with zeros in the place of those past the count. */

@@ -156,7 +156,8 @@ public final class Ring {
 
     /** The word of {@link #slots} at which a record's descriptor starts. */
     int slotOf(long seqno) {
-        return (int) ((seqno - 1) & slotMask) * Descriptor.SLOT_WORDS;
+        // The constant mask shows the compiler that no word's index is negative, which halves the bounds checks.
+        return ((int) (seqno - 1) & slotMask & (RingGeometry.MAX_DESCRIPTORS - 1)) * Descriptor.SLOT_WORDS;
     }
 
     int segmentOf(long payloadOffset) {

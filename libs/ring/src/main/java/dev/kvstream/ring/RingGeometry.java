@@ -6,7 +6,7 @@ public record RingGeometry(int descriptors, long payloadBytes) {
     public static final long MAX_PAYLOAD_BYTES = 64L << 30;
 
     private static final int MIN_DESCRIPTORS = 16;
-    private static final int MAX_DESCRIPTORS = 1 << 24;
+    static final int MAX_DESCRIPTORS = 1 << 24;
     private static final int BYTES_PER_DESCRIPTOR = 512;
     private static final int MAX_TRANSACTION_BYTES = 256 << 20;
 

@@ -17,6 +17,7 @@ public final class RingWriter implements AutoCloseable {
     /** Space is reclaimed a 64th of the ring at a time, so that readers' copies of the floor stay in their caches. */
     private static final int RECLAIM_SHARE = 64;
 
+    private static final int VACATED_AHEAD = 64;
     private static final int ALIGNMENT = 8;
 
     private final Ring ring;
@@ -27,6 +28,7 @@ public final class RingWriter implements AutoCloseable {
 
     private long head;
     private long floor;
+    private long lastVacant;
     private long lowestPayload;
     private long payloadEnd;
     private int stagedRecords;
@@ -116,23 +118,37 @@ public final class RingWriter implements AutoCloseable {
         payloadEnd = start + length;
         stagedBytes += length;
         record.seal(seqno, start, payload, offset, length, crc);
+        if (payloadEnd - lowestPayload > geometry.payloadBytes()) {
+            reclaimPayloads(payloadEnd - geometry.payloadBytes() + reclaimedBytes());
+        }
 
         int slot = vacate(seqno);
         ring.segments[ring.segmentOf(start)].put(ring.offsetInSegment(start), payload, offset, length);
-        fill(slot, record);
+        record.store(ring.slots, slot);
+        stage(slot, seqno);
         return seqno;
     }
 
     /** Stages a record whose payload, of up to 32 bytes, takes the place of its flags, sequences and count. */
     public long appendInline(Descriptor record, byte[] payload, int offset, int length) {
-        if (length > Descriptor.MAX_INLINE_BYTES) {
-            throw new IllegalArgumentException("An inline payload has at most 32 bytes, not " + length);
-        }
-        Objects.checkFromIndexSize(offset, length, payload.length);
+        requireInline(payload, offset, length);
         requireRoom(0);
         long seqno = nextSeqno();
-        record.sealInline(seqno, payload, offset, length);
-        fill(vacate(seqno), record);
+        int slot = vacate(seqno);
+        record.storeInline(ring.slots, slot, seqno, payload, offset, length);
+        record.load(seqno, ring.slots, slot);
+        stage(slot, seqno);
+        return seqno;
+    }
+
+    /** As {@link #appendInline} and then {@link #commit}, but faster, since it leaves the descriptor as it is. */
+    public long commitInline(Descriptor record, byte[] payload, int offset, int length) {
+        requireInline(payload, offset, length);
+        commit();
+        long seqno = head + 1;
+        int slot = vacate(seqno);
+        record.storeInline(ring.slots, slot, seqno, payload, offset, length);
+        release(slot, seqno, seqno);
         return seqno;
     }
 
@@ -141,17 +157,16 @@ public final class RingWriter implements AutoCloseable {
         if (stagedRecords == 0) {
             return;
         }
-        Memory.putRelease(ring.slots, ring.slotOf(head + 1), head + 1);
-        head += stagedRecords;
+        release(ring.slotOf(head + 1), head + 1, head + stagedRecords);
         stagedRecords = 0;
         stagedBytes = 0;
-        Memory.putRelease(ring.headerWords, Header.HEAD / Long.BYTES, head);
     }
 
     /** Gives up the records below that seqno. */
     public void raiseFloor(long seqno) {
         floor = Math.max(floor, Math.min(seqno, head + 1));
         Memory.putRelease(ring.header, Header.FLOOR, floor);
+        VarHandle.storeStoreFence(); // whoever finds a slot emptied must find the floor above it
     }
 
     /** Names a flow id from the next record on. Reuse an id only once its records are below the floor. */
@@ -184,6 +199,13 @@ public final class RingWriter implements AutoCloseable {
         ring.header.force(0, Header.BYTES);
     }
 
+    private static void requireInline(byte[] payload, int offset, int length) {
+        if (length > Descriptor.MAX_INLINE_BYTES) {
+            throw new IllegalArgumentException("An inline payload has at most 32 bytes, not " + length);
+        }
+        Objects.checkFromIndexSize(offset, length, payload.length);
+    }
+
     private void requireRoom(int length) {
         if (!fits(stagedRecords + 1, stagedBytes + length)) {
             throw new IllegalArgumentException(
@@ -192,25 +214,37 @@ public final class RingWriter implements AutoCloseable {
         }
     }
 
-    /** Tells readers of all that this record will overwrite, and returns its slot. */
+    /** Tells readers that this record will overwrite another, and returns its slot. */
     private int vacate(long seqno) {
-        if (seqno - floor >= geometry.descriptors()) {
-            raiseFloor(seqno - geometry.descriptors() + 1 + reclaimedRecords());
+        if (seqno > lastVacant) {
+            vacateFrom(seqno);
         }
-        if (payloadEnd - lowestPayload > geometry.payloadBytes()) {
-            reclaimPayloads(payloadEnd - geometry.payloadBytes() + reclaimedBytes());
-        }
-        int slot = ring.slotOf(seqno);
-        Memory.putRelease(ring.slots, slot, 0);
-        VarHandle.storeStoreFence(); // readers must see the warnings before any byte that is overwritten
-        return slot;
+        return ring.slotOf(seqno);
     }
 
-    private void fill(int slot, Descriptor record) {
-        record.store(ring.slots, slot);
-        if (stagedRecords++ > 0) {
-            Memory.putRelease(ring.slots, slot, record.seqno());
+    /** Emptying a run of slots takes their cache lines back from readers together, rather than one after another. */
+    private void vacateFrom(long first) {
+        if (first - floor >= geometry.descriptors()) {
+            raiseFloor(first - geometry.descriptors() + 1 + reclaimedRecords());
         }
+        long ahead = Math.min(reclaimedRecords(), VACATED_AHEAD);
+        lastVacant = Math.min(first + ahead, floor + geometry.descriptors() - 1);
+        for (long seqno = first; seqno <= lastVacant; seqno++) {
+            ring.slots.put(ring.slotOf(seqno), 0);
+        }
+        VarHandle.storeStoreFence(); // readers must see the warnings before any byte that is overwritten
+    }
+
+    private void stage(int slot, long seqno) {
+        if (stagedRecords++ > 0) {
+            Memory.putRelease(ring.slots, slot, seqno);
+        }
+    }
+
+    private void release(int firstSlot, long first, long last) {
+        head = last;
+        Memory.putRelease(ring.slots, firstSlot, first);
+        Memory.putRelease(ring.headerWords, Header.HEAD / Long.BYTES, last);
     }
 
     /** The floor moves first, so that a crash between the two stores leaves no expired payload above it. */
@@ -227,6 +261,7 @@ public final class RingWriter implements AutoCloseable {
         raiseFloor(newFloor);
         lowestPayload = newLowest;
         Memory.putRelease(ring.header, Header.LOWEST_PAYLOAD, newLowest);
+        VarHandle.storeStoreFence(); // readers must see this before any byte that is overwritten
     }
 
     private long firstPayloadOffsetFrom(long first) {

@@ -71,6 +71,7 @@ class OtherProcessesTest {
                 .as("payloads that expired while they were read")
                 .isPositive();
         assertThat(counts(java)[2]).as("gaps").isPositive();
+        assertThat(counts(java)[3]).as("inline records read").isPositive();
         assertThat(c.records).isGreaterThan(100);
     }
 
@@ -162,7 +163,7 @@ class OtherProcessesTest {
     private static long[] counts(Queue<String> lines) {
         String last = lines.stream()
                 .filter(line -> line.startsWith("counts"))
-                .reduce("counts 0 0 0", (earlier, later) -> later);
+                .reduce("counts 0 0 0 0", (earlier, later) -> later);
         return Stream.of(last.split(" ")).skip(1).mapToLong(Long::parseLong).toArray();
     }
 }

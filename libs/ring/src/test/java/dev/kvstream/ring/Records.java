@@ -10,8 +10,12 @@ final class Records {
 
     private Records() {}
 
+    static int lengthOf(long seqno) {
+        return (int) (seqno * 37 % MAX_BYTES);
+    }
+
     static byte[] payloadOf(long seqno) {
-        byte[] payload = new byte[(int) (seqno * 37 % MAX_BYTES)];
+        byte[] payload = new byte[lengthOf(seqno)];
         for (int i = 0; i < payload.length; i++) {
             payload[i] = (byte) (seqno * 31 + i);
         }
@@ -25,6 +29,11 @@ final class Records {
         }
     }
 
+    static void commitInline(RingWriter writer) {
+        byte[] payload = payloadOf(writer.nextSeqno());
+        writer.commitInline(new Descriptor().type(1).epochNanos(writer.nextSeqno()), payload, 0, payload.length);
+    }
+
     static void commitEach(RingWriter writer, int count) {
         for (int i = 0; i < count; i++) {
             stage(writer, 1);
@@ -32,10 +41,14 @@ final class Records {
         }
     }
 
+    /** An inline record has no sequence, so its time repeats its seqno. */
+    static boolean hasRightFields(Descriptor record) {
+        return (record.isInline() ? record.epochNanos() : record.sequence()) == record.seqno();
+    }
+
     static boolean isRight(Descriptor record, byte[] buffer) {
         byte[] expected = payloadOf(record.seqno());
-        return record.sequence() == record.seqno()
-                && Arrays.equals(buffer, 0, record.length(), expected, 0, expected.length);
+        return hasRightFields(record) && Arrays.equals(buffer, 0, record.length(), expected, 0, expected.length);
     }
 
     /** Reads from the floor until there is no more, checking each record, and returns the last seqno. */

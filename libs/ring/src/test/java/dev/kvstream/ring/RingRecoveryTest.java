@@ -145,7 +145,7 @@ class RingRecoveryTest {
             long head = RingWriter.open(lock).nextSeqno() - 1;
 
             assertThat(head).isGreaterThanOrEqualTo(seen);
-            assertThat(head % 3).as("whole commits").isZero();
+            assertThat(head).matches(EndlessWriter::endsACommit, "ends a commit");
             assertThat(Records.readAll(ring)).isEqualTo(head);
         }
     }

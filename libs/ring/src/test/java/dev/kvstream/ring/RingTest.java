@@ -95,6 +95,64 @@ class RingTest {
     }
 
     @Test
+    void shouldCommitInlineTheSameBytesAsAppendingAndCommitting(@TempDir Path folder) throws IOException {
+        try (RingLock otherLock = RingLock.acquire(folder.resolve("other"))) {
+            RingWriter other = RingWriter.create(otherLock, ring.geometry(), 7, 1);
+            for (int i = 0; i < 200; i++) {
+                int length = i % (Descriptor.MAX_INLINE_BYTES + 1);
+                record.type(i)
+                        .flowId(3)
+                        .sourceId(4)
+                        .popScope(i % 2 == 0)
+                        .txnId(5)
+                        .epochNanos(-i);
+
+                long seqno = writer.commitInline(record, inline, 1, length);
+                assertThat(other.appendInline(record, inline, 1, length)).isEqualTo(seqno);
+                other.commit();
+
+                assertThat(ring.descriptors).isEqualTo(other.ring().descriptors);
+                assertThat(ring.headSeqno()).isEqualTo(seqno);
+                assertThat(ring.floorSeqno()).isEqualTo(other.ring().floorSeqno());
+            }
+        }
+        assertThat(reader.tryNext(record)).isEqualTo(ReadResult.GAP);
+    }
+
+    @Test
+    void shouldCommitWhatIsStagedBeforeAnInlineRecordUnlessThatIsRefused() {
+        Records.stage(writer, 2);
+
+        assertThatThrownBy(() -> writer.commitInline(record, inline, 0, 33)).hasMessageContaining("at most 32 bytes");
+        assertThatThrownBy(() -> writer.commitInline(record, inline, 2, 32))
+                .isInstanceOf(IndexOutOfBoundsException.class);
+        assertThat(Records.readAll(ring)).isZero();
+
+        assertThat(writer.commitInline(record, inline, 0, 32)).isEqualTo(3);
+        assertThat(ring.headSeqno()).isEqualTo(3);
+        for (int seqno = 1; seqno <= 3; seqno++) {
+            assertThat(reader.tryFull(record, buffer)).isEqualTo(ReadResult.READY);
+            assertThat(record.isInline()).isEqualTo(seqno == 3);
+        }
+    }
+
+    @Test
+    void shouldEmptyOnlySlotsBelowTheFloorAndCallThemAGap() throws IOException {
+        for (int descriptors : new int[] {16, 256, 16_384}) {
+            RingWriter lapping = RingWriter.create(lock, new RingGeometry(descriptors, 4096), 7, 1);
+            RingReader oldest = lapping.ring().newReader();
+            for (int i = 0; i < 3 * descriptors; i++) {
+                long head = lapping.commitInline(record, inline, 0, 8);
+
+                oldest.seek(lapping.ring().floorSeqno());
+                assertThat(oldest.tryNext(record)).as("the floor at %d", head).isEqualTo(ReadResult.READY);
+                oldest.seek(Math.max(1, head - descriptors + 1));
+                assertThat(oldest.tryNext(record)).as("a lap behind %d", head).isNotEqualTo(ReadResult.NOT_READY);
+            }
+        }
+    }
+
+    @Test
     void shouldFindEveryDamageToOneByteOfAnInlineRecord() {
         writer.appendInline(record.type(7).epochNanos(8), inline, 0, 20);
         writer.commit();

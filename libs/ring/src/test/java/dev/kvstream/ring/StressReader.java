@@ -12,6 +12,7 @@ import java.nio.file.Path;
 final class StressReader {
     private static final Descriptor RECORD = new Descriptor();
     private static long reads;
+    private static long inlineReads;
     private static long expired;
     private static long gaps;
 
@@ -41,18 +42,19 @@ final class StressReader {
                 checkInPlace(oldest);
             }
             if (polls % 500_000 == 0) {
-                System.out.println("counts " + reads + " " + expired + " " + gaps);
+                System.out.println("counts " + reads + " " + expired + " " + gaps + " " + inlineReads);
             }
         }
     }
 
     private static void checkInPlace(RingReader reader) {
         ByteBuffer payload = reader.peek(RECORD);
-        boolean right = RECORD.sequence() == RECORD.seqno()
-                && payload.equals(ByteBuffer.wrap(Records.payloadOf(RECORD.seqno())));
+        boolean right =
+                Records.hasRightFields(RECORD) && payload.equals(ByteBuffer.wrap(Records.payloadOf(RECORD.seqno())));
         if (reader.check(RECORD)) {
             require(right, "a torn record");
             reads++;
+            inlineReads += RECORD.isInline() ? 1 : 0;
         } else {
             expired++;
         }

@@ -83,12 +83,11 @@ public final class Tracer {
         });
         int thread = idOf(ring, NEW_THREAD, Thread.currentThread().getName());
         int flow = stream.isEmpty() ? 0 : idOf(ring, NEW_STREAM, stream);
-        ring.appendInline(
+        ring.commitInline(
                 stamped(type).sourceId(thread).flowId(flow).popScope(ends),
                 time.putLong(0, System.nanoTime()).array(),
                 0,
                 Long.BYTES);
-        ring.commit();
     }
 
     /** When the ids run out they all start again, and the records that had them are given up. */
