@@ -33,14 +33,14 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The pub/sub routes, whichever store is under them. */
+/** The pub/sub routes, whichever store and version of HTTP is under them. */
 abstract class PubSubContract {
     private static final int PUBLISHERS = 8;
     private static final int EVENTS = 100_000;
     private static final int PER_CALL = 250;
 
     final Stack stack = stack();
-    final Api api = stack.api();
+    final Api api = stack.api().negotiating();
 
     abstract Stack stack();
 

@@ -43,7 +43,7 @@ class TenancyIT {
     private static final String MANIFEST = "/api/v1/manifest";
 
     private final Stack stack = Stack.secured();
-    private final Api admin = stack.api();
+    private final Api admin = stack.api().negotiating();
 
     @Test
     void shouldPutAChangeInEveryPartitionsLogAndGiveALateConsumerTheManifestFirst() throws IOException {

@@ -4,6 +4,7 @@ import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.http.Problem;
 import dev.kvstream.service.Denials;
+import dev.kvstream.service.HangUps;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.Refusals;
 import dev.kvstream.service.Replies;
@@ -77,6 +78,9 @@ public final class AccessFilter {
         var unused = Replies.start(() -> authenticate(call, context))
                 .thenApply(caller -> authorize(call, caller))
                 .whenComplete((caller, failure) -> request.runOnContext(ignored -> {
+                    if (context.response().closed()) {
+                        return; // nothing that started now would be told that the caller has left
+                    }
                     if (failure == null) {
                         request.putLocal(Caller.class, caller);
                         context.next();
@@ -108,7 +112,7 @@ public final class AccessFilter {
 
     private void deny(RoutingContext context, Throwable failure) {
         refused.increment();
-        context.request().resume();
+        HangUps.discardBody(context.request());
         if (Denials.isGrpc(context.request())) {
             Denials.endGrpc(context.response(), Replies.asStatus(failure).getStatus());
         } else {

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.http.Problem;
+import dev.kvstream.service.HangUps;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -65,7 +66,7 @@ final class Exchange {
             onSent.accept(false);
             return;
         }
-        context.request().resume();
+        HangUps.discardBody(context.request());
         context.response()
                 .putHeader("Content-Type", "application/json")
                 .putHeader("Cache-Control", "no-store")
@@ -84,7 +85,7 @@ final class Exchange {
     /** A problem document has the {@code detail} that these routes' clients look for. Wrong input is 422 here. */
     private void fail(Throwable failure) {
         Problem problem = Problem.of(failure);
-        context.request().resume();
+        HangUps.discardBody(context.request());
         (problem.status() == 400 ? new Problem(422, problem.detail()) : problem).send(context.response());
     }
 }

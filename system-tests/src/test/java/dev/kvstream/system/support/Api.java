@@ -24,10 +24,8 @@ import java.util.function.Consumer;
 /** The HTTP API, as a test uses it. */
 public final class Api {
     private static final ObjectMapper JSON = new ObjectMapper();
-    private static final HttpClient HTTP = HttpClient.newBuilder()
-            .version(HttpClient.Version.HTTP_1_1)
-            .sslContext(Certificates.TRUST)
-            .build();
+    private static final HttpClient HTTP =
+            HttpClient.newBuilder().sslContext(Certificates.TRUST).build();
 
     public record Answer(int status, HttpHeaders headers, String body) {
         /** The body of a success. */
@@ -48,15 +46,26 @@ public final class Api {
     private final String base;
 
     private final String token;
+    private final HttpClient.Version version;
 
     public Api(String base, String token) {
+        this(base, token, HttpClient.Version.HTTP_1_1);
+    }
+
+    private Api(String base, String token, HttpClient.Version version) {
         this.base = base;
         this.token = token;
+        this.version = version;
+    }
+
+    /** With the version that browsers and curl choose: HTTP/2 over TLS, and otherwise 1.1. */
+    public Api negotiating() {
+        return base.startsWith("https:") ? new Api(base, token, HttpClient.Version.HTTP_2) : this;
     }
 
     /** The same gateway, with another token, or none if it is empty. */
     public Api with(String otherToken) {
-        return new Api(base, otherToken);
+        return new Api(base, otherToken, version);
     }
 
     public String token() {
@@ -86,7 +95,7 @@ public final class Api {
 
     public HttpRequest.Builder request(String path) {
         HttpRequest.Builder request =
-                HttpRequest.newBuilder(URI.create(base + path)).timeout(Duration.ofSeconds(60));
+                HttpRequest.newBuilder(URI.create(base + path)).version(version).timeout(Duration.ofSeconds(60));
         return token.isEmpty() ? request : request.header("Authorization", "Bearer " + token);
     }
 
