@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Certificates;
 import dev.kvstream.system.support.Cli;
+import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Stack;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -21,6 +22,7 @@ import io.vertx.core.http.HttpVersion;
 import io.vertx.core.net.PemTrustOptions;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -30,6 +32,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** A caller that gives up on an HTTP/2 request leaves nothing behind, and its other requests go on. */
 @ResourceLock(Stack.SECURED)
 class HangUpIT {
+    private static final String HELD_SNAPSHOT = "/api/v1/streams/held/snapshot";
     private static final Buffer EMPTY_GRPC_MESSAGE = Buffer.buffer(new byte[5]);
 
     private final Stack stack = Stack.secured();
@@ -90,6 +93,32 @@ class HangUpIT {
         assertThat(followers()).isZero();
     }
 
+    @Test
+    void shouldRefuseASnapshotOverTheLimitQuietlyAndFreeThePlacesOfThoseThatLeave() {
+        api.publish("held", Events.block(1, "GPU")).json();
+        List<HttpClientRequest> held = Stream.generate(() -> request("GET", HELD_SNAPSHOT, api.token()))
+                .limit(16)
+                .toList();
+        held.forEach(request -> assertThat(await(request.send()).statusCode()).isEqualTo(200));
+
+        assertThat(api.get(HELD_SNAPSHOT).problem(429)).contains("16 snapshots");
+        held.forEach(HangUpIT::cancel);
+
+        assertGoesOn(held.get(0).connection());
+        assertThat(api.get(HELD_SNAPSHOT).json().get("events")).hasSize(1);
+    }
+
+    @Test
+    void shouldTakeInABodyThatNoRouteReads() {
+        HttpClientRequest request = request("POST", "/api/v1/mistyped", api.token());
+        await(request.end(Buffer.buffer(new byte[2 << 20])));
+
+        assertThat(await(request.response()).statusCode()).isEqualTo(404);
+        for (int i = 0; i < 2; i++) {
+            api.post("/api/v1/mistyped", "x".repeat(2 << 20)).problem(404);
+        }
+    }
+
     private void assertGoesOn(HttpConnection connection) {
         HttpClientRequest next = request("GET", "/api/v1/streams", api.token());
         assertThat(await(next.send()).statusCode()).isEqualTo(200);
@@ -117,7 +146,7 @@ class HangUpIT {
     private static <T> T await(Future<T> future) {
         return future.toCompletionStage()
                 .toCompletableFuture()
-                .orTimeout(1, TimeUnit.MINUTES)
+                .orTimeout(30, TimeUnit.SECONDS)
                 .join();
     }
 }

@@ -4,7 +4,6 @@ import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.http.Problem;
 import dev.kvstream.service.Denials;
-import dev.kvstream.service.HangUps;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.Refusals;
 import dev.kvstream.service.Replies;
@@ -112,7 +111,6 @@ public final class AccessFilter {
 
     private void deny(RoutingContext context, Throwable failure) {
         refused.increment();
-        HangUps.discardBody(context.request());
         if (Denials.isGrpc(context.request())) {
             Denials.endGrpc(context.response(), Replies.asStatus(failure).getStatus());
         } else {

@@ -5,8 +5,10 @@ import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.Refusals;
 import dev.kvstream.service.Workers;
 import io.grpc.Status;
+import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.RoutingContext;
 import jakarta.inject.Singleton;
 import jakarta.ws.rs.WebApplicationException;
@@ -78,7 +80,7 @@ public final class Bodies {
         private void take(Buffer chunk) {
             received += chunk.length();
             if (received > MAX_DISCARDED_BYTES) {
-                request.connection().close();
+                cutOff();
             } else if (received > Limits.MAX_PAYLOAD_BYTES) {
                 refuseAsTooLarge();
             } else if (!body.isDone()) {
@@ -87,6 +89,15 @@ public final class Bodies {
                 if (bytesInHand.addAndGet(chunk.length()) > MAX_BYTES_IN_HAND) {
                     refuse(Status.RESOURCE_EXHAUSTED, "The gateway has 128 MiB of bodies in hand; try again");
                 }
+            }
+        }
+
+        /** An HTTP/2 connection has other calls on it. */
+        private void cutOff() {
+            if (request.version() == HttpVersion.HTTP_2) {
+                request.response().reset(Http2Error.CANCEL.code());
+            } else {
+                request.connection().close();
             }
         }
 

@@ -6,6 +6,7 @@ import dev.kvstream.gateway.follow.BatchItem;
 import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.json.Json;
+import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.List;
@@ -56,11 +57,11 @@ final class SnapshotSink implements FollowSink {
         response.end();
     }
 
-    /** Once it has begun, only a broken connection can say that the document is not whole. */
+    /** Once it has begun, only a broken connection or stream can say that the document is not whole. */
     @Override
     public void fail(Throwable failure) {
         if (response.headWritten()) {
-            response.reset();
+            response.reset(Http2Error.INTERNAL_ERROR.code());
         } else {
             Problem.of(failure).send(response);
         }

@@ -59,7 +59,10 @@ final class StreamingRoutes {
 
     private void follow(RoutingContext context, Query query, FollowSink sink) {
         Follower follower = reads.follow(query, sink);
-        context.response().drainHandler(drained -> follower.resume());
-        context.addEndHandler(ended -> follower.close());
+        boolean refused = context.response().ended();
+        if (!refused) {
+            context.response().drainHandler(drained -> follower.resume());
+            context.addEndHandler(ended -> follower.close());
+        }
     }
 }

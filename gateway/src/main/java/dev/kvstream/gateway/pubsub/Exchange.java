@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.http.Problem;
-import dev.kvstream.service.HangUps;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -66,7 +65,6 @@ final class Exchange {
             onSent.accept(false);
             return;
         }
-        HangUps.discardBody(context.request());
         context.response()
                 .putHeader("Content-Type", "application/json")
                 .putHeader("Cache-Control", "no-store")
@@ -85,7 +83,6 @@ final class Exchange {
     /** A problem document has the {@code detail} that these routes' clients look for. Wrong input is 422 here. */
     private void fail(Throwable failure) {
         Problem problem = Problem.of(failure);
-        HangUps.discardBody(context.request());
         (problem.status() == 400 ? new Problem(422, problem.detail()) : problem).send(context.response());
     }
 }

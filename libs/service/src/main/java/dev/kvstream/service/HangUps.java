@@ -5,7 +5,6 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelPipeline;
 import io.netty.handler.codec.http2.Http2Error;
 import io.netty.handler.codec.http2.Http2Exception;
-import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.net.impl.ConnectionBase;
 import io.vertx.ext.web.Router;
@@ -19,15 +18,8 @@ import org.jspecify.annotations.Nullable;
  * response's last does if the caller has left, Vert.x 4 closes the connection under every other call on it.
  */
 @Singleton
-public final class HangUps {
+final class HangUps {
     private static final String HANDLER_NAME = "kvstream-hang-ups";
-
-    /** Lets a body that nobody will read go by. Over HTTP/2, resuming a request that has ended is an error. */
-    public static void discardBody(HttpServerRequest request) {
-        if (!request.isEnded()) {
-            request.resume();
-        }
-    }
 
     void register(@Observes Router router) {
         router.route().order(Denials.ROUTE_ORDER - 1).handler(HangUps::shield).failureHandler(context -> {

@@ -1,7 +1,6 @@
 package dev.kvstream.service.grpc;
 
 import dev.kvstream.service.Denials;
-import dev.kvstream.service.HangUps;
 import io.grpc.BindableService;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.Status;
@@ -53,7 +52,6 @@ final class GrpcRoutes {
         ServerMethodDefinition<?, ?> method = methods.get(context.normalizedPath());
         if (!Objects.requireNonNullElse(request.getHeader("grpc-encoding"), "identity")
                 .equals("identity")) {
-            HangUps.discardBody(request);
             Denials.endGrpc(
                     context.response().putHeader("grpc-accept-encoding", "identity"),
                     Status.UNIMPLEMENTED.withDescription("Requests must not be compressed"));
