@@ -98,6 +98,23 @@ class StateIT {
     }
 
     @Test
+    void shouldEndASnapshotOnceThoughItsLastWriteFillsTheConnection() throws IOException {
+        String large = "{'type':'BlockStoreEvent','mooncake_key':'large','replicas':[['memory','%s']]}";
+        api.publish("one-end", Api.json(large, "x".repeat(100_000))).json();
+
+        for (int i = 1; i <= 10; i++) {
+            try (SseClient client = SseClient.follow(api, "stream=one-end&from=snapshot")) {
+                eventually().until(() -> client.seen().contains("bookmark"));
+                api.publish("one-end", Events.removal(1, "GPU")).json();
+                String next = i + ":BlockRemoved";
+                eventually().until(() -> client.seen().contains(next));
+
+                assertThat(client.seen()).containsOnlyOnce("bookmark").endsWith("bookmark", next);
+            }
+        }
+    }
+
+    @Test
     void shouldSayWhereAKeyIs() {
         api.publish("keys/a", Api.json("{'type':'BlockStoreEvent','mooncake_key':'k/1','replicas':[['memory','a']]}"))
                 .json();

@@ -164,10 +164,10 @@ public final class Follower {
         }
         readingSnapshot = true;
         loop.then(feed::next, items -> {
-            readingSnapshot = false;
             snapshotReadNanos = System.nanoTime();
             open("", null);
             send(items.stream().map(item -> new Delivery(item, "")).toList(), "");
+            readingSnapshot = false; // only now, since a write can call resume before it returns
             if (feed.hasEnded()) {
                 snapshot = null;
                 inSnapshot = false;
