@@ -31,6 +31,7 @@ import jakarta.inject.Singleton;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -71,6 +72,7 @@ final class Publisher implements HealthCheck {
     private final Zmq zmq;
     private final Semaphore waitingCalls = new Semaphore(MAX_WAITING_CALLS);
     private final Thread opener = new Thread(this::open, "log-opener");
+    private final Set<String> countedTypes = new HashSet<>();
     private volatile @Nullable Partition partition;
     private volatile PublisherStats sampledStats = PublisherStats.getDefaultInstance();
     private volatile boolean stopping;
@@ -178,10 +180,13 @@ final class Publisher implements HealthCheck {
         }
     }
 
-    /** The types are a bounded set, and registering one again changes nothing. */
+    /** The types are a bounded set. Each gets its counter when it is first seen. */
     private void sample(Partition open) {
         sampledStats = open.stats();
         for (String type : sampledStats.getEventsByTypeMap().keySet()) {
+            if (!countedTypes.add(type)) {
+                continue;
+            }
             FunctionCounter.builder(
                             "kvstream.publisher.typed.events",
                             this,

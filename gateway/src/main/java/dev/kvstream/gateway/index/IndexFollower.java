@@ -73,9 +73,8 @@ final class IndexFollower implements Runnable {
         Waiter waiter = new Waiter(seqno, new CompletableFuture<>());
         waiters.add(waiter);
         wake(waiter);
-        return waiter.reached()
-                .completeOnTimeout(false, limit.toMillis(), TimeUnit.MILLISECONDS)
-                .whenComplete((reached, failure) -> waiters.remove(waiter));
+        var unused = waiter.reached().whenComplete((reached, failure) -> waiters.remove(waiter));
+        return waiter.reached().completeOnTimeout(false, limit.toMillis(), TimeUnit.MILLISECONDS);
     }
 
     @Override

@@ -62,7 +62,8 @@ public final class Publishes {
         return placements
                 .claim(request.getStream())
                 .thenCompose(partition -> publish(partition, request))
-                .whenComplete((response, failure) -> (failure == null ? publishes : failures).increment());
+                .whenComplete((response, failure) -> (failure == null ? publishes : failures).increment())
+                .copy(); // a caller that leaves cancels the copy, and its publish is still counted
     }
 
     private CompletableFuture<PublishResponse> publish(int partition, LogPublishRequest request) {

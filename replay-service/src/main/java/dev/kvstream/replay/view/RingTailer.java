@@ -80,8 +80,8 @@ public final class RingTailer implements AutoCloseable {
         if (!seen.equals(view) || seen.catchUp() > seqno) {
             waiter.complete(null);
         }
-        return waiter.completeOnTimeout(null, timeoutMillis, TimeUnit.MILLISECONDS)
-                .whenComplete((ignored, failure) -> waiters.remove(wake));
+        var unused = waiter.whenComplete((ignored, failure) -> waiters.remove(wake));
+        return waiter.completeOnTimeout(null, timeoutMillis, TimeUnit.MILLISECONDS);
     }
 
     @Override
