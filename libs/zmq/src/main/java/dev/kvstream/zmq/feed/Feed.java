@@ -74,14 +74,16 @@ public final class Feed {
 
     public void onLive(long sequence, KvBatch batch) {
         lookAfter(QUIET_NANOS);
-        if (unverified && request != null && !request.precaution) {
+        if (unverified) {
             unverifiedLive.add(sequence, batch);
+            if (request == null) {
+                ask(false);
+            }
             return;
         }
         long restarts = counters.restarts;
         sequencer.onLive(sequence, batch);
-        if (unverified || counters.restarts != restarts) {
-            unverified = false;
+        if (counters.restarts != restarts) {
             cancelRequest();
         }
         repairHole();
@@ -153,9 +155,13 @@ public final class Feed {
         }
     }
 
-    /** The replay socket sent a frame that may not be taken. Twice in a row, it is the next batch that is too large. */
+    /**
+     * The replay socket sent a frame that may not be taken. Twice in a row, it is the next batch that is too large, if a
+     * later one shows that there is such a batch: a socket of the wrong kind is refused in just the same way.
+     */
     void onReplayRefused() {
-        if (++refusals >= 2 && !unverified) {
+        refusals = sequencer.hasHole() ? refusals + 1 : 0;
+        if (refusals >= 2 && !unverified) {
             refusals = 0;
             sequencer.giveUpThrough(sequencer.next(), "it is over the limit of 16 MiB");
             ask(false);

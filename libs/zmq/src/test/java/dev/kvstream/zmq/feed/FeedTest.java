@@ -151,6 +151,36 @@ class FeedTest {
     }
 
     @Test
+    void shouldNameNoGapForABatchThatIsNotKnownToExistThoughTheReplaySocketBreaksTheProtocol() {
+        lose(0);
+        connect(FeedStart.EARLIEST);
+        pass(3);
+
+        IntStream.range(0, 4).forEach(i -> feed.onReplayRefused());
+        publish(1, 2);
+
+        assertThat(seen).containsExactly("0:0", "0:1", "0:2");
+    }
+
+    /** At 8 s it has stopped asking, and at 18 s it is asking again. */
+    @ParameterizedTest
+    @ValueSource(ints = {8, 18})
+    void shouldSeeARestartThoughTheReplaySocketAnswersOnlyLater(int silentSeconds) {
+        lose(0, 1);
+        connect(FeedStart.EARLIEST);
+        feed.onDisconnected();
+        restartEngine();
+        lose(0, 1, 2);
+        feed.onConnected();
+        pass(silentSeconds);
+
+        publish(3);
+        answerAll();
+
+        assertThat(seen).containsExactly("0:0", "0:1", "restart", "1:0", "1:1", "1:2", "1:3");
+    }
+
+    @Test
     void shouldGoOnAfterOurOwnDowntime() {
         lose(0, 1, 2, 3);
         connect(FeedStart.resume(2, FeedStart.fingerprintOf(buffer.get(1L))));
