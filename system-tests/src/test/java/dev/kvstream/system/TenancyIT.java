@@ -26,6 +26,7 @@ import dev.kvstream.testkit.Libzmq;
 import dev.kvstream.testkit.PeerSocket;
 import java.io.IOException;
 import java.net.http.HttpRequest;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -154,13 +155,16 @@ class TenancyIT {
                                 replay))
                 .json();
         Listener away = Listener.subscribe(admin, "brief", "subscriber_id=brief");
-        admin.publish("lasting", Events.update("k0")).json();
+        admin.put("brief/lasting", Api.json("{'collection':'_default._default'}"))
+                .json();
+        admin.publish("brief/lasting", Events.update("k0")).json();
         IntStream.rangeClosed(1, 4)
                 .forEach(n -> admin.publish("brief", Events.block(n, "GPU")).json());
 
         eventually().until(() -> data(admin.records("stream=brief")).equals(List.of("gap expired")));
 
-        assertThat(data(admin.records("stream=lasting"))).containsExactly("0:k0");
+        assertThat(data(admin.records("stream=brief/lasting"))).containsExactly("0:k0");
+        assertThat(data(readOneAtATime("stream=brief&stream=brief/lasting"))).containsOnlyOnce("0:k0");
         JsonNode gap = away.next();
         assertThat(gap.get("type").asText()).isEqualTo("dev.kvstream.gap");
         assertThat(gap.at("/data/last_sequence").asInt()).isEqualTo(3);
@@ -175,6 +179,22 @@ class TenancyIT {
             assertThat(KvBatch.scan(replies.get(0).payload()).events())
                     .extracting(EventView::type)
                     .containsExactly("AllBlocksCleared", "BlockStored");
+        }
+    }
+
+    /** A notice of expiry is repeated until it is passed, and must not take the place of the records before its end. */
+    private List<JsonNode> readOneAtATime(String query) {
+        List<JsonNode> records = new ArrayList<>();
+        String cursor = "earliest";
+        while (true) {
+            JsonNode page = admin.get("/api/v1/events?limit=1&" + query + "&from=" + cursor)
+                    .json();
+            page.get("records").forEach(records::add);
+            if (!page.get("more").asBoolean()) {
+                return records;
+            }
+            assertThat(page.get("cursor").asText()).as("the cursor moves").isNotEqualTo(cursor);
+            cursor = page.get("cursor").asText();
         }
     }
 

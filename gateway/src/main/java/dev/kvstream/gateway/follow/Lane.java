@@ -101,13 +101,16 @@ final class Lane {
         stretch.page.getGapsList().stream()
                 .filter(gap -> selection.wants(gap, stretch))
                 .forEach(gap -> addGap(gap, notices));
-        progress.count(notices.size());
-        if (stretch.page.hasManifest()) {
-            notices.addAll(tell(stretch.page.getManifest()));
-        }
         Position passed = stretch.entries.isEmpty()
                 ? stretch.through()
                 : stretch.at(stretch.entries.get(0).record.getSeqno() - 1);
+        // Notices that do not move the cursor come again, so they leave room for a record, or paging would never end.
+        boolean leaveRoom = passed.equals(position()) && !stretch.entries.isEmpty();
+        progress.count(
+                leaveRoom ? (int) Math.min(notices.size(), Math.max(0, progress.remaining() - 1)) : notices.size());
+        if (stretch.page.hasManifest()) {
+            notices.addAll(tell(stretch.page.getManifest()));
+        }
         for (int i = 0; i < notices.size(); i++) {
             deliveries.add(new Delivery(
                     notices.get(i), progress.cursorAt(partition, i == notices.size() - 1 ? passed : position())));

@@ -77,7 +77,7 @@ final class LiveWindow {
             return fetching;
         }
         if (!position.equals(end) || !sameEpoch) {
-            if (!atHead) {
+            if (!atHead || (fetching != null && !sameEpoch)) {
                 return null;
             }
             if (fetching != null) {

@@ -66,7 +66,8 @@ public final class StoredWaiters {
         return history.findGap(receipt.getFirstSeqno(), receipt.getLastSeqno()).thenApply(found -> {
             if (found.hasGap()) {
                 throw Refusals.refuse(
-                        Status.DATA_LOSS, "The events were overwritten in the ring before history had them");
+                        Status.DATA_LOSS,
+                        "The events were overwritten in the ring before history had them. Send them again under another idempotency key, or none");
             }
             return Stored.getDefaultInstance();
         });
