@@ -30,6 +30,7 @@ import io.quarkus.grpc.GrpcService;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import java.util.function.Function;
 
@@ -44,18 +45,20 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
 
     @Override
     public void subscribe(SubscribeRequest request, StreamObserver<Subscribed> observer) {
-        Replies.reply(observer, () -> run(parts -> parts.subscriptions.subscribe(request)));
+        Executor workers = request.getSubscriberId().isEmpty() ? history.redisCallers : history.subscribers;
+        answer(observer, workers, parts -> parts.subscriptions.subscribe(request));
     }
 
     @Override
     public void unsubscribe(SubscriptionRef request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.subscriptions.unsubscribe(request));
+        perform(observer, workersOf(request), parts -> parts.subscriptions.unsubscribe(request));
     }
 
     @Override
     public void listen(ListenRequest request, StreamObserver<Heard> observer) {
         CompletableFuture<Heard> result = new CompletableFuture<>();
-        var unused = Replies.start(() -> run(parts -> {
+        Executor workers = workersOf(request.getSubscription());
+        var unused = Replies.start(() -> history.run(workers, parts -> {
                     String channel =
                             parts.subscriptions.hold(request.getSubscription()).getChannel();
                     Listen listen = new Listen(parts.subscriptions, parts.reader, parts.catalog, request);
@@ -66,7 +69,7 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
                             result,
                             topics,
                             Duration.ofMillis(request.getWaitMs()),
-                            () -> run(same -> listen.attempt()),
+                            () -> history.run(workers, same -> listen.attempt()),
                             Heard.newBuilder().setChannel(channel).build(),
                             unheard -> {});
                     return true;
@@ -77,42 +80,42 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
 
     @Override
     public void confirm(SubscriptionMark request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.subscriptions.confirm(request));
+        perform(observer, workersOf(request.getSubscription()), parts -> parts.subscriptions.confirm(request));
     }
 
     @Override
     public void acknowledge(SubscriptionMark request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.subscriptions.acknowledge(request));
+        perform(observer, workersOf(request.getSubscription()), parts -> parts.subscriptions.acknowledge(request));
     }
 
     @Override
     public void hold(SubscriptionRef request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.subscriptions.hold(request));
+        perform(observer, workersOf(request), parts -> parts.subscriptions.hold(request));
     }
 
     @Override
     public void listSubscriptions(Principal request, StreamObserver<SubscriptionStates> observer) {
-        search(observer, parts -> parts.subscribers.listSubscriptions(request));
+        answer(observer, history.searches, parts -> parts.subscribers.listSubscriptions(request));
     }
 
     @Override
     public void listSubscribers(SubscriberQuery request, StreamObserver<ListSubscribersResponse> observer) {
-        search(observer, parts -> parts.subscribers.list(request));
+        answer(observer, history.searches, parts -> parts.subscribers.list(request));
     }
 
     @Override
     public void moveSubscriber(SubscriberMove request, StreamObserver<Subscriber> observer) {
-        Replies.reply(observer, () -> run(parts -> parts.subscribers.move(request)));
+        answer(observer, history.subscribers, parts -> parts.subscribers.move(request));
     }
 
     @Override
     public void deleteSubscriber(SubscriberRef request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.subscribers.delete(request));
+        perform(observer, history.subscribers, parts -> parts.subscribers.delete(request));
     }
 
     @Override
     public void push(WorkItem request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.lists.push(request));
+        perform(observer, history.redisCallers, parts -> parts.lists.push(request));
     }
 
     @Override
@@ -123,7 +126,7 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
                     result,
                     List.of(WorkLists.topicOf(request.getList())),
                     Duration.ofMillis(request.getWaitMs()),
-                    () -> run(parts -> parts.lists.claim(request.getList())),
+                    () -> history.run(history.redisCallers, parts -> parts.lists.claim(request.getList())),
                     WorkItem.getDefaultInstance(),
                     this::putBack);
             return result;
@@ -132,35 +135,39 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
 
     @Override
     public void settle(Settlement request, StreamObserver<Done> observer) {
-        perform(observer, parts -> parts.lists.settle(request.getList(), request.getClaim(), request.getTaken()));
+        perform(
+                observer,
+                history.redisCallers,
+                parts -> parts.lists.settle(request.getList(), request.getClaim(), request.getTaken()));
     }
 
     @Override
     public void findEvents(EventQuery request, StreamObserver<FoundEvents> observer) {
-        search(observer, parts -> new EventSearch(parts.store, request).run());
+        answer(observer, history.searches, parts -> new EventSearch(parts.store, request).run());
     }
 
     /** If this fails too, the claim lapses. */
     private void putBack(WorkItem item) {
-        var unused = done(parts -> parts.lists.settle(item.getList(), item.getClaim(), false));
+        var unused = done(history.redisCallers, parts -> parts.lists.settle(item.getList(), item.getClaim(), false));
     }
 
-    private void perform(StreamObserver<Done> observer, Consumer<Parts> call) {
-        Replies.reply(observer, () -> done(call));
+    /** Durable subscriptions are not in Redis, and must not wait behind the calls that hang with it. */
+    private Executor workersOf(SubscriptionRef subscription) {
+        return Subscriptions.isDurable(subscription.getId()) ? history.subscribers : history.redisCallers;
     }
 
-    private <T> void search(StreamObserver<T> observer, Function<Parts, T> call) {
-        Replies.reply(observer, () -> history.run(history.searches, call));
+    private void perform(StreamObserver<Done> observer, Executor workers, Consumer<Parts> call) {
+        Replies.reply(observer, () -> done(workers, call));
     }
 
-    private CompletableFuture<Done> done(Consumer<Parts> call) {
-        return run(parts -> {
+    private <T> void answer(StreamObserver<T> observer, Executor workers, Function<Parts, T> call) {
+        Replies.reply(observer, () -> history.run(workers, call));
+    }
+
+    private CompletableFuture<Done> done(Executor workers, Consumer<Parts> call) {
+        return history.run(workers, parts -> {
             call.accept(parts);
             return Done.getDefaultInstance();
         });
-    }
-
-    private <T> CompletableFuture<T> run(Function<Parts, T> call) {
-        return history.run(history.subscribers, call);
     }
 }

@@ -1,5 +1,6 @@
 package dev.kvstream.system;
 
+import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -7,10 +8,12 @@ import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.Filters;
+import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Listener;
 import dev.kvstream.system.support.Stack;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -44,6 +47,28 @@ class MongoPubSubIT extends PubSubContract {
         }
         assertThat(sequenceIds).isSorted().doesNotHaveDuplicates();
         assertThat(api.get("/pop/kept").json().get("data").asText()).isEqualTo("item");
+    }
+
+    @Test
+    void shouldServeADurableSubscriberAheadOfCallsThatWaitForAHungRedis() {
+        Listener listener = Listener.subscribe(api, "hung", "subscriber_id=hung");
+        stack.signal("redis", "STOP");
+        List<CompletableFuture<Api.Answer>> pushes;
+        try {
+            pushes = Stream.generate(() -> CompletableFuture.supplyAsync(
+                            () -> api.post("/push/hung", "{'data':1}"), task -> new Thread(task).start()))
+                    .limit(80)
+                    .toList();
+            eventually().until(() -> pushes.stream().anyMatch(CompletableFuture::isDone));
+            publish("hung", 0, 1);
+
+            assertThat(listener.nextNumbers(1)).containsExactly(0);
+            assertThat(pushes).filteredOn(push -> !push.isDone()).hasSizeGreaterThan(16);
+        } finally {
+            stack.signal("redis", "CONT");
+        }
+        pushes.forEach(CompletableFuture::join);
+        stack.awaitHealthy();
     }
 
     @Test

@@ -8,6 +8,7 @@ import dev.kvstream.api.internal.Placement;
 import dev.kvstream.api.internal.StreamCheckpoint;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.internal.StreamDrop;
+import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
@@ -134,6 +135,20 @@ public final class Catalog {
                 .forEach(row -> store.catalog().swap(row.key(), row.version(), null));
     }
 
+    /** A subscriber of a channel that is in that partition. Its place in any other means nothing there. */
+    public static SubscriptionState movedTo(int partition, SubscriptionState state) {
+        if (state.getPartition() == partition) {
+            return state;
+        }
+        return state.toBuilder()
+                .setPartition(partition)
+                .clearAcknowledged()
+                .clearHighestOffered()
+                .clearSent()
+                .setHeld(false)
+                .build();
+    }
+
     private static CatalogEntry.Builder define(CatalogEntry.Builder entry, StreamDefinition definition) {
         return entry.setExists(true)
                 .setCollection(definition.getSettings().getCollection())
@@ -169,16 +184,8 @@ public final class Catalog {
                 .all("")
                 .filter(row ->
                         row.value().getChannel().equals(channel) && row.value().getPartition() != partition)
-                .forEach(row -> store.subscribers()
-                        .update(
-                                row.key(),
-                                old -> old.map(state -> state.toBuilder()
-                                        .setPartition(partition)
-                                        .clearAcknowledged()
-                                        .clearHighestOffered()
-                                        .clearSent()
-                                        .setHeld(false)
-                                        .build())));
+                .forEach(row ->
+                        store.subscribers().update(row.key(), old -> old.map(state -> movedTo(partition, state))));
     }
 
     private Optional<CatalogEntry> ancestorOf(String stream) {

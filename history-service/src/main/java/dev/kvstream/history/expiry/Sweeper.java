@@ -17,6 +17,7 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
@@ -52,26 +53,34 @@ public final class Sweeper {
 
     /** Two sweeps at once do no harm, only the same work twice. */
     public void sweep(BooleanSupplier stopping) {
-        Map<String, CatalogEntry> catalog = new Catalog(store).all();
-        for (int partition : store.partitions()) {
-            PartitionInfo info = heads.get(partition);
-            // Later records stay: a lost ring's state, and the streams' caches, are rebuilt from them.
-            long limit = Math.min(info.getStateSeqno(), info.getCacheSeqno());
-            Retention retention = new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition));
-            long before = expired.sum();
-            long emptyThrough = limit;
-            for (String name : store.channels(partition)) {
-                Channel channel = new Channel(partition, name);
-                CatalogEntry entry = catalog.get(name);
-                Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
-                long hiddenThrough = entry == null || entry.getPartition() != partition ? 0 : entry.getHiddenThrough();
-                emptyThrough = Math.min(emptyThrough, sweep(channel, life, hiddenThrough, limit, stopping) - 1);
-            }
-            if (expired.sum() > before) {
-                mergeOldMarks(partition, emptyThrough);
-            }
-        }
+        Map<Integer, PartitionInfo> infos = new TreeMap<>();
+        store.partitions().forEach(partition -> infos.put(partition, heads.get(partition)));
+        Map<String, CatalogEntry> catalog = new Catalog(store).all(); // after the heads, so as new as their states
+        infos.forEach((partition, info) -> sweep(partition, info, catalog, stopping));
         store.tidy();
+    }
+
+    private void sweep(int partition, PartitionInfo info, Map<String, CatalogEntry> catalog, BooleanSupplier stopping) {
+        // Later records stay: a lost ring's state, and the streams' caches, are rebuilt from them.
+        long limit = Math.min(info.getStateSeqno(), info.getCacheSeqno());
+        Retention retention = new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition));
+        long before = expired.sum();
+        long emptyThrough = limit;
+        for (String name : store.channels(partition)) {
+            Channel channel = new Channel(partition, name);
+            CatalogEntry entry = catalog.get(name);
+            Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
+            long hiddenThrough = entry == null || entry.getPartition() != partition ? 0 : surelyHidden(entry, info);
+            emptyThrough = Math.min(emptyThrough, sweep(channel, life, hiddenThrough, limit, stopping) - 1);
+        }
+        if (expired.sum() > before) {
+            mergeOldMarks(partition, emptyThrough);
+        }
+    }
+
+    /** A drop is certain only once the state covers it. Until then, it may be lost with the ring. */
+    private static long surelyHidden(CatalogEntry entry, PartitionInfo info) {
+        return entry.getHiddenThrough() < info.getStateSeqno() ? entry.getHiddenThrough() : 0;
     }
 
     /** Returns the seqno of the oldest record that is left. */

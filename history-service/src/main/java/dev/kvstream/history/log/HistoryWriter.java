@@ -59,7 +59,8 @@ public final class HistoryWriter {
             if (info.getEpochsCount() > 0) {
                 Epoch.Builder closed =
                         opened.getEpochsBuilder(info.getEpochsCount() - 1).setLastSeqno(info.getHeadSeqno());
-                opened.setHeadSeqno(info.getHeadSeqno() + closed.getRingCapacity());
+                opened.setHeadSeqno(
+                        Math.max(info.getHeadSeqno(), request.getReachedSeqno()) + closed.getRingCapacity());
             }
             opened.addEpochsBuilder()
                     .setId(request.getEpoch())
@@ -128,7 +129,7 @@ public final class HistoryWriter {
             if (request.getSeqno() <= info.getStateSeqno()) {
                 return info;
             }
-            if (info.getLastOverwrite().getLastSeqno() > info.getStateSeqno()) {
+            if (lastLostSeqno(info) > info.getStateSeqno()) {
                 PartitionCheckpoint state = Messages.checkpoint(request.getState());
                 catalog.reconcile(request.getPartition(), state);
                 systemEvents.reconcile(request.getPartition(), state);
@@ -138,6 +139,13 @@ public final class HistoryWriter {
         });
         store.deleteBlobsBefore(request.getPartition(), STATE, result.getStateSeqno());
         return result;
+    }
+
+    /** An append that was cut off may have noted records that were then lost, so a new epoch counts too. */
+    private static long lastLostSeqno(PartitionInfo info) {
+        int epochs = info.getEpochsCount();
+        long beforeEpoch = epochs > 1 ? info.getEpochs(epochs - 1).getFirstSeqno() - 1 : 0;
+        return Math.max(beforeEpoch, info.getLastOverwrite().getLastSeqno());
     }
 
     /** The newest gap lives in the head, and so is committed with it. The one before is a fact by now, and moves out. */

@@ -13,6 +13,8 @@ import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.log.Channels;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.CloudEvents;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
 import java.util.Comparator;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
@@ -72,6 +74,10 @@ public final class Listen {
     /** The position moves over what the subscriber may not see, so that it is not read again. */
     private void findNext(SubscriptionState.Builder state) {
         CatalogEntry channel = catalog.get(state.getChannel());
+        if (channel.getExists() && channel.getPartition() != state.getPartition()) {
+            throw Refusals.refuse(
+                    Status.NOT_FOUND, "The channel began in another partition than was expected. Subscribe again");
+        }
         long after = Math.max(state.getAcknowledged(), channel.getHiddenThrough());
         for (int pages = 0; pages < MAX_PAGES; pages++) {
             HistoryReadResponse page = reader.read(HistoryReadRequest.newBuilder()

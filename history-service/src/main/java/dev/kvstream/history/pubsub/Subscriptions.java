@@ -63,6 +63,10 @@ public final class Subscriptions {
         return "channel:" + channel;
     }
 
+    public static boolean isDurable(long subscriptionId) {
+        return (subscriptionId & 1) == 1;
+    }
+
     public Subscribed subscribe(SubscribeRequest request) {
         requireInScope(request.getPrincipal(), request.getChannel());
         int partition = catalog.claim(request.getChannel(), request.getPartition());
@@ -84,7 +88,7 @@ public final class Subscriptions {
                                 Status.RESOURCE_EXHAUSTED,
                                 "There are " + MAX_SUBSCRIBERS + " subscribers, which is the limit");
                     }
-                    return Optional.of(takeOver(old.orElse(fresh), request, id));
+                    return Optional.of(takeOver(Catalog.movedTo(partition, old.orElse(fresh)), request, id));
                 })
                 .orElseThrow();
         wakeFenced(state);
@@ -137,7 +141,7 @@ public final class Subscriptions {
     /** Changes a subscription that the caller holds, and notes that it is in use. The change may be worked out again. */
     SubscriptionState change(SubscriptionRef subscription, Consumer<SubscriptionState.Builder> change) {
         long id = subscription.getId();
-        boolean named = (id & 1) == 1;
+        boolean named = isDurable(id);
         String key = named ? durable.subscriberOf(id).orElseThrow(() -> unknown(id)) : Long.toString(id);
         return (named ? durable : passing)
                 .update(key, old -> {

@@ -23,8 +23,10 @@ import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SnapshotRequest;
+import dev.kvstream.api.internal.StreamCheckpoint;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.api.internal.SubscribeRequest;
+import dev.kvstream.api.internal.Subscribed;
 import dev.kvstream.api.internal.SubscriptionMark;
 import dev.kvstream.api.internal.SubscriptionRef;
 import dev.kvstream.history.cache.Caches;
@@ -195,6 +197,64 @@ public abstract class HistoryStoreContract {
         store.putRecords(0, 1, List.of(record(104, "late")));
         assertThat(describeAll()).containsExactly("1", "2", "3", "RING_LOST 4-103", "104");
         assertThat(read(103).getRecordsList()).isEqualTo(records(104, 104));
+    }
+
+    @Test
+    void shouldKeepAStreamWhoseDropWasLostWithTheRing() {
+        append(1, 3);
+        saveState(3, STATE);
+        LogRecord drop = LogRecord.newBuilder()
+                .setSeqno(4)
+                .setType(RecordType.RECORD_TYPE_STREAM_DROPPED)
+                .setStream("s1")
+                .build();
+        new Catalog(store).note(0, List.of(drop)); // as an append does before it moves the head
+        long seqno = openEpoch(12).getHeadSeqno();
+        assertThat(sweepOlderThan(0)).isZero();
+
+        PartitionCheckpoint state = PartitionCheckpoint.newBuilder()
+                .setSeqno(seqno)
+                .addStreams(StreamCheckpoint.newBuilder().setName("s1"))
+                .build();
+        writer.saveState(SaveStateRequest.newBuilder()
+                .setEpoch(12)
+                .setSeqno(seqno)
+                .setState(ByteString.copyFrom(Checkpoint.encode(state)))
+                .build());
+
+        assertThat(sweepOlderThan(0)).isZero();
+        assertThat(new Catalog(store).get("s1").getHiddenThrough()).isZero();
+        assertThat(describeAll()).containsExactly("1", "2", "3", "RING_LOST 4-103");
+    }
+
+    @Test
+    void shouldEndASubscriptionThatWaitsInAnotherPartitionThanItsChannelBeganIn() {
+        Subscriptions subscriptions =
+                new Subscriptions(store, new RedisScripts(null), new Wakeups(null), Duration.ofHours(1));
+        Supplier<Listen> subscribe = () -> {
+            Subscribed subscribed = subscriptions.subscribe(SubscribeRequest.newBuilder()
+                    .setChannel("s1")
+                    .setSubscriberId("a")
+                    .build());
+            ListenRequest.Builder request = ListenRequest.newBuilder();
+            request.getSubscriptionBuilder().setId(subscribed.getSubscription().getId());
+            return new Listen(subscriptions, reader, new Catalog(store), request.build());
+        };
+        append(1, 4);
+        LogRecord definition = record(1, "s1").toBuilder()
+                .setType(RecordType.RECORD_TYPE_STREAM_DEFINED)
+                .clearPayload()
+                .build();
+        new Catalog(store).note(0, List.of(definition));
+        Listen stray = subscribe.get();
+        store.subscribers()
+                .update(
+                        "a",
+                        old -> old.map(
+                                state -> state.toBuilder().setPartition(1).build()));
+
+        assertThatThrownBy(stray::attempt).hasMessageStartingWith("NOT_FOUND");
+        assertThat(subscribe.get().attempt().orElseThrow().getSequenceId()).isEqualTo(1);
     }
 
     @Test
@@ -529,7 +589,7 @@ public abstract class HistoryStoreContract {
         return page.getRecordsList().stream().map(LogRecord::getSeqno).toList();
     }
 
-    private static AppendRequest.Builder appendOf(List<LogRecord> records) {
+    protected static AppendRequest.Builder appendOf(List<LogRecord> records) {
         return AppendRequest.newBuilder().setEpoch(EPOCH).addAllRecords(records);
     }
 

@@ -14,7 +14,6 @@ import static dev.kvstream.history.store.mongo.RecordDocuments.TYPE;
 
 import com.mongodb.ErrorCategory;
 import com.mongodb.MongoBulkWriteException;
-import com.mongodb.client.FindIterable;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoCursor;
 import com.mongodb.client.model.BulkWriteOptions;
@@ -123,18 +122,20 @@ final class MongoRecords {
     }
 
     private HistoryStore.Page page(int partition, HistoryStore.Range range, Bson wanted, String index) {
-        FindIterable<BsonDocument> query = collection.find(
-                and(wanted, eq(PARTITION, partition), gt(SEQNO, range.afterSeqno()), lte(SEQNO, range.throughSeqno())));
-        query.hintString(index)
-                .projection(Projections.exclude(CloudEvents.DATA))
-                .sort(Sorts.ascending(SEQNO))
-                .limit(range.maxRecords())
-                .batchSize(range.maxBytes() / typicalBytes + MIN_FETCH);
         PageCollector collector = new PageCollector(range);
-        try (MongoCursor<BsonDocument> cursor = query.cursor()) {
-            boolean more = true;
-            while (more && cursor.hasNext()) {
-                more = whole(partition, cursor.next()).map(collector::offer).orElse(true);
+        long after = range.afterSeqno();
+        // A record that is half deleted takes a place in the query's limit and none in the page, so it asks again.
+        for (boolean askAgain = true; askAgain; ) {
+            askAgain = false;
+            try (MongoCursor<BsonDocument> cursor = query(partition, range, after, wanted, index)) {
+                boolean more = true;
+                while (more && cursor.hasNext()) {
+                    BsonDocument document = cursor.next();
+                    Optional<LogRecord> record = whole(partition, document);
+                    after = document.getNumber(SEQNO).longValue();
+                    more = record.map(collector::offer).orElse(true);
+                    askAgain = more && (askAgain || record.isEmpty());
+                }
             }
         }
         HistoryStore.Page page = collector.page();
@@ -143,6 +144,18 @@ final class MongoRecords {
                 .average()
                 .ifPresent(bytes -> typicalBytes = (int) bytes + 1);
         return page;
+    }
+
+    private MongoCursor<BsonDocument> query(
+            int partition, HistoryStore.Range range, long afterSeqno, Bson wanted, String index) {
+        return collection
+                .find(and(wanted, eq(PARTITION, partition), gt(SEQNO, afterSeqno), lte(SEQNO, range.throughSeqno())))
+                .hintString(index)
+                .projection(Projections.exclude(CloudEvents.DATA))
+                .sort(Sorts.ascending(SEQNO))
+                .limit(range.maxRecords())
+                .batchSize(range.maxBytes() / typicalBytes + MIN_FETCH)
+                .cursor();
     }
 
     /** Of all partitions, which the index gives without a look at any record. */

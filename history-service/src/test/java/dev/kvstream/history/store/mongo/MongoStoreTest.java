@@ -3,6 +3,7 @@ package dev.kvstream.history.store.mongo;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.protobuf.ByteString;
 import com.mongodb.MongoNotPrimaryException;
 import com.mongodb.MongoSocketException;
 import com.mongodb.client.MongoClient;
@@ -11,6 +12,9 @@ import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.HistoryReadRequest;
+import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.HistoryStoreContract;
 import dev.kvstream.testkit.Mongod;
@@ -78,6 +82,27 @@ class MongoStoreTest extends HistoryStoreContract {
             assertThat(query.getInteger("docsExamined")).isLessThan(20);
             assertThat(query.getBoolean("hasSortStage", false)).isFalse();
         });
+    }
+
+    @Test
+    void shouldFillAPagePastALargeRecordThatIsHalfDeleted() {
+        LogRecord large = LogRecord.newBuilder()
+                .setSeqno(1)
+                .setType(RecordType.RECORD_TYPE_BATCH)
+                .setStream("large")
+                .setPayload(ByteString.copyFrom(new byte[9 << 20]))
+                .build();
+        writer.append(appendOf(List.of(large)).build());
+        append(2, 10);
+        client.getDatabase(database).getCollection("record_pieces").deleteMany(Filters.empty());
+
+        for (int limit : List.of(1, 3)) {
+            HistoryReadResponse page = reader.read(
+                    HistoryReadRequest.newBuilder().setMaxRecords(limit).build());
+
+            assertThat(page.getRecordsList()).hasSize(limit);
+            assertThat(page.getThroughSeqno()).isEqualTo(1 + limit);
+        }
     }
 
     @Test
