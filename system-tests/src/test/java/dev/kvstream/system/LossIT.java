@@ -21,6 +21,7 @@ import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.Map;
@@ -176,7 +177,7 @@ class LossIT {
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void shouldNameWhatHasExpiredThoughTheRingStillHasItAndResizeTheRing() {
         String first =
                 api.publish("old", Events.update("k0")).json().get("cursor").asText();
@@ -215,7 +216,7 @@ class LossIT {
     }
 
     @Test
-    @Order(7)
+    @Order(8)
     void shouldGiveALateRouterTheStateThatNeitherRingNorHistoryHasRecordsOf() {
         assertThat(TenancyIT.data(api.records("stream=early"))).allMatch(words -> words.startsWith("gap"));
         stack.kill("history-service");
@@ -265,6 +266,56 @@ class LossIT {
                 .map(event -> event.get("manifest_uid").asText())
                 .containsOnlyOnce("1")
                 .endsWith("1");
+    }
+
+    @Test
+    @Order(6)
+    void shouldKeepRefusingAnOldCopyOfTheRingAndReuseNoSequenceOnceItIsDeleted() throws IOException {
+        Path folder = stack.data().resolve("partition-0");
+        List<Path> files = List.of(folder.resolve("state.checkpoint"), folder.resolve("events.ring"));
+        try (Libzmq libzmq = new Libzmq()) {
+            PeerEngine engine = new PeerEngine(libzmq, FreePorts.endpoint());
+            stack.signal("publisher-service", "STOP");
+            for (Path file : files) {
+                Files.copy(file, Path.of(file + ".old"));
+            }
+            stack.signal("publisher-service", "CONT");
+            api.publish("copied", Events.update("k0")).json();
+            stack.signal("publisher-service", "STOP");
+            for (Path file : files) {
+                Files.move(Path.of(file + ".old"), file, StandardCopyOption.ATOMIC_MOVE);
+            }
+            stack.kill("publisher-service");
+            awaitRefusal();
+
+            String source = json("{'source':{'endpoint':'%s'}}", engine.endpoint());
+            eventually().until(() -> api.put("copied", source).status() == 200);
+            engine.awaitSubscriber();
+            IntStream.range(0, 900).forEach(i -> engine.publish(i, Events.batch("k" + i)));
+            eventually().until(() -> api.status("copied").get("batches").asInt() == 900);
+            stack.kill("replay-service");
+            awaitRefusal();
+        }
+
+        stack.signal("publisher-service", "STOP");
+        Files.delete(folder.resolve("events.ring"));
+        stack.kill("publisher-service");
+        stack.awaitHealthy();
+
+        assertThat(api.publish("copied", Events.update("after"))
+                        .json()
+                        .get("first_sequence")
+                        .asLong())
+                .isGreaterThanOrEqualTo(900);
+    }
+
+    private static void awaitRefusal() {
+        eventually()
+                .ignoreExceptions()
+                .untilAsserted(() -> assertThat(api.stats()
+                                .at("/partitions/0/replay/archive_error")
+                                .asText())
+                        .contains("history is ahead of the ring"));
     }
 
     private static Map<String, Integer> placesOf(Api api) {

@@ -19,6 +19,7 @@ import java.nio.file.StandardOpenOption;
  *  0 format version   8 epoch   16 archived seqno   24 expired seqno
  * 32 when history last answered, Unix milliseconds; 0 while it is known to be down
  * 40 first seqno of the newest overwrite   48 its last seqno
+ * 56 1 once history has been found to be ahead of this epoch's ring
  * </pre>
  */
 public final class ArchiveMark {
@@ -32,6 +33,7 @@ public final class ArchiveMark {
     private static final int ANSWERED = 32;
     private static final int OVERWRITTEN_FIRST = 40;
     private static final int OVERWRITTEN_LAST = 48;
+    private static final int OLD_COPY = 56;
 
     /** An idle archiver asks history twice a second, so this long a silence means that one of the two is down. */
     private static final long SILENCE_MS = 10_000;
@@ -74,6 +76,16 @@ public final class ArchiveMark {
         return gap.build();
     }
 
+    /** Whether the ring was ever found to be behind history. It stays an old copy though its head moves on. */
+    public boolean isOfOldCopy() {
+        return isCurrent() && get(OLD_COPY) != 0;
+    }
+
+    public synchronized void markAsOldCopy() {
+        claim();
+        set(OLD_COPY, 1);
+    }
+
     public synchronized void historyAnswered(long archivedSeqno) {
         claim();
         set(ARCHIVED, archivedSeqno);
@@ -105,6 +117,7 @@ public final class ArchiveMark {
         set(EXPIRED, 0);
         set(ANSWERED, System.currentTimeMillis());
         set(OVERWRITTEN_LAST, 0);
+        set(OLD_COPY, 0);
         set(0, VERSION);
         set(EPOCH, epoch);
     }

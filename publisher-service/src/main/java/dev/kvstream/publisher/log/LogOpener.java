@@ -172,6 +172,15 @@ public final class LogOpener {
         }
     }
 
+    /** The ring never gets a whole lap ahead of its checkpoint. 0 if that is lost too. */
+    private long checkpointedSeqno() {
+        try {
+            return Checkpoint.read(files.checkpoint()).getSeqno();
+        } catch (IOException lost) {
+            return 0;
+        }
+    }
+
     /** Opens the epoch, then folds history's copy of the state with the records that came after it. */
     private PartitionState fold(Supplier<HistoryGrpc.HistoryBlockingStub> history, long epoch) throws IOException {
         PartitionInfo info = history.get()
@@ -179,6 +188,7 @@ public final class LogOpener {
                         .setPartition(partition)
                         .setEpoch(epoch)
                         .setRingCapacity(geometry.descriptors())
+                        .setReachedSeqno(checkpointedSeqno())
                         .build());
         ByteString saved = history.get()
                 .loadState(LoadStateRequest.newBuilder().setPartition(partition).build())

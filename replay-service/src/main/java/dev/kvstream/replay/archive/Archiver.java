@@ -172,9 +172,10 @@ public final class Archiver {
     }
 
     private void accept(LogView view, PartitionInfo latest) {
-        if (latest.getHeadSeqno() > view.ring().headSeqno()) {
+        if (latest.getHeadSeqno() > view.ring().headSeqno() || view.mark().isOfOldCopy()) {
             // Going on would file the publisher's next records under seqnos that history has given to others.
             refused = view;
+            view.mark().markAsOldCopy();
             throw Status.FAILED_PRECONDITION
                     .withDescription(
                             "history is ahead of the ring, which must be an old copy: stop the publisher and delete "
