@@ -8,14 +8,13 @@ import dev.kvstream.publisher.source.SourceReport;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
+import dev.kvstream.zmq.socket.Reservation;
 import dev.kvstream.zmq.socket.Zmq;
-import dev.kvstream.zmq.socket.ZmqSocket;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import org.zeromq.SocketType;
 
 /** Finds the address, among a stream's new settings, that cannot be listened on, so that whoever put them can be told. */
 final class SocketConflicts {
@@ -38,7 +37,7 @@ final class SocketConflicts {
         }
         Set<String> replaysHeld =
                 old.getOutputsList().stream().map(Output::getReplayEndpoint).collect(Collectors.toSet());
-        List<ZmqSocket> probes = new ArrayList<>();
+        List<Reservation> probes = new ArrayList<>();
         try {
             for (int i = 0; i < settings.getOutputsCount(); i++) {
                 OutputStatus live = outputs.status(name).get(i);
@@ -53,16 +52,14 @@ final class SocketConflicts {
             }
             return null;
         } finally {
-            probes.forEach(ZmqSocket::close);
+            probes.forEach(Reservation::close);
         }
     }
 
     /** The replay service, on this same host, will bind the address. */
-    private @Nullable String probe(String endpoint, List<ZmqSocket> probes) {
-        ZmqSocket socket = new ZmqSocket(zmq, SocketType.ROUTER, 0);
+    private @Nullable String probe(String endpoint, List<Reservation> probes) {
         try {
-            socket.bind(Endpoint.parse("replay_endpoint", endpoint), false);
-            probes.add(socket);
+            probes.add(Reservation.of(zmq, Endpoint.parse("replay_endpoint", endpoint)));
             return null;
         } catch (BindException e) {
             return e.getMessage();

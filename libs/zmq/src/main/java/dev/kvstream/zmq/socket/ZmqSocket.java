@@ -120,8 +120,7 @@ public final class ZmqSocket implements AutoCloseable {
             return real;
         } catch (IOException | RuntimeException e) {
             close();
-            String reason =
-                    isAddressInUse(e) ? "the address is in use, or is not this host's" : String.valueOf(e.getMessage());
+            String reason = isAddressInUse(e) ? BindException.IN_USE : String.valueOf(e.getMessage());
             throw new BindException(endpoint, reason, e);
         }
     }
