@@ -70,7 +70,6 @@
     <dependency>
       <groupId>org.agrona</groupId>
       <artifactId>agrona</artifactId>
-      <version>1.23.1</version>
     </dependency>
     <dependency>
       <groupId>io.nats</groupId>

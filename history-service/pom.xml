@@ -43,10 +43,6 @@
       <artifactId>kvstream-log</artifactId>
     </dependency>
     <dependency>
-      <groupId>dev.kvstream</groupId>
-      <artifactId>kvstream-index</artifactId>
-    </dependency>
-    <dependency>
       <groupId>com.google.re2j</groupId>
       <artifactId>re2j</artifactId>
     </dependency>

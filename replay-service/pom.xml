@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>replay-service</artifactId>
-  <description>Serves the log from any position, and archives it.</description>
+  <description>Serves the log from any position, archives it, and keeps the partition's cache state.</description>
 
   <dependencies>
     <dependency>
@@ -23,6 +23,10 @@
     <dependency>
       <groupId>dev.kvstream</groupId>
       <artifactId>kvstream-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-index</artifactId>
     </dependency>
   </dependencies>
 

@@ -43,6 +43,7 @@ public final class Backend implements HealthCheck {
     private final List<ManagedChannel> replays;
     private final ManagedChannel history;
     private final List<Integer> partitions;
+    private volatile boolean reachedAny;
 
     Backend(GatewayConfig config, ServiceChannels channels) {
         if (config.publisher().size() != config.replay().size()
@@ -141,20 +142,27 @@ public final class Backend implements HealthCheck {
         return result;
     }
 
-    /** A gateway that can reach any half of any partition is of use, and says what is wrong with the others. */
+    /**
+     * A gateway is ready once it has reached any half of any partition. It stays ready, since it can match and say what is
+     * wrong while they are all down.
+     */
     @Override
     public HealthCheckResponse call() {
-        HealthCheckResponseBuilder health =
-                HealthCheckResponse.named("partitions").down();
+        HealthCheckResponseBuilder health = HealthCheckResponse.named("partitions");
         for (int partition : partitions) {
             boolean publishes = publishers.get(partition).getState(true) == ConnectivityState.READY;
             boolean reads = replays.get(partition).getState(true) == ConnectivityState.READY;
             health.withData("publisher-" + partition, publishes).withData("replay-" + partition, reads);
             if (publishes || reads) {
-                health.up();
+                reachedAny = true;
             }
         }
-        return health.build();
+        return health.status(reachedAny).build();
+    }
+
+    /** Notes that a partition has answered, which a health check may never happen to see. */
+    public void markReached() {
+        reachedAny = true;
     }
 
     private int known(int partition) {

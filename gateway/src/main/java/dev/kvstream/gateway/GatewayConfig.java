@@ -4,6 +4,7 @@ import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 
 /** The gateway's own settings. */
 @ConfigMapping(prefix = "kvstream.gateway")
@@ -35,9 +36,11 @@ public interface GatewayConfig {
     @WithDefault("40s")
     Duration listenTimeout();
 
-    /** The most that the index holds: a block in a tier is one entry, and a Mooncake key one more. 0 turns it off. */
-    @WithDefault("4000000")
-    long indexEntries();
+    /**
+     * A bound on the cache state, which the partitions share evenly and apply: a block in a tier is one entry, and a
+     * Mooncake key one more. 0 turns matching off.
+     */
+    Optional<Long> indexEntries();
 
     /** Whether /q/metrics needs no token. */
     @WithDefault("false")

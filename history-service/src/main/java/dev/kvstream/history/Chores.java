@@ -1,8 +1,6 @@
 package dev.kvstream.history;
 
-import dev.kvstream.history.expiry.Retention;
 import dev.kvstream.history.expiry.SweepLease;
-import dev.kvstream.history.manifest.SystemEventConsumer;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -10,13 +8,12 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
 import org.jboss.logging.Logger;
 
-/** What history does unasked: on one thread it folds the log, and on another it saves, sweeps and cleans up. */
+/** What history does unasked: it sweeps expired records, and cleans up subscribers. */
 final class Chores {
     private static final Logger LOG = Logger.getLogger(Chores.class);
-    private static final Duration FOLD_PAUSE = Duration.ofMillis(200);
+
     private static final Duration MAX_CLEAN_UP_INTERVAL = Duration.ofMinutes(1);
 
     private final HistorySetup setup;
@@ -35,44 +32,14 @@ final class Chores {
 
     /** Returns when the service stops. */
     void run() throws InterruptedException {
-        Thread folder = new Thread(this::fold, "history-fold");
-        folder.setDaemon(true);
-        folder.start();
+
         do {
             if (lease.tryAcquire(setup.config().sweepInterval())) {
-                attempt(
-                        "Saving the streams' state",
-                        () -> parts.store.partitions().forEach(this::checkpoint));
+
                 attempt("A sweep", () -> parts.sweeper.sweep(() -> stopping.getCount() == 0));
             }
             attempt("The clean-up of subscribers", this::cleanUp);
         } while (!stopping.await(setup.config().sweepInterval().toMillis(), TimeUnit.MILLISECONDS));
-        folder.join();
-    }
-
-    private void fold() {
-        AtomicBoolean behind = new AtomicBoolean();
-        try {
-            while (!stopping.await(behind.getAndSet(false) ? 0 : FOLD_PAUSE.toMillis(), TimeUnit.MILLISECONDS)) {
-                attempt(
-                        "Listing the partitions",
-                        () -> parts.store
-                                .partitions()
-                                .forEach(partition -> attempt(
-                                        "Folding partition " + partition,
-                                        () -> behind.compareAndSet(false, parts.caches.fold(partition, FOLD_PAUSE)))));
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
-    }
-
-    private void checkpoint(int partition) {
-        Duration shortestLife = new Retention(
-                        setup.timeToLive(), new SystemEventConsumer(parts.store).manifestOf(partition))
-                .shortest();
-        parts.caches.checkpointIfDue(
-                partition, Collections.min(List.of(shortestLife, setup.config().checkpointInterval())));
     }
 
     private void cleanUp() {

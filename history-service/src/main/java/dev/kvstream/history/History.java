@@ -60,7 +60,7 @@ final class History implements HealthCheck {
     final ExecutorService readers = Workers.start("history-read", 4, 4096);
     final ExecutorService subscribers = Workers.start("history-subscribe", 8, 32_768);
     final ExecutorService redisCallers = Workers.start("history-redis", 8, 32_768);
-    final ExecutorService snapshots = Workers.start("history-snapshot", 2, 1024);
+    final ExecutorService checkpoints = Workers.start("history-checkpoint", 2, 1024);
     final ExecutorService searches = Workers.start("history-search", 2, 64);
     final Wakeups wakeups;
 
@@ -87,7 +87,7 @@ final class History implements HealthCheck {
     void stop(@Observes ShutdownEvent event) throws InterruptedException {
         stopping.countDown();
         wakeups.close();
-        List.of(writers, readers, subscribers, redisCallers, snapshots, searches)
+        List.of(writers, readers, subscribers, redisCallers, checkpoints, searches)
                 .forEach(ExecutorService::shutdown);
         boolean idle = writers.awaitTermination(5, TimeUnit.SECONDS);
         keeper.join(TimeUnit.SECONDS.toMillis(2));

@@ -5,6 +5,7 @@ import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Optional;
 
 /** The service's own settings. MongoDB and Redis are set through Quarkus's. */
 @ConfigMapping(prefix = "kvstream.history")
@@ -17,11 +18,10 @@ public interface HistoryConfig {
     @WithDefault("10s")
     Duration sweepInterval();
 
-    /** The memory for what the streams hold. Past it, the largest streams' oldest blocks are forgotten. */
-    @WithDefault("256M")
-    MemorySize stateSize();
+    /** A bound on the memory for the cache state, which the partitions share evenly. Their replay services apply it. */
+    Optional<MemorySize> stateSize();
 
-    /** How often that is saved, or more often where records are kept for less. They expire only once it has been. */
+    /** How often the cache state is saved, unless records are kept for less. They expire only once it has been. */
     @WithDefault("60s")
     Duration checkpointInterval();
 

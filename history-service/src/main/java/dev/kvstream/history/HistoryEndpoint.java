@@ -2,14 +2,19 @@ package dev.kvstream.history;
 
 import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.internal.AttachRequest;
+import dev.kvstream.api.internal.CacheBlobPart;
+import dev.kvstream.api.internal.CacheChunk;
+import dev.kvstream.api.internal.CacheChunkStored;
+import dev.kvstream.api.internal.CacheReport;
+import dev.kvstream.api.internal.CacheTerms;
+import dev.kvstream.api.internal.CommitCacheRequest;
 import dev.kvstream.api.internal.FindGapRequest;
 import dev.kvstream.api.internal.FindGapResponse;
-import dev.kvstream.api.internal.FindKeyRequest;
-import dev.kvstream.api.internal.FindKeyResponse;
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.HistoryStatsRequest;
+import dev.kvstream.api.internal.LoadCacheRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LoadStateResponse;
 import dev.kvstream.api.internal.LogRecord;
@@ -17,34 +22,27 @@ import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.PlaceRequest;
 import dev.kvstream.api.internal.Placement;
+import dev.kvstream.api.internal.ReadCacheBlobRequest;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
-import dev.kvstream.api.internal.SnapshotPart;
-import dev.kvstream.api.internal.SnapshotRequest;
+import dev.kvstream.api.internal.StoredCache;
 import dev.kvstream.api.v1.GetManifestRequest;
 import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.history.pubsub.Subscriptions;
-import dev.kvstream.service.Refusals;
 import dev.kvstream.service.Replies;
-import dev.kvstream.service.StreamedReply;
-import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 
-/** The history service's gRPC service for the log, the manifest and the streams' state. */
+/** The history service's gRPC service for the log, the manifest and the checkpoints of the cache state. */
 @GrpcService
 public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
-    /** Each holds on to the blocks of its moment for as long as its reader takes. */
-    private static final int MAX_SNAPSHOTS = 64;
 
     private final History history;
-    private final AtomicInteger openSnapshots = new AtomicInteger();
 
     HistoryEndpoint(History history) {
         this.history = history;
@@ -64,7 +62,7 @@ public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
     public void append(AppendRequest request, StreamObserver<PartitionInfo> observer) {
         write(observer, parts -> {
             PartitionInfo info = parts.writer.append(request);
-            parts.caches.offer(request);
+
             history.wakeups.wake(request.getRecordsList().stream()
                     .map(LogRecord::getStream)
                     .distinct()
@@ -115,22 +113,28 @@ public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
     }
 
     @Override
-    public void snapshot(SnapshotRequest request, StreamObserver<SnapshotPart> observer) {
-        boolean admitted = openSnapshots.incrementAndGet() <= MAX_SNAPSHOTS;
-        var unused = StreamedReply.send(observer, history.snapshots, () -> {
-                    if (!admitted) {
-                        throw Refusals.refuse(
-                                Status.RESOURCE_EXHAUSTED,
-                                MAX_SNAPSHOTS + " snapshots are being read already; try again");
-                    }
-                    return history.run(history.snapshots, parts -> parts.caches.snapshot(request));
-                })
-                .thenRun(openSnapshots::decrementAndGet);
+    public void reportCache(CacheReport request, StreamObserver<CacheTerms> observer) {
+        look(observer, parts -> parts.reports.exchange(request));
     }
 
     @Override
-    public void findKey(FindKeyRequest request, StreamObserver<FindKeyResponse> observer) {
-        Replies.reply(observer, () -> history.run(history.snapshots, parts -> parts.caches.findKey(request)));
+    public void putCacheChunk(CacheChunk request, StreamObserver<CacheChunkStored> observer) {
+        onCheckpoints(observer, parts -> parts.checkpoints.put(request));
+    }
+
+    @Override
+    public void commitCache(CommitCacheRequest request, StreamObserver<PartitionInfo> observer) {
+        onCheckpoints(observer, parts -> parts.checkpoints.commit(request));
+    }
+
+    @Override
+    public void loadCache(LoadCacheRequest request, StreamObserver<StoredCache> observer) {
+        onCheckpoints(observer, parts -> parts.checkpoints.load(request.getPartition()));
+    }
+
+    @Override
+    public void readCacheBlob(ReadCacheBlobRequest request, StreamObserver<CacheBlobPart> observer) {
+        onCheckpoints(observer, parts -> parts.checkpoints.read(request));
     }
 
     @Override
@@ -140,6 +144,10 @@ public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
 
     private <T> void write(StreamObserver<T> observer, Function<Parts, T> call) {
         Replies.reply(observer, () -> history.run(history.writers, call));
+    }
+
+    private <T> void onCheckpoints(StreamObserver<T> observer, Function<Parts, T> call) {
+        Replies.reply(observer, () -> history.run(history.checkpoints, call));
     }
 
     private <T> void look(StreamObserver<T> observer, Function<Parts, T> call) {

@@ -41,8 +41,8 @@ record HistorySetup(
         Settings.requirePositive("kvstream.history.checkpoint-interval", config.checkpointInterval());
         Settings.requirePositive("kvstream.history.subscription-idle", config.subscriptionIdle());
         Settings.requirePositive("kvstream.history.subscriber-unused", config.subscriberUnused());
-        Settings.requirePositive(
-                "kvstream.history.state-size", config.stateSize().asLongValue());
+        config.stateSize()
+                .ifPresent(size -> Settings.requirePositive("kvstream.history.state-size", size.asLongValue()));
         return new HistorySetup(
                 config,
                 Duration.ofSeconds(ttlSeconds),

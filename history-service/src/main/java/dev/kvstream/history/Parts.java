@@ -1,7 +1,8 @@
 package dev.kvstream.history;
 
 import dev.kvstream.api.v1.HistoryStats;
-import dev.kvstream.history.cache.Caches;
+import dev.kvstream.history.cache.CacheCheckpoints;
+import dev.kvstream.history.cache.CacheReports;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.expiry.Sweeper;
 import dev.kvstream.history.log.HistoryReader;
@@ -13,6 +14,7 @@ import dev.kvstream.history.redis.RedisScripts;
 import dev.kvstream.history.redis.Wakeups;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.worklist.WorkLists;
+import io.quarkus.runtime.configuration.MemorySize;
 import java.time.Clock;
 
 /** The open store, and everything that works on it. */
@@ -22,7 +24,8 @@ final class Parts {
     final HistoryReader reader;
     final Catalog catalog;
     final ManifestRegister manifests;
-    final Caches caches;
+    final CacheCheckpoints checkpoints;
+    final CacheReports reports;
     final Sweeper sweeper;
     final Subscriptions subscriptions;
     final SubscriberAdmin subscribers;
@@ -35,7 +38,13 @@ final class Parts {
         this.reader = new HistoryReader(store);
         this.catalog = new Catalog(store);
         this.manifests = new ManifestRegister(store);
-        this.caches = new Caches(store, setup.config().stateSize().asLongValue());
+        this.checkpoints = new CacheCheckpoints(store);
+        this.reports = new CacheReports(
+                store,
+                setup.timeToLive(),
+                setup.config().checkpointInterval(),
+                setup.config().stateSize().map(MemorySize::asLongValue).orElse(0L),
+                Clock.systemUTC());
         this.sweeper = new Sweeper(store, setup.timeToLive(), Clock.systemUTC());
         this.subscriptions =
                 new Subscriptions(store, redis, wakeups, setup.config().subscriptionIdle());
@@ -49,7 +58,7 @@ final class Parts {
                 .setReadRecords(reader.readRecords())
                 .setExpiredRecords(sweeper.expiredRecords())
                 .setRefusedSystemEvents(writer.refusedSystemEvents());
-        caches.addTo(stats);
+        reports.addTo(stats);
         subscribers.addTo(stats);
     }
 }

@@ -2,11 +2,15 @@ package dev.kvstream.replay;
 
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.replay.archive.Archiver;
 import dev.kvstream.replay.archive.HistoryClient;
 import dev.kvstream.replay.archive.StoredWaiters;
+import dev.kvstream.replay.cache.CacheHistoryClient;
+import dev.kvstream.replay.cache.CacheService;
+import dev.kvstream.replay.cache.CacheThreads;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.replay.view.RingTailer;
@@ -21,13 +25,16 @@ import dev.kvstream.service.StatsMetrics;
 import dev.kvstream.service.Workers;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
+import io.grpc.ManagedChannel;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.ShutdownEvent;
 import io.quarkus.runtime.StartupEvent;
 import io.quarkus.runtime.configuration.ConfigurationException;
+import io.quarkus.runtime.configuration.MemorySize;
 import jakarta.enterprise.event.Observes;
 import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
+import java.time.Clock;
 import java.util.Set;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Semaphore;
@@ -43,32 +50,57 @@ import org.eclipse.microprofile.health.Readiness;
 @Readiness
 final class Replay implements HealthCheck {
     private static final int MAX_WAITING_READS = 16_384;
+    private static final long MAX_STATE_BYTES = 32L << 30;
 
-    /** History serves 64 at a time, to all gateways, replays and indexes. */
     private static final int MAX_SNAPSHOTS = 16;
+    private static final int MAX_WAITING_STATE_CALLS = 4096;
 
-    private static final Set<String> GAUGES =
-            Set.of("archived_seqno", "archive_lag", "history_available", "active_replays");
+    private static final Set<String> GAUGES = Set.of(
+            "archived_seqno",
+            "archive_lag",
+            "history_available",
+            "active_replays",
+            "state_blocks",
+            "state_bytes",
+            "state_file_bytes",
+            "state_lag",
+            "state_saved_seqno");
 
     final StartResolver resolver;
     final LogReader reader;
     final StoredWaiters stored;
     final ReplaySockets sockets;
+    final CacheService cache;
+
+    /** They wait for the cache state's lock, and so are apart from the readers of the log. */
+    final ExecutorService stateWorkers = Workers.start("state-reader", 2, MAX_WAITING_STATE_CALLS);
 
     private final ExecutorService workers =
             Workers.start("log-reader", Math.max(2, Runtime.getRuntime().availableProcessors()), MAX_WAITING_READS);
     private final RingTailer tailer;
     private final Archiver archiver;
+    private final CacheThreads cacheThreads;
 
     Replay(PartitionConfig partition, ReplayConfig config, ListenGuard guard, ServiceChannels channels) {
         Settings.requirePositive("kvstream.replay.max-padding", config.maxPadding());
         PartitionFiles files = new PartitionFiles(partition.directory());
-        HistoryClient history = new HistoryClient(channels.open(partition.history()), partition.id());
+        StateSize budget = budgetOf(config);
+        ManagedChannel historyChannel = channels.open(partition.history());
+        HistoryClient history = new HistoryClient(historyChannel, partition.id());
         this.tailer = new RingTailer(files);
         this.resolver = new StartResolver(tailer, history, workers);
         this.reader = new LogReader(tailer, history, workers);
         this.stored = new StoredWaiters(history);
         this.archiver = new Archiver(files, tailer, history, stored);
+        this.cache = new CacheService(
+                files,
+                tailer,
+                reader,
+                new CacheHistoryClient(historyChannel, partition.id()),
+                budget,
+                stateWorkers,
+                Clock.systemUTC());
+        this.cacheThreads = new CacheThreads(cache);
         try {
             PublisherSettings settings = PublisherSettings.from(
                     name -> ConfigProvider.getConfig().getConfigValue(name).getValue());
@@ -83,7 +115,7 @@ final class Replay implements HealthCheck {
                             tailer,
                             resolver,
                             reader,
-                            history,
+                            cache,
                             workers,
                             config.maxPadding(),
                             new LongAdder(),
@@ -97,13 +129,16 @@ final class Replay implements HealthCheck {
         StatsMetrics.register(metrics, "kvstream.replay", this::stats, GAUGES);
         tailer.start(sockets::definitionsChanged, pulse);
         archiver.start();
+        cacheThreads.start();
     }
 
     void stop(@Observes ShutdownEvent event) throws InterruptedException {
+        cacheThreads.stop();
         archiver.stop();
         tailer.close();
         sockets.close();
         workers.shutdown();
+        stateWorkers.shutdown();
     }
 
     /** History may be down: the ring can still be served. */
@@ -119,6 +154,24 @@ final class Replay implements HealthCheck {
         archiver.addTo(stats);
         reader.addTo(stats);
         sockets.addTo(stats);
+        cache.addTo(stats);
         return stats.build();
+    }
+
+    private static StateSize budgetOf(ReplayConfig config) {
+        long heap = Runtime.getRuntime().maxMemory();
+        long memory = config.stateSize().map(MemorySize::asLongValue).orElse(Math.min(heap / 8 * 5, MAX_STATE_BYTES));
+        long file = config.stateFileSize().asLongValue();
+        Settings.requirePositive("kvstream.replay.state-size", memory);
+        Settings.requirePositive("kvstream.replay.state-file-size", file);
+        if (memory > Math.min(heap / 4 * 3, MAX_STATE_BYTES)) {
+            throw new ConfigurationException(
+                    "kvstream.replay.state-size: must be at most 32G, and at most three quarters of the heap, which has "
+                            + (heap >> 20) + " MiB");
+        }
+        if (file > MAX_STATE_BYTES) {
+            throw new ConfigurationException("kvstream.replay.state-file-size: must be at most 32G");
+        }
+        return new StateSize(memory, file, Long.MAX_VALUE);
     }
 }

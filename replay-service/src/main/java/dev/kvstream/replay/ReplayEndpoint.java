@@ -1,5 +1,9 @@
 package dev.kvstream.replay;
 
+import dev.kvstream.api.internal.FindKeyRequest;
+import dev.kvstream.api.internal.FindKeyResponse;
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.Receipt;
@@ -9,9 +13,12 @@ import dev.kvstream.api.internal.ReplayOutputsRequest;
 import dev.kvstream.api.internal.ReplayStatsRequest;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.ResolveResponse;
+import dev.kvstream.api.internal.SnapshotPart;
+import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.Stored;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.service.Replies;
+import dev.kvstream.service.StreamedReply;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
 import java.util.concurrent.CompletableFuture;
@@ -38,6 +45,26 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
     @Override
     public void awaitStored(Receipt request, StreamObserver<Stored> observer) {
         Replies.reply(observer, () -> replay.stored.await(request));
+    }
+
+    @Override
+    public void snapshot(SnapshotRequest request, StreamObserver<SnapshotPart> observer) {
+        StreamedReply.send(observer, replay.stateWorkers, () -> replay.cache.snapshot(request));
+    }
+
+    @Override
+    public void findKey(FindKeyRequest request, StreamObserver<FindKeyResponse> observer) {
+        Replies.reply(observer, () -> replay.cache.findKey(request));
+    }
+
+    @Override
+    public void dumpIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
+        StreamedReply.send(observer, replay.stateWorkers, () -> replay.cache.dumpIndex(request));
+    }
+
+    @Override
+    public void readIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
+        Replies.reply(observer, () -> replay.cache.readIndex(request));
     }
 
     @Override

@@ -4,15 +4,22 @@ import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
 import dev.kvstream.index.match.Prompt;
+import dev.kvstream.index.state.CacheState;
+import dev.kvstream.index.state.StreamSemantics;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.protocol.event.Tokens;
-import java.lang.management.ManagementFactory;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.StandardOpenOption;
+import java.security.SecureRandom;
 import java.util.List;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 
-/** The index in this process, on one thread, given events that are decoded already. */
+/** A partition's state and a gateway's table in this process, on one thread, given batches that are scanned already. */
 final class LocalIndex {
     private static final int BLOCKS = Prompts.STREAMS * Prompts.BLOCKS_PER_STREAM;
     private static final int MATCHES = 20_000;
@@ -20,57 +27,58 @@ final class LocalIndex {
     private LocalIndex() {}
 
     static void measure() throws Exception {
-        List<List<BlockStored>> stores =
-                IntStream.range(0, Prompts.STREAMS).mapToObj(Prompts::of).toList();
-        List<List<BlockRemoved>> removals = stores.stream()
-                .map(events -> events.stream()
-                        .map(event -> new BlockRemoved(event.blockHashes(), "GPU", null))
-                        .toList())
-                .toList();
-        Figures.print(
-                "Index: a million stores, then their removals",
-                "operations/s",
-                Figures.steady(() -> Figures.perSecond(2L * BLOCKS, () -> {
-                    PrefixIndex index = new PrefixIndex(BLOCKS);
-                    apply(index, stores);
-                    apply(index, removals);
-                    Rig.require(index.size() == 0, "blocks are left");
-                })));
+        List<KvBatch> stores = batchesOf(store -> store);
+        List<KvBatch> removals = batchesOf(store -> new BlockRemoved(store.blockHashes(), "GPU", null));
+        FileChannel scratch = FileChannel.open(
+                Files.createTempFile("kvstream-bench", ""),
+                StandardOpenOption.READ,
+                StandardOpenOption.WRITE,
+                StandardOpenOption.DELETE_ON_CLOSE);
+        try (CacheState state = new CacheState(scratch, new SecureRandom().nextLong())) {
+            PrefixIndex index = new PrefixIndex(state.seed());
+            state.observe(index, stream -> {});
+            Figures.print(
+                    "Index: a million stores, then their removals",
+                    "operations/s",
+                    Figures.steady(() -> Figures.perSecond(2L * BLOCKS, () -> {
+                        apply(state, stores);
+                        Rig.require(index.size() == BLOCKS, "blocks are missing");
+                        apply(state, removals);
+                        Rig.require(index.size() == 0, "blocks are left");
+                    })));
+            apply(state, stores);
+            measureMatches(index);
+        }
+    }
 
-        long before = liveBytes();
-        PrefixIndex index = new PrefixIndex(BLOCKS);
-        apply(index, stores);
-        Figures.print("Index: a block", "bytes", (double) (liveBytes() - before) / index.size());
-
-        Prompt prompt = new Prompt("", "", "", Tokens.of(Prompts.asked()));
+    private static void measureMatches(PrefixIndex index) throws Exception {
+        Prompt prompt = new Prompt("", "", "", Prompts.asked());
         Figures.print(
                 "Index: a match of 12,000 tokens on 64 streams",
                 "µs",
                 1e6
                         / Figures.steady(() -> Figures.perSecond(MATCHES, () -> {
                             for (int i = 0; i < MATCHES; i++) {
-                                List<Match> matches = index.match(prompt);
+                                List<Match> matches = index.match(prompt, stream -> "");
                                 Rig.require(
                                         matches.size() == Prompts.STREAMS
-                                                && matches.get(0).tokens() == Prompts.TOKENS,
+                                                && matches.stream().anyMatch(match -> match.tokens() == Prompts.TOKENS),
                                         "a match is wrong");
                             }
                         })));
-
-        // Using them here also keeps the events on the heap through both of its readings.
-        apply(index, removals);
-        apply(index, stores);
-        Rig.require(index.size() == BLOCKS, "blocks are missing");
     }
 
-    private static void apply(PrefixIndex index, List<? extends List<? extends KvCacheEvent>> streams) {
-        for (int stream = 0; stream < streams.size(); stream++) {
-            index.apply("e" + stream, streams.get(stream));
+    /** One batch for each stream, with an event made from each of its stores. */
+    private static List<KvBatch> batchesOf(Function<BlockStored, KvCacheEvent> eventOf) {
+        return IntStream.range(0, Prompts.STREAMS)
+                .mapToObj(stream -> KvBatch.scan(BatchWriter.batch(
+                        0, Prompts.of(stream).stream().map(eventOf).toList())))
+                .toList();
+    }
+
+    private static void apply(CacheState state, List<KvBatch> batches) {
+        for (int stream = 0; stream < batches.size(); stream++) {
+            state.apply("e" + stream, batches.get(stream), StreamSemantics.DEFAULT);
         }
-    }
-
-    private static long liveBytes() {
-        ManagementFactory.getMemoryMXBean().gc();
-        return ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed();
     }
 }

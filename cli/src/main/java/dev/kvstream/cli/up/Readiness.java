@@ -10,6 +10,8 @@ final class Readiness {
     private static final Duration START_LIMIT = Duration.ofMinutes(2);
     private static final long POLL_MS = 100;
 
+    private static final Duration CACHE_VIEW_LIMIT = Duration.ofSeconds(30);
+
     private Readiness() {}
 
     static void await(Gateway gateway, Supervisor supervisor, DataFolder data)
@@ -22,11 +24,24 @@ final class Readiness {
             supervisor.checkStarting();
             obstacle = obstacleOf(gateway);
             if (obstacle.isEmpty()) {
+                awaitCacheView(gateway);
                 return;
             }
             Thread.sleep(POLL_MS);
         }
         throw new IOException("the services did not become ready: " + obstacle + ". See " + data.logs());
+    }
+
+    /** Until the state is loaded, matches are refused or stale. The log works meanwhile, so running out of time is no failure. */
+    private static void awaitCacheView(Gateway gateway) throws IOException, InterruptedException {
+        long deadline = System.nanoTime() + CACHE_VIEW_LIMIT.toNanos();
+        while (gateway.get("/api/v1/stats").at("/gateway/index_lag").asLong() > 0) {
+            if (System.nanoTime() - deadline > 0) {
+                System.err.println("The cache view is still catching up with the log, so matches are stale for now");
+                return;
+            }
+            Thread.sleep(POLL_MS);
+        }
     }
 
     private static String obstacleOf(Gateway gateway) throws InterruptedException {

@@ -8,6 +8,7 @@ import dev.kvstream.api.v1.CollectionStats;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.ListStreamsResponse;
 import dev.kvstream.api.v1.PartitionStats;
+import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.api.v1.Stats;
 import dev.kvstream.api.v1.StreamStatus;
 import dev.kvstream.gateway.Backend;
@@ -33,6 +34,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.function.ToLongFunction;
 
 /** Gathers every service's figures. One that is down is named, and hides nobody else's. */
 @Singleton
@@ -105,7 +107,25 @@ public final class Statistics {
                 }
             }
         }
-        return CompletableFuture.allOf(calls.toArray(CompletableFuture[]::new)).thenApply(done -> stats.build());
+        return CompletableFuture.allOf(calls.toArray(CompletableFuture[]::new))
+                .thenApply(done -> withStateFigures(stats).build());
+    }
+
+    /** A replica of history knows only of the partitions that report to it, and a moment late. */
+    private static Stats.Builder withStateFigures(Stats.Builder stats) {
+        if (stats.hasHistory()) {
+            ToLongFunction<ToLongFunction<ReplayStats>> sum = figure -> stats.getPartitionsList().stream()
+                    .map(PartitionStats::getReplay)
+                    .mapToLong(figure)
+                    .sum();
+            stats.getHistoryBuilder()
+                    .setStateBlocks(sum.applyAsLong(ReplayStats::getStateBlocks))
+                    .setStateBytes(sum.applyAsLong(ReplayStats::getStateBytes))
+                    .setStateEvicted(sum.applyAsLong(ReplayStats::getStateEvicted))
+                    .setStateLag(sum.applyAsLong(ReplayStats::getStateLag))
+                    .setSnapshots(sum.applyAsLong(ReplayStats::getSnapshots));
+        }
+        return stats;
     }
 
     private static void addCollections(Stats.Builder stats, ListStreamsResponse list) {

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.ReplayOutputsRequest;
 import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
+import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.internal.StreamUpdate;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.ListStreamsResponse;
@@ -127,7 +128,11 @@ public final class Streams {
 
     private Stream merge(Stream stream, List<ReplayOutput> sockets) {
         Stream.Builder merged = stream.toBuilder();
-        merged.getStatusBuilder().putAllBlocks(indexes.blocksOf(stream.getPartition(), stream.getName()));
+        StreamSummary summary = indexes.summaryOf(stream.getPartition(), stream.getName());
+        merged.getStatusBuilder()
+                .putAllBlocks(summary.getBlocksMap())
+                .setIncomplete(summary.getIncomplete())
+                .setStale(stream.getStatus().getStale() || summary.getStale());
         for (int i = 0; i < stream.getStatus().getOutputsCount(); i++) {
             if (!stream.getSettings().getOutputs(i).getReplayEndpoint().isEmpty()) {
                 merged.getStatusBuilder().getOutputsBuilder(i).mergeFrom(statusOf(sockets, i));

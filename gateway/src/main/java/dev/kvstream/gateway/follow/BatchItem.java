@@ -2,6 +2,7 @@ package dev.kvstream.gateway.follow;
 
 import com.fasterxml.jackson.core.JsonGenerator;
 import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.EventBatch;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.gateway.grpc.EventMessages;
@@ -12,6 +13,7 @@ import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import java.io.IOException;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +23,9 @@ public final class BatchItem implements Item {
     private final boolean snapshot;
     private final LogRecord record;
     private final String model;
+    /** Whether the batch is part of a snapshot of a stream that has several ranks. */
+    private boolean amongRanks;
+
     private @Nullable KvBatch batch;
     private @Nullable List<EventView> events;
     private byte @Nullable [] json;
@@ -31,6 +36,12 @@ public final class BatchItem implements Item {
         this.snapshot = snapshot;
         this.record = record;
         this.model = model;
+    }
+
+    static BatchItem ofSnapshot(int partition, LogRecord record, StreamSummary stream) {
+        BatchItem item = new BatchItem(partition, record, stream.getModel(), true);
+        item.amongRanks = stream.getRanks() > 1;
+        return item;
     }
 
     @Override
@@ -49,6 +60,7 @@ public final class BatchItem implements Item {
         BatchItem part = new BatchItem(partition, record, model, snapshot);
         part.batch = batch();
         part.events = taken;
+        part.amongRanks = amongRanks;
         return part;
     }
 
@@ -109,15 +121,19 @@ public final class BatchItem implements Item {
             out.writeBooleanField("snapshot", true);
         }
         out.writeFieldName("events");
-        writeEvents(out);
+        writeEvents(out, null);
         out.writeEndObject();
     }
 
-    /** As a list. */
+    /** Writes the events as a list that can stand without its batch: each names its rank if the stream has several. */
     public void writeEvents(JsonGenerator out) throws IOException {
+        writeEvents(out, amongRanks ? Objects.requireNonNullElse(batch().rank(), 0L) : null);
+    }
+
+    private void writeEvents(JsonGenerator out, @Nullable Long rank) throws IOException {
         out.writeStartArray();
         for (EventView event : events()) {
-            EventJsonWriter.write(event, out);
+            EventJsonWriter.write(event, rank, out);
         }
         out.writeEndArray();
     }

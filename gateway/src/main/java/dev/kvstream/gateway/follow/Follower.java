@@ -25,7 +25,7 @@ public final class Follower {
     private static final Duration RETRY = Duration.ofMillis(200);
     private static final Duration CHECK_INTERVAL = Duration.ofSeconds(1);
 
-    /** Snapshots are few at a time, and each holds memory in history. */
+    /** Snapshots are few at a time, and each holds a copy of the state in its partition. */
     private static final Duration SNAPSHOT_STALL_LIMIT = Duration.ofMinutes(1);
 
     private final Reads reads;

@@ -8,9 +8,7 @@ import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.pubsub.Subscribers;
-import dev.kvstream.service.Calls;
 import dev.kvstream.service.Refusals;
-import dev.kvstream.service.Replies;
 import io.grpc.Status;
 import jakarta.inject.Singleton;
 import java.time.Duration;
@@ -23,7 +21,7 @@ import java.util.concurrent.atomic.LongAdder;
 /** Following, the same for every protocol. */
 @Singleton
 public final class Reads {
-    /** History serves 64 at a time, to all gateways, replays and indexes. */
+
     private static final int MAX_SNAPSHOTS = 16;
 
     /** While there are so few, each may hold more: it catches up in larger stretches, and reads one ahead. */
@@ -106,16 +104,10 @@ public final class Reads {
                                         .build())));
     }
 
-    /** The partitions are asked only whether the streams exist: history can give a snapshot of one that is down. */
+    /** The start is resolved only to learn whether the streams exist. */
     CompletableFuture<SnapshotFeed> openSnapshot(Query query) {
         return starts.resolve(query)
-                .handle((found, failure) -> {
-                    if (failure != null && !Calls.isPassing(failure)) {
-                        throw Replies.asStatus(failure);
-                    }
-                    return query;
-                })
-                .thenCompose(starts::partitionsOf)
+                .thenCompose(found -> starts.partitionsOf(query))
                 .thenApply(groups -> new SnapshotFeed(backend, query, groups.keySet()));
     }
 

@@ -1,13 +1,14 @@
 package dev.kvstream.gateway.follow;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
-import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
-import dev.kvstream.api.internal.StreamCheckpoint;
+import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.Bookmark;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.service.Pull;
@@ -19,14 +20,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Queue;
+import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** The partitions' snapshots, one after another, as items. It is asked for the next only when the last has come. */
 final class SnapshotFeed implements AutoCloseable {
-    /** History holds the blocks of that moment for as long as the reader takes. */
+    /** The partition keeps a copy of the state for as long as the reader takes. */
     private static final Duration TIME_LIMIT = Duration.ofMinutes(15);
 
     private final Backend backend;
@@ -34,7 +37,8 @@ final class SnapshotFeed implements AutoCloseable {
     private final Queue<Integer> partitions;
     private final SortedMap<Integer, ResolveResponse> ends = new TreeMap<>();
     private final Bookmark.Builder bookmark = Bookmark.newBuilder();
-    private final Map<String, String> models = new HashMap<>();
+    private final Set<String> incomplete = new TreeSet<>();
+    private final Map<String, StreamSummary> summaries = new HashMap<>();
     private volatile @Nullable Pull<SnapshotPart> parts;
     private volatile boolean closed;
 
@@ -47,10 +51,7 @@ final class SnapshotFeed implements AutoCloseable {
     /** Perhaps no items, and perhaps only because of the filters. */
     CompletableFuture<List<Item>> next() {
         Pull<SnapshotPart> current = parts;
-        if (current == null) {
-            return backend.awaitArchived(partitions.element()).thenCompose(archived -> take(open()));
-        }
-        return take(current);
+        return take(current == null ? open() : current);
     }
 
     boolean hasEnded() {
@@ -63,7 +64,8 @@ final class SnapshotFeed implements AutoCloseable {
     }
 
     Item bookmark() {
-        return new NoticeItem(bookmark.build());
+        return new NoticeItem(
+                bookmark.clone().addAllIncompleteStreams(incomplete).build());
     }
 
     @Override
@@ -74,9 +76,8 @@ final class SnapshotFeed implements AutoCloseable {
 
     private Pull<SnapshotPart> open() {
         Pull<SnapshotPart> opened = Pull.from(
-                backend.history(TIME_LIMIT)::snapshot,
+                backend.replay(partitions.element(), TIME_LIMIT)::snapshot,
                 SnapshotRequest.newBuilder()
-                        .setPartition(partitions.element())
                         .addAllStreams(query.streams())
                         .setTenancy(query.selection.tenancy())
                         .build());
@@ -88,7 +89,7 @@ final class SnapshotFeed implements AutoCloseable {
     }
 
     private CompletableFuture<List<Item>> take(Pull<SnapshotPart> from) {
-        return Backend.from("history service", from.next()).thenApply(part -> {
+        return Backend.from("replay service", from.next()).thenApply(part -> {
             if (part.isEmpty()) {
                 parts = null;
                 partitions.remove();
@@ -97,31 +98,36 @@ final class SnapshotFeed implements AutoCloseable {
             if (part.get().hasHeader()) {
                 return take(part.get().getHeader());
             }
+            if (part.get().hasIncompleteStream()) {
+                incomplete.add(part.get().getIncompleteStream());
+                return List.of();
+            }
             LogRecord batch = part.get().getBatch();
-            Item item = new BatchItem(partitions.element(), batch, models.getOrDefault(batch.getStream(), ""), true)
-                    .filtered(query.selection.filter());
+            StreamSummary stream = requireNonNull(summaries.get(batch.getStream()));
+            Item item =
+                    BatchItem.ofSnapshot(partitions.element(), batch, stream).filtered(query.selection.filter());
             return item == null ? List.of() : List.of(item);
         });
     }
 
     private List<Item> take(SnapshotHeader header) {
-        PartitionCheckpoint state = header.getState();
+
         ends.put(
                 partitions.element(),
                 ResolveResponse.newBuilder().setAfter(header.getPosition()).build());
-        for (StreamCheckpoint stream : state.getStreamsList()) {
-            models.put(stream.getName(), stream.getDefinition().getSettings().getModel());
+        for (StreamSummary stream : header.getStreamsList()) {
+            summaries.put(stream.getStream(), stream);
             if (stream.getStale()) {
-                bookmark.addStaleStreams(stream.getName());
+                bookmark.addStaleStreams(stream.getStream());
+            }
+            if (stream.getIncomplete()) {
+                incomplete.add(stream.getStream());
+            }
+            if (stream.getEvicted() > 0) {
+                bookmark.putEvicted(stream.getStream(), stream.getEvicted());
             }
         }
-        header.getCachesList().stream()
-                .filter(cache -> cache.getEvicted() > 0)
-                .forEach(cache -> bookmark.putEvicted(cache.getStream(), cache.getEvicted()));
-        ManifestAt manifest = ManifestAt.newBuilder()
-                .setManifest(state.getManifest())
-                .setSeqno(state.getManifestSeqno())
-                .build();
+        ManifestAt manifest = header.getManifest();
         return manifest.getSeqno() == 0
                 ? List.of()
                 : List.of(SystemItem.of(partitions.element(), manifest, query.selection.tenancy()));

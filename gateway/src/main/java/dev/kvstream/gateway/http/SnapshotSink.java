@@ -44,7 +44,8 @@ final class SnapshotSink implements FollowSink {
                         .mapToLong(Long::longValue)
                         .sum();
                 response.write("],\"cursor\":\"" + cursor + "\",\"stale\":" + (bookmark.getStaleStreamsCount() > 0)
-                        + ",\"evicted\":" + evicted + "}");
+                        + ",\"incomplete\":" + (bookmark.getIncompleteStreamsCount() > 0) + ",\"evicted\":" + evicted
+                        + "}");
             }
         }
     }

@@ -1,13 +1,12 @@
 package dev.kvstream.gateway.index;
 
-import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.SnapshotPart;
-import dev.kvstream.api.internal.SnapshotRequest;
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.service.Calls;
 import dev.kvstream.service.Pull;
+import io.grpc.Status;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.Set;
@@ -15,60 +14,75 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps one partition's index up to date, on a thread of its own: a snapshot, then the log, and a snapshot again after any gap. */
+/** Keeps one partition's table up to date, on a thread of its own: from a dump, by updates, and from a dump again if they expire. */
 final class IndexFollower implements Runnable {
     private static final Logger LOG = Logger.getLogger(IndexFollower.class);
-    private static final long RETRY_MS = 200;
-    private static final int WAIT_MS = 2000;
-    private static final int PAGE_BYTES = 1 << 20;
-    private static final Duration SNAPSHOT_LIMIT = Duration.ofMinutes(10);
+    private static final long RETRY_MS = 100;
+
+    /** Well within the time after which a table that has heard nothing counts as behind. */
+    private static final int WAIT_MS = 500;
+
+    private static final Duration READ_LIMIT = Duration.ofSeconds(10);
+    private static final Duration DUMP_LIMIT = Duration.ofMinutes(2);
+
+    /** How the table stands with its partition. */
+    private enum Phase {
+        /** The partition has not been asked yet, or its first dump is being read. */
+        STARTING,
+        FOLLOWING,
+        /** The table, if there is one, cannot be continued, and answers until a dump replaces it. */
+        REBUILDING,
+        /** The partition does not answer, and the table can be continued if it comes back with the same state. */
+        INTERRUPTED
+    }
 
     private record Waiter(long seqno, CompletableFuture<Boolean> reached) {}
 
     final int partition;
-
     private final Backend backend;
-    private final long capacity;
+    private final IndexRequest terms;
     private final Set<Waiter> waiters = ConcurrentHashMap.newKeySet();
     private volatile @Nullable PartitionIndex index;
-    private volatile boolean caughtUp;
-    private volatile boolean failing;
-    private volatile long lag;
-    private final AtomicLong evictedBefore = new AtomicLong();
-    private boolean whole;
+    private volatile Phase phase = Phase.STARTING;
+    private boolean failureLogged;
 
-    IndexFollower(Backend backend, int partition, long capacity) {
+    /** The terms are the fields that every request has. */
+    IndexFollower(Backend backend, int partition, IndexRequest terms) {
         this.backend = backend;
         this.partition = partition;
-        this.capacity = capacity;
+        this.terms = terms;
     }
 
-    /** Null until it has caught up with the log once, or has a snapshot and cannot reach the log. */
+    /** Null until a dump has been read. */
     @Nullable
     PartitionIndex index() {
-        return caughtUp || failing ? index : null;
+        return index;
     }
 
-    /** Whether it cannot follow the log at present. */
-    boolean isFailing() {
-        return failing;
+    boolean isFollowing() {
+        return phase == Phase.FOLLOWING;
+    }
+
+    /** Whether it has its first table, or has found that it cannot get one now. */
+    boolean hasStarted() {
+        return phase != Phase.STARTING;
     }
 
     void addTo(GatewayStats.Builder stats) {
         PartitionIndex current = index;
-        if (current != null) {
-            stats.setIndexEntries(stats.getIndexEntries() + current.size())
-                    .setIndexLag(stats.getIndexLag() + lag)
-                    .setIndexEvicted(stats.getIndexEvicted() + evictedBefore.get() + current.evicted());
-        }
+        IndexUpdate last = current == null ? IndexUpdate.getDefaultInstance() : current.lastUpdate();
+        long lag = Math.max(
+                isFollowing() ? 0 : 1, last.getHeadSeqno() - last.getPosition().getSeqno());
+        stats.setIndexEntries(stats.getIndexEntries() + (current == null ? 0 : current.size()))
+                .setIndexLag(stats.getIndexLag() + lag)
+                .setIndexEvicted(stats.getIndexEvicted() + last.getEvicted());
     }
 
-    /** Completes with whether the index has seen that seqno in time. */
+    /** Completes with whether the table has seen that seqno in time. */
     CompletableFuture<Boolean> await(long seqno, Duration limit) {
         Waiter waiter = new Waiter(seqno, new CompletableFuture<>());
         waiters.add(waiter);
@@ -82,15 +96,11 @@ final class IndexFollower implements Runnable {
         while (!Thread.currentThread().isInterrupted()) {
             try {
                 step();
-                failing = false;
                 waiters.forEach(this::wake);
-            } catch (ExecutionException | RuntimeException e) {
-                if (!failing && caughtUp) {
-                    LOG.warnf("The index of partition %d waits: %s", partition, Calls.describe(e));
-                }
-                failing = true;
-                whole &= Calls.isPassing(e);
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
+            } catch (ExecutionException e) {
+                fail(e, index == null || phase == Phase.REBUILDING ? Phase.REBUILDING : Phase.INTERRUPTED);
+            } catch (RuntimeException e) {
+                fail(e, Phase.REBUILDING);
             } catch (InterruptedException e) {
                 Thread.currentThread().interrupt();
             }
@@ -99,56 +109,54 @@ final class IndexFollower implements Runnable {
 
     private void step() throws ExecutionException, InterruptedException {
         PartitionIndex current = index;
-        if (current == null || !whole) {
-            PartitionIndex rebuilt = build();
-            evictedBefore.addAndGet(current == null ? 0 : current.evicted());
-            index = rebuilt;
-            whole = true;
-            return;
+        if (current == null || phase == Phase.REBUILDING) {
+            index = build(
+                    current == null ? 0 : current.lastUpdate().getPosition().getSeqno());
+            backend.markReached();
+        } else {
+            IndexRequest request = current.nextRequest()
+                    .mergeFrom(terms)
+                    .setWaitMs(isFollowing() ? WAIT_MS : 0)
+                    .build();
+            IndexUpdate update = Calls.call(backend.replay(partition, READ_LIMIT)::readIndex, request)
+                    .get();
+            if (update.getExpired()) {
+                phase = Phase.REBUILDING;
+                return;
+            }
+            current.apply(update);
         }
-        LogReadResponse page = backend.read(
-                        partition,
-                        LogReadRequest.newBuilder()
-                                .setAfter(current.position())
-                                .setEverything(true)
-                                .setMaxBytes(PAGE_BYTES)
-                                .setWaitMs(caughtUp && !failing ? WAIT_MS : 0)
-                                .build())
-                .get();
-        if (page.hasReset()
-                || page.getGapsCount() > 0
-                || page.getRecordsCount()
-                        < page.getThrough().getSeqno() - current.position().getSeqno()) {
-            whole = false;
-            return;
-        }
-        page.getRecordsList()
-                .forEach(record -> current.apply(record, page.getThrough().getEpoch()));
-        lag = page.getHeadSeqno() - page.getThrough().getSeqno();
-        if (lag <= 0) {
-            caughtUp = true;
-        }
+        phase = Phase.FOLLOWING;
+        failureLogged = false;
     }
 
-    /** The old index goes on answering meanwhile. */
-    private PartitionIndex build() throws ExecutionException, InterruptedException {
-        try (Pull<SnapshotPart> parts = Pull.from(
-                backend.history(SNAPSHOT_LIMIT)::snapshot,
-                SnapshotRequest.newBuilder().setPartition(partition).build())) {
-            PartitionIndex built = new PartitionIndex(
-                    capacity, parts.next().get().orElseThrow().getHeader());
-            for (Optional<SnapshotPart> part = parts.next().get();
+    private PartitionIndex build(long minSeqno) throws ExecutionException, InterruptedException {
+        IndexRequest request = terms.toBuilder().setMinSeqno(minSeqno).build();
+        try (Pull<IndexUpdate> parts = Pull.from(backend.replay(partition, DUMP_LIMIT)::dumpIndex, request)) {
+            PartitionIndex built = new PartitionIndex(parts.next().get().orElseThrow(), System::nanoTime);
+            for (Optional<IndexUpdate> part = parts.next().get();
                     part.isPresent();
                     part = parts.next().get()) {
-                built.load(part.get().getBatch());
+                built.load(part.get());
             }
             return built;
         }
     }
 
+    private void fail(Exception failure, Phase next) {
+        if (!failureLogged && index != null) {
+            LOG.warnf("The table of partition %d waits: %s", partition, Calls.describe(failure));
+            failureLogged = true;
+        }
+        // A partition that is only busy with other gateways will answer soon.
+        boolean busy = Status.fromThrowable(failure).getCode() == Status.Code.RESOURCE_EXHAUSTED;
+        phase = busy && phase == Phase.STARTING ? phase : next;
+        LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
+    }
+
     private void wake(Waiter waiter) {
-        PartitionIndex current = index();
-        if (current != null && current.position().getSeqno() >= waiter.seqno()) {
+        PartitionIndex current = index;
+        if (current != null && current.lastUpdate().getPosition().getSeqno() >= waiter.seqno()) {
             waiter.reached().complete(true);
         }
     }

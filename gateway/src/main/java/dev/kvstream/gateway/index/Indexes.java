@@ -1,5 +1,7 @@
 package dev.kvstream.gateway.index;
 
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
@@ -11,32 +13,37 @@ import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import org.eclipse.microprofile.health.HealthCheck;
 import org.eclipse.microprofile.health.HealthCheckResponse;
 import org.eclipse.microprofile.health.Readiness;
 
-/** The partitions' indexes. They are all that a gateway holds, and it builds them anew at each start. */
+/** The partitions' tables. They are all that a gateway holds, and it loads them anew at each start. */
 @Singleton
 @Default
 @Readiness
 public final class Indexes implements HealthCheck {
-    /** By partition; none if the index is turned off. */
+    /** By partition. */
     final List<IndexFollower> followers;
+
+    /** Without matching, the tables have only the streams' summaries. */
+    final boolean matching;
 
     private final List<Thread> threads = new ArrayList<>();
 
     Indexes(Backend backend, GatewayConfig config) {
-        if (config.indexEntries() < 0) {
+        long entries = config.indexEntries().orElse(Long.MAX_VALUE);
+        if (entries < 0) {
             throw new ConfigurationException("kvstream.gateway.index-entries: must be 0 or more");
         }
-        long each = config.indexEntries() / backend.partitions().size();
-        this.followers = config.indexEntries() == 0
-                ? List.of()
-                : backend.partitions().stream()
-                        .map(partition -> new IndexFollower(backend, partition, each))
-                        .toList();
+        this.matching = entries > 0;
+        IndexRequest.Builder terms = IndexRequest.newBuilder().setSummariesOnly(!matching);
+        if (matching && config.indexEntries().isPresent()) {
+            terms.setMaxEntries(Math.max(1, entries / backend.partitions().size()));
+        }
+        this.followers = backend.partitions().stream()
+                .map(partition -> new IndexFollower(backend, partition, terms.build()))
+                .toList();
     }
 
     void start(@Observes StartupEvent event) {
@@ -52,26 +59,25 @@ public final class Indexes implements HealthCheck {
         threads.forEach(Thread::interrupt);
     }
 
-    public Map<String, Long> blocksOf(int partition, String stream) {
-        return of(partition).map(index -> index.blocksOf(stream)).orElse(Map.of());
+    /** The summary is empty for a stream of which the gateway knows nothing. */
+    public StreamSummary summaryOf(int partition, String stream) {
+        return of(partition).map(index -> index.stream(stream)).orElse(StreamSummary.getDefaultInstance());
     }
 
     /** Of the manifest that the partition is known to have reached. */
     public long manifestUid(int partition) {
-        return of(partition).map(PartitionIndex::manifestUid).orElse(0L);
+        return of(partition).map(index -> index.lastUpdate().getManifestUid()).orElse(0L);
     }
 
     public void addTo(GatewayStats.Builder stats) {
         followers.forEach(follower -> follower.addTo(stats));
     }
 
-    /** Ready once the indexes have caught up, leaving aside those of partitions that are down, if any is up. */
+    /** Ready once each table is loaded, or its partition has been found unable to give one. It then stays ready. */
     @Override
     public HealthCheckResponse call() {
-        boolean settled = followers.stream().allMatch(follower -> follower.index() != null || follower.isFailing());
         return HealthCheckResponse.named("index")
-                .status(settled
-                        && (followers.isEmpty() || followers.stream().anyMatch(follower -> follower.index() != null)))
+                .status(followers.stream().allMatch(IndexFollower::hasStarted))
                 .build();
     }
 

@@ -1,6 +1,7 @@
 package dev.kvstream.gateway.index;
 
 import dev.kvstream.api.internal.FindKeyRequest;
+import dev.kvstream.api.internal.FindKeyResponse;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.v1.KeyLocations;
 import dev.kvstream.gateway.Backend;
@@ -8,16 +9,20 @@ import dev.kvstream.gateway.Gathered;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.protocol.Names;
+import dev.kvstream.service.Calls;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import jakarta.inject.Singleton;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
-/** Finds Mooncake keys. History has their replicas, which the index does not keep. */
+/** Finds Mooncake keys. The partitions have their replicas, which the gateway's tables do not keep. */
 @Singleton
 public final class Keys {
+    private static final int MAX_NAMED_STREAMS = 8;
+
     private final Backend backend;
 
     Keys(Backend backend) {
@@ -31,12 +36,8 @@ public final class Keys {
                 .build();
         return Gathered.from(
                         backend.partitions(),
-                        partition -> backend.awaitArchived(partition)
-                                .thenCompose(archived -> Backend.ask(
-                                        backend.history()::findKey,
-                                        request.toBuilder()
-                                                .setPartition(partition)
-                                                .build())))
+                        partition ->
+                                Backend.from("replay service", Calls.call(backend.replay(partition)::findKey, request)))
                 .thenApply(found -> {
                     KeyLocations.Builder locations = KeyLocations.newBuilder().setKey(key);
                     Map<Integer, Position> positions = new HashMap<>();
@@ -50,11 +51,25 @@ public final class Keys {
                                 .build();
                     }
                     throw found.unavailable().isEmpty()
-                            ? Refusals.refuse(Status.NOT_FOUND, "key: no stream holds " + Names.quote(key))
+                            ? Refusals.refuse(
+                                    Status.NOT_FOUND, "key: no stream holds " + Names.quote(key) + doubtsOf(found))
                             : Refusals.refuse(
                                     Status.UNAVAILABLE,
                                     "key: it may be in the partitions " + found.unavailable()
                                             + ", which cannot be read");
                 });
+    }
+
+    private static String doubtsOf(Gathered<FindKeyResponse> found) {
+        List<String> doubtful = found.answers().values().stream()
+                .flatMap(answer -> answer.getDoubtfulStreamsList().stream())
+                .map(Names::quote)
+                .toList();
+        int named = Math.min(doubtful.size(), MAX_NAMED_STREAMS);
+        return doubtful.isEmpty()
+                ? ""
+                : ", as far as is known. These are stale or incomplete: "
+                        + String.join(", ", doubtful.subList(0, named))
+                        + (named < doubtful.size() ? " and " + (doubtful.size() - named) + " more" : "");
     }
 }

@@ -33,21 +33,24 @@ public final class Matches {
     private static final Comparator<PrefixMatch> BEST_FIRST = Comparator.comparingInt(PrefixMatch::getTokens)
             .thenComparingInt(match -> match.getTiersOrDefault("GPU", 0))
             .reversed()
-            .thenComparing(PrefixMatch::getStream);
+            .thenComparing(PrefixMatch::getStream)
+            .thenComparingLong(PrefixMatch::getDpRank);
 
     private final List<IndexFollower> followers;
+    private final boolean matching;
     private final LongAdder count = new LongAdder();
 
     Matches(Indexes indexes) {
         this.followers = indexes.followers;
+        this.matching = indexes.matching;
     }
 
     public CompletableFuture<MatchResponse> match(Caller caller, MatchQuery query) {
         MatchRequest request = query.request();
-        if (followers.isEmpty()) {
+        if (!matching) {
             throw Refusals.refuse(Status.FAILED_PRECONDITION, "This gateway's index is turned off");
         }
-        if (query.tokens().positions() == 0 || query.tokens().positions() > MatchQuery.MAX_TOKENS) {
+        if (query.tokens().length == 0 || query.tokens().length > MatchQuery.MAX_TOKENS) {
             throw new MalformedException("token_ids: there must be from 1 to " + MatchQuery.MAX_TOKENS);
         }
         Tenancy tenancy = caller.tenancy(request.getScopesList(), request.getCollectionsList());
@@ -80,24 +83,29 @@ public final class Matches {
         MatchRequest request = query.request();
         Prompt prompt = new Prompt(request.getModel(), request.getLora(), request.getCacheSalt(), query.tokens());
         MatchResponse.Builder response = MatchResponse.newBuilder();
-        List<PrefixMatch> matches = new ArrayList<>();
+
         Map<Integer, Position> positions = new HashMap<>();
         for (IndexFollower follower : followers) {
+            // The phase is read first, so that an old table is never taken for the one that has just replaced it.
+            boolean following = follower.isFollowing();
             PartitionIndex index = follower.index();
             if (index != null) {
-                positions.put(follower.partition, index.match(prompt, tenancy, follower.isFailing(), matches));
+                positions.put(follower.partition, index.match(prompt, tenancy, !following, response));
             }
-            if (index == null || follower.isFailing()) {
-                response.addUnavailablePartitions(follower.partition);
+            if (!following) {
+                response.addUnavailablePartitions(follower.partition).setStale(true);
             }
         }
         if (positions.isEmpty()) {
-            throw Refusals.refuse(Status.UNAVAILABLE, "The index has not caught up with the log yet; try again");
+            throw Refusals.refuse(
+                    Status.UNAVAILABLE, "No partition has given this gateway its cache state yet; try again");
         }
         count.increment();
+        List<PrefixMatch> matches = new ArrayList<>(response.getMatchesList());
         matches.sort(BEST_FIRST);
         int limit = request.getLimit() <= 0 ? matches.size() : Math.min(request.getLimit(), matches.size());
-        return response.addAllMatches(matches.subList(0, limit))
+        return response.clearMatches()
+                .addAllMatches(matches.subList(0, limit))
                 .setCursor(new Cursor(positions).encode())
                 .build();
     }

@@ -1,119 +1,143 @@
 package dev.kvstream.gateway.index;
 
-import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.RecordType;
-import dev.kvstream.api.internal.SnapshotHeader;
-import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
 import dev.kvstream.index.match.Prompt;
-import dev.kvstream.log.Payloads;
+import dev.kvstream.index.update.UpdateCodec;
 import dev.kvstream.log.manifest.Tenants;
-import dev.kvstream.log.state.PartitionState;
-import dev.kvstream.protocol.batch.KvBatch;
-import dev.kvstream.protocol.event.KvCacheEvent;
-import java.util.List;
+import dev.kvstream.protocol.Limits;
+import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 
-/** One partition's prefix index, with the fold of its log that says whose each stream is. Any thread may read it. */
-final class PartitionIndex {
+/** One partition's table of prefix keys, with the summaries of its streams. One thread updates it, and any may read it. */
+public final class PartitionIndex {
     private final ReadWriteLock lock = new ReentrantReadWriteLock();
     private final PrefixIndex index;
-    private final PartitionState state;
-    private Position position;
+    private final Map<String, StreamSummary> streams = new HashMap<>();
 
-    PartitionIndex(long capacity, SnapshotHeader header) {
-        this.index = new PrefixIndex(capacity);
-        this.state = new PartitionState(header.getState());
-        this.position = header.getPosition();
-        state.streams().forEach(stream -> follow(stream.getName()));
+    /** The streams that are stale or incomplete, which every answer must look through. */
+    private final Map<String, StreamSummary> doubtful = new HashMap<>();
+
+    private final LongSupplier nanoClock;
+
+    /** The last update, without its changes. */
+    private volatile IndexUpdate last;
+
+    /** The table has every event that the partition took in until this time. */
+    private volatile long currentUntilNanos;
+
+    /** Starts from the first part of a dump. Give it the other parts with {@link #load} before anybody reads. */
+    public PartitionIndex(IndexUpdate heading, LongSupplier nanoClock) {
+        this.index = new PrefixIndex(heading.getSeed());
+        this.nanoClock = nanoClock;
+        this.last = heading;
+        apply(heading);
     }
 
-    /** Takes one of the snapshot's batches, before anybody reads. */
-    void load(LogRecord batch) {
-        index.apply(batch.getStream(), decode(batch));
+    public void load(IndexUpdate part) {
+        part.getChangesList().forEach(changes -> UpdateCodec.decode(changes.asReadOnlyByteBuffer(), index));
     }
 
-    /** Readers are kept out for one record at a time, and not while it is decoded. */
-    void apply(LogRecord record, long epoch) {
-        List<KvCacheEvent> events = record.getType() == RecordType.RECORD_TYPE_BATCH ? decode(record) : List.of();
+    /** Applies an update that is not expired, in one step. */
+    public void apply(IndexUpdate update) {
+        long receivedNanos = nanoClock.getAsLong();
         lock.writeLock().lock();
         try {
-            long definitions = state.definitionsSeqno();
-            state.observe(record);
-            if (state.definitionsSeqno() != definitions) {
-                follow(record.getStream());
-            }
-            if (!events.isEmpty()) {
-                index.apply(record.getStream(), events);
-            }
-            position = Position.newBuilder()
-                    .setEpoch(epoch)
-                    .setSeqno(record.getSeqno())
-                    .build();
+            load(update);
+            update.getStreamsList().forEach(this::note);
+            last = update.toBuilder().clearChanges().clearStreams().build();
+            currentUntilNanos = receivedNanos - TimeUnit.MILLISECONDS.toNanos(update.getBehindMs());
         } finally {
             lock.writeLock().unlock();
         }
     }
 
-    /** Adds the matches, and returns where in the log they are true. */
-    Position match(Prompt prompt, Tenancy tenancy, boolean outOfTouch, List<PrefixMatch> matches) {
+    /** A request for the updates that follow. */
+    public IndexRequest.Builder nextRequest() {
+        IndexUpdate known = last;
+        return IndexRequest.newBuilder().setSeed(known.getSeed()).setNextUpdate(known.getNextUpdate());
+    }
+
+    /**
+     * Adds this partition's matches and doubts to an answer, and returns where in the log they are true.
+     *
+     * @param outOfTouch whether the table is known not to be following its partition
+     */
+    public Position match(Prompt prompt, Tenancy tenancy, boolean outOfTouch, MatchResponse.Builder answer) {
         return read(() -> {
-            for (Match match : index.match(prompt)) {
-                StreamCheckpointOrBuilder stream = state.stream(match.stream());
-                if (stream != null
-                        && Tenants.admits(
-                                tenancy, stream.getDefinition().getSettings().getCollection())) {
-                    matches.add(PrefixMatch.newBuilder()
-                            .setStream(match.stream())
-                            .setBlocks(match.blocks())
-                            .setTokens(match.tokens())
-                            .putAllTiers(match.tiers())
-                            .setStale(outOfTouch || stream.getStale())
-                            .build());
+            boolean behind = outOfTouch || isBehind();
+            if (behind) {
+                answer.setStale(true);
+            }
+            for (Match match : index.match(prompt, name -> summaryOf(name).getModel())) {
+                StreamSummary stream = summaryOf(match.stream());
+                if (Tenants.admits(tenancy, stream.getCollection())) {
+                    answer.addMatches(toMessage(match, stream, behind));
                 }
             }
-            return position;
+            for (StreamSummary stream : doubtful.values()) {
+                boolean servesModel =
+                        stream.getNamesModels() || stream.getModel().equals(prompt.model());
+                if (servesModel && Tenants.admits(tenancy, stream.getCollection())) {
+                    answer.setStale(answer.getStale() || stream.getStale())
+                            .setIncomplete(answer.getIncomplete() || stream.getIncomplete());
+                }
+            }
+            return last.getPosition();
         });
     }
 
-    Position position() {
-        return read(() -> position);
+    /** The summary is empty for a stream that has no state. */
+    public StreamSummary stream(String name) {
+        return read(() -> summaryOf(name));
     }
 
-    long manifestUid() {
-        return read(() -> state.manifest().getUid());
+    /** Has the position and the figures of the last update. */
+    public IndexUpdate lastUpdate() {
+        return last;
     }
 
-    Map<String, Long> blocksOf(String stream) {
-        return read(() -> index.blocksOf(stream));
-    }
-
-    long size() {
+    public long size() {
         return read(index::size);
     }
 
-    long evicted() {
-        return read(index::evicted);
+    boolean isBehind() {
+        return nanoClock.getAsLong() - currentUntilNanos > TimeUnit.MILLISECONDS.toNanos(Limits.MAX_BEHIND_MS);
     }
 
-    private void follow(String name) {
-        StreamCheckpointOrBuilder stream = state.stream(name);
-        if (stream == null) {
-            index.remove(name);
-        } else {
-            index.setModel(name, stream.getDefinition().getSettings().getModel());
+    private void note(StreamSummary stream) {
+        streams.compute(stream.getStream(), (name, old) -> stream.getRemoved() ? null : stream);
+        doubtful.compute(
+                stream.getStream(), (name, old) -> stream.getStale() || stream.getIncomplete() ? stream : null);
+    }
+
+    private StreamSummary summaryOf(String name) {
+        return streams.getOrDefault(name, StreamSummary.getDefaultInstance());
+    }
+
+    private static PrefixMatch toMessage(Match match, StreamSummary stream, boolean behind) {
+        PrefixMatch.Builder message = PrefixMatch.newBuilder()
+                .setStream(match.stream())
+                .setBlocks(match.blocks())
+                .setTokens(match.tokens())
+                .putAllTiers(match.tiers())
+                .setStale(behind || stream.getStale());
+        if (match.rank() != null) {
+            message.setDpRank(match.rank());
         }
-    }
-
-    private static List<KvCacheEvent> decode(LogRecord batch) {
-        return KvBatch.scan(Payloads.arrayOf(batch.getPayload())).decodeUnderstood();
+        return (stream.getIncomplete() ? message.setIncomplete(true) : message).build();
     }
 
     private <T> T read(Supplier<T> look) {

@@ -26,9 +26,13 @@ import org.msgpack.value.ValueType;
 public final class EventJsonWriter {
     private EventJsonWriter() {}
 
-    public static void write(EventView event, JsonGenerator out) throws IOException {
+    /** The rank, if it is given, is added as {@code dp_rank}. */
+    public static void write(EventView event, @Nullable Long rank, JsonGenerator out) throws IOException {
         out.writeStartObject();
         out.writeStringField("type", event.type());
+        if (rank != null) {
+            out.writeNumberField("dp_rank", rank);
+        }
         if (event.problem() != null) {
             out.writeStringField("unreadable", event.problem());
             out.writeFieldName("raw");

@@ -9,7 +9,6 @@ import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.protocol.event.Tokens;
 import java.util.Map;
 
 /** A match's request and response. They are read and written token by token, since a router makes one for every prompt. */
@@ -20,7 +19,7 @@ public final class MatchJson {
         TokenList tokens = TokenList.cutFrom(body);
         if (tokens != null) {
             try {
-                return new MatchQuery(parse(tokens.rest()), Tokens.adopt(tokens.ids()));
+                return new MatchQuery(parse(tokens.rest()), tokens.ids());
             } catch (MalformedException e) {
                 // The whole body gives the fault its true place.
             }
@@ -36,6 +35,7 @@ public final class MatchJson {
             while (in.nextToken() == JsonToken.FIELD_NAME) {
                 String name = in.currentName();
                 JsonToken value = in.nextToken();
+                MessageJson.require(!name.equals("packed_token_ids"), name, "sent over gRPC; in JSON, give token_ids");
                 if (!name.equals("token_ids")) {
                     others.set(name, in.tree());
                     continue;
@@ -71,10 +71,18 @@ public final class MatchJson {
                 }
                 out.writeEndObject();
                 out.writeBooleanField("stale", match.getStale());
+                if (match.getIncomplete()) {
+                    out.writeBooleanField("incomplete", true);
+                }
+                if (match.hasDpRank()) {
+                    out.writeNumberField("dp_rank", match.getDpRank());
+                }
                 out.writeEndObject();
             }
             out.writeEndArray();
             out.writeStringField("cursor", response.getCursor());
+            out.writeBooleanField("stale", response.getStale());
+            out.writeBooleanField("incomplete", response.getIncomplete());
             Json.writeUnavailable(out, response.getUnavailablePartitionsList());
             out.writeEndObject();
         });

@@ -6,7 +6,6 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.protocol.event.Tokens;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
@@ -22,7 +21,7 @@ class MatchJsonTest {
                     MatchJson.read(("{\"lora\":\"\\\"token_ids\\\":[7]\",\"token_ids\":" + list + ",\"model\":\"m\"}")
                             .getBytes(charset));
 
-            assertThat(query.tokens()).isEqualTo(Tokens.of(0, 10, 123456789012L));
+            assertThat(query.tokens()).containsExactly(0, 10, 123456789012L);
             assertThat(query.request().getModel()).isEqualTo("m");
         }
     }

@@ -1,119 +1,132 @@
 package dev.kvstream.history.cache;
 
-import static java.util.Objects.requireNonNull;
-
 import com.google.protobuf.ByteString;
-import com.google.protobuf.CodedInputStream;
-import com.google.protobuf.CodedOutputStream;
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Parser;
+import dev.kvstream.api.internal.CacheBlobPart;
 import dev.kvstream.api.internal.CacheCheckpoint;
+import dev.kvstream.api.internal.CacheChunk;
+import dev.kvstream.api.internal.CacheChunkStored;
+import dev.kvstream.api.internal.CacheManifest;
+import dev.kvstream.api.internal.CommitCacheRequest;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.ReadCacheBlobRequest;
 import dev.kvstream.api.internal.SavedCache;
+import dev.kvstream.api.internal.StoredCache;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.store.HistoryStore;
-import dev.kvstream.history.store.Messages;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.service.Refusals;
 import io.grpc.Status;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.time.Instant;
-import java.time.temporal.ChronoUnit;
-import java.util.HashMap;
-import java.util.Iterator;
-import java.util.Map;
+import java.util.Optional;
 
-/** Saves and loads a partition's caches. Each stream is a blob, which is written again only if the stream has changed. */
-final class CacheCheckpoints {
-    private static final String INDEX = "caches";
+/** Stores a partition's checkpoint as chunks and a manifest, and switches to it in one change of the partition's head. */
+public final class CacheCheckpoints {
+    private static final String MANIFEST = "cache-manifest";
+    private static final String CHUNK = "cache-chunk";
+    private static final String VERSION_1_INDEX = "caches";
+    private static final String VERSION_1_PREFIX = "cache:";
+    private static final int PART_BYTES = 16 << 20;
 
     private final HistoryStore store;
-    private final int partition;
+    private final Heads heads;
 
-    CacheCheckpoints(HistoryStore store, int partition) {
+    public CacheCheckpoints(HistoryStore store) {
         this.store = store;
-        this.partition = partition;
+        this.heads = new Heads(store);
     }
 
-    /** Empty if there has been none. */
-    CacheCheckpoint index(PartitionInfo info) {
-        return info.getCacheGeneration() == 0
-                ? CacheCheckpoint.getDefaultInstance()
-                : Messages.parse(CacheCheckpoint.parser(), blob(INDEX, info.getCacheGeneration()));
+    public CacheChunkStored put(CacheChunk chunk) {
+        store.putBlob(chunk.getPartition(), CHUNK, chunk.getNumber(), chunk.getBytes());
+        return CacheChunkStored.getDefaultInstance();
     }
 
-    StreamCache load(SavedCache saved) {
-        StreamCache cache = new StreamCache(saved);
-        CodedInputStream batches = blob(nameOf(saved), saved.getGeneration()).newCodedInput();
-        try {
-            while (!batches.isAtEnd()) {
-                cache.take(KvBatch.scan(batches.readByteArray()));
+    public PartitionInfo commit(CommitCacheRequest request) {
+        int partition = request.getPartition();
+        CacheManifest manifest = request.getManifest();
+        long generation = manifest.getSegments(manifest.getSegmentsCount() - 1).getId();
+        PartitionInfo before = heads.get(partition);
+        PartitionInfo after = heads.update(partition, info -> {
+            if (info.getCacheGeneration() == generation) {
+                return info;
             }
-        } catch (IOException e) {
-            throw new IllegalStateException("The saved state of " + Names.quote(saved.getStream()) + " is damaged", e);
+            requireSuccessor(info, request);
+            store.putBlob(partition, MANIFEST, generation, manifest.toByteString());
+            return info.toBuilder()
+                    .setCacheSeqno(manifest.getPosition().getSeqno())
+                    .setCacheGeneration(generation)
+                    .setCacheVersion(manifest.getVersion())
+                    .build();
+        });
+        store.deleteBlobsBefore(partition, MANIFEST, generation);
+        store.deleteBlobsBefore(partition, CHUNK, manifest.getSegments(0).getId());
+        if (before.getCacheVersion() == 0) {
+            deleteVersion1(partition, before.getCacheGeneration());
         }
-        return cache;
+        return after;
     }
 
-    /** Does nothing if another replica has saved as much, or saves meanwhile. */
-    void save(PartitionCache.Cut cut) {
-        Heads heads = new Heads(store);
+    /** The answer has a generation and no checkpoint if the stored one is missing or damaged. */
+    public StoredCache load(int partition) {
         PartitionInfo info = heads.get(partition);
-        if (cut.state().getSeqno() <= info.getCacheSeqno()) {
-            return;
+        StoredCache.Builder stored = StoredCache.newBuilder()
+                .setGeneration(info.getCacheGeneration())
+                .setSeqno(info.getCacheSeqno());
+        if (info.getCacheVersion() == 0) {
+            parse(partition, VERSION_1_INDEX, info.getCacheGeneration(), CacheCheckpoint.parser())
+                    .ifPresent(stored::setVersion1);
+        } else {
+            parse(partition, MANIFEST, info.getCacheGeneration(), CacheManifest.parser())
+                    .ifPresent(stored::setManifest);
         }
-        // By the clock, so that two replicas do not write into one another's blobs.
-        long generation =
-                Math.max(info.getCacheGeneration() + 1, ChronoUnit.MICROS.between(Instant.EPOCH, Instant.now()));
-        Map<String, SavedCache> replaced = new HashMap<>();
-        index(info).getStreamsList().forEach(saved -> replaced.put(saved.getStream(), saved));
-        CacheCheckpoint.Builder index = CacheCheckpoint.newBuilder().setState(cut.state());
-        for (StreamCache.Frozen stream : cut.streams()) {
-            SavedCache old = replaced.get(stream.about().getStream());
-            boolean unchanged = old != null && old.getSeqno() == stream.about().getSeqno();
-            index.addStreams(
-                    unchanged
-                            ? requireNonNull(replaced.remove(stream.about().getStream()))
-                            : write(stream, generation));
+        if (heads.get(partition).getCacheGeneration() != info.getCacheGeneration()) {
+            throw Refusals.refuse(Status.UNAVAILABLE, "The checkpoint was replaced while it was read; try again");
         }
-        store.putBlob(partition, INDEX, generation, index.build().toByteString());
-        PartitionInfo after = heads.update(
-                partition,
-                now -> now.getCacheGeneration() != info.getCacheGeneration()
-                        ? now
-                        : now.toBuilder()
-                                .setCacheSeqno(cut.state().getSeqno())
-                                .setCacheGeneration(generation)
-                                .build());
-        if (after.getCacheGeneration() == generation) {
-            replaced.values().forEach(old -> store.deleteBlobsBefore(partition, nameOf(old), generation));
-            store.deleteBlobsBefore(partition, INDEX, generation);
-        }
+        return stored.build();
     }
 
-    private SavedCache write(StreamCache.Frozen stream, long generation) {
-        ByteString.Output bytes = ByteString.newOutput();
-        CodedOutputStream out = CodedOutputStream.newInstance(bytes);
-        try {
-            for (Iterator<byte[]> batches = new StateBatches(stream.state().events(), stream.about(), false);
-                    batches.hasNext(); ) {
-                out.writeByteArrayNoTag(batches.next());
-            }
-            out.flush();
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
-        store.putBlob(partition, nameOf(stream.about()), generation, bytes.toByteString());
-        return stream.about().toBuilder().setGeneration(generation).build();
-    }
-
-    private ByteString blob(String name, long generation) {
-        return store.blob(partition, name, generation)
+    public CacheBlobPart read(ReadCacheBlobRequest request) {
+        String name = request.getStream().isEmpty() ? CHUNK : VERSION_1_PREFIX + request.getStream();
+        ByteString blob = store.blob(request.getPartition(), name, request.getNumber())
                 .orElseThrow(() -> Refusals.refuse(
-                        Status.UNAVAILABLE, "The saved state was replaced while it was read; try again"));
+                        Status.NOT_FOUND, "History has no " + Names.quote(name) + " numbered " + request.getNumber()));
+        int start = (int) Math.min(request.getOffset(), blob.size());
+        int end = (int) Math.min((long) start + PART_BYTES, blob.size());
+        return CacheBlobPart.newBuilder()
+                .setBytes(blob.substring(start, end))
+                .setMore(end < blob.size())
+                .build();
     }
 
-    private static String nameOf(SavedCache saved) {
-        return "cache:" + saved.getStream();
+    private static void requireSuccessor(PartitionInfo info, CommitCacheRequest request) {
+        Position position = request.getManifest().getPosition();
+        if (info.getCacheGeneration() != request.getReplacedGeneration()
+                || position.getSeqno() < info.getCacheSeqno()) {
+            throw Refusals.refuse(Status.ABORTED, "Another checkpoint of the cache state came first");
+        }
+        if (!new FailoverLog(info.getEpochsList()).contains(position, info.getHeadSeqno())) {
+            throw Refusals.refuse(
+                    Status.ABORTED, "History does not have the log up to the checkpoint, at " + position.getSeqno());
+        }
+    }
+
+    private void deleteVersion1(int partition, long generation) {
+        parse(partition, VERSION_1_INDEX, generation, CacheCheckpoint.parser()).ifPresent(index -> {
+            for (SavedCache saved : index.getStreamsList()) {
+                store.deleteBlobsBefore(partition, VERSION_1_PREFIX + saved.getStream(), Long.MAX_VALUE);
+            }
+            store.deleteBlobsBefore(partition, VERSION_1_INDEX, Long.MAX_VALUE);
+        });
+    }
+
+    private <T> Optional<T> parse(int partition, String name, long generation, Parser<T> parser) {
+        Optional<ByteString> blob = generation == 0 ? Optional.empty() : store.blob(partition, name, generation);
+        try {
+            return blob.isEmpty() ? Optional.empty() : Optional.of(parser.parseFrom(blob.get()));
+        } catch (InvalidProtocolBufferException damaged) {
+            return Optional.empty();
+        }
     }
 }

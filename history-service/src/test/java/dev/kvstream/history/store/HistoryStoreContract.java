@@ -7,6 +7,10 @@ import static org.awaitility.Awaitility.await;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.internal.AttachRequest;
+import dev.kvstream.api.internal.CacheBlobPart;
+import dev.kvstream.api.internal.CacheChunk;
+import dev.kvstream.api.internal.CacheManifest;
+import dev.kvstream.api.internal.CommitCacheRequest;
 import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.FindGapRequest;
@@ -19,17 +23,17 @@ import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.ReadCacheBlobRequest;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
-import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamCheckpoint;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.api.internal.SubscribeRequest;
 import dev.kvstream.api.internal.Subscribed;
 import dev.kvstream.api.internal.SubscriptionMark;
 import dev.kvstream.api.internal.SubscriptionRef;
-import dev.kvstream.history.cache.Caches;
+import dev.kvstream.history.cache.CacheCheckpoints;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.expiry.Sweeper;
 import dev.kvstream.history.log.Heads;
@@ -41,17 +45,9 @@ import dev.kvstream.history.pubsub.SubscriberAdmin;
 import dev.kvstream.history.pubsub.Subscriptions;
 import dev.kvstream.history.redis.RedisScripts;
 import dev.kvstream.history.redis.Wakeups;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.state.Checkpoint;
-import dev.kvstream.protocol.batch.KvBatch;
-import dev.kvstream.protocol.event.BlockHash;
-import dev.kvstream.protocol.event.BlockRemoved;
-import dev.kvstream.protocol.event.BlockStoreEvent;
-import dev.kvstream.protocol.event.BlockStored;
-import dev.kvstream.protocol.event.BlockUpdateEvent;
-import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.protocol.event.Replica;
-import dev.kvstream.protocol.event.Tokens;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
 import java.io.IOException;
@@ -375,46 +371,47 @@ public abstract class HistoryStoreContract {
     }
 
     @Test
-    void shouldStartColdFromACheckpointThatIsLargerThanAMongoDocumentAndATail() throws IOException {
-        RecordsFor log = new RecordsFor(store);
-        Tokens large =
-                Tokens.of(new Random(1).longs(100_000, 1L << 40, 1L << 41).toArray());
-        IntStream.range(0, 20)
-                .forEach(i -> log.batch(
-                        "big", List.of(BlockStored.of(List.of(BlockHash.of(i)), null, large, 100_000, null))));
-        log.batch("small", List.of(new BlockUpdateEvent("key", List.of(Replica.disk("a")))));
-        Caches caches = new Caches(store, Long.MAX_VALUE);
-        caches.fold(0, Duration.ofMinutes(1));
-        caches.checkpointIfDue(0, Duration.ZERO);
-        log.batch("small", List.of(new BlockUpdateEvent("key", List.of(Replica.disk("b")))));
-        caches.fold(0, Duration.ofMinutes(1));
-        caches.checkpointIfDue(0, Duration.ZERO);
-        log.batch("big", List.of(new BlockRemoved(List.of(BlockHash.of(0)), null, null)));
-        List.of("big", "small").forEach(stream -> store.deleteRecords(0, stream, 22));
+    void shouldKeepACheckpointsChunksUntilANewBaseIsCommitted() throws IOException {
+        append(1, 9);
+        byte[] large = new byte[17 << 20];
+        new Random(1).nextBytes(large);
+        CacheCheckpoints checkpoints = new CacheCheckpoints(store);
+        checkpoints.put(CacheChunk.newBuilder()
+                .setNumber(10)
+                .setBytes(ByteString.copyFrom(large))
+                .build());
+        checkpoints.commit(commit(0, 5, 10));
+        checkpoints.commit(commit(10, 7, 10, 20));
         reopen();
 
-        List<KvCacheEvent> events = new ArrayList<>();
-        new Caches(store, Long.MAX_VALUE)
-                .snapshot(SnapshotRequest.getDefaultInstance())
-                .forEachRemaining(part -> {
-                    if (part.hasBatch()) {
-                        events.addAll(KvBatch.scan(part.getBatch().getPayload().toByteArray())
-                                .decode());
-                    }
-                });
+        CacheCheckpoints reopened = new CacheCheckpoints(store);
+        ReadCacheBlobRequest chunk =
+                ReadCacheBlobRequest.newBuilder().setNumber(10).build();
+        CacheBlobPart first = reopened.read(chunk);
+        CacheBlobPart rest = reopened.read(
+                chunk.toBuilder().setOffset(first.getBytes().size()).build());
 
-        assertThat(events).hasSize(20).endsWith(new BlockStoreEvent("key", List.of(Replica.disk("b"))));
-        assertThat(events.subList(0, 19).stream()
-                        .allMatch(event -> ((BlockStored) event).tokenIds().equals(large)))
+        assertThat(reopened.load(0).getManifest())
+                .isEqualTo(commit(10, 7, 10, 20).getManifest());
+        assertThat(List.of(first.getMore(), rest.getMore())).containsExactly(true, false);
+        assertThat(first.getBytes().concat(rest.getBytes()).equals(ByteString.copyFrom(large)))
                 .isTrue();
-        assertThat(new Caches(store, 2 << 20)
-                        .snapshot(SnapshotRequest.getDefaultInstance())
-                        .next()
-                        .getHeader()
-                        .getCaches(0)
-                        .getEvicted())
-                .as("three of the twenty fit")
-                .isEqualTo(17);
+        assertThatThrownBy(() -> reopened.commit(commit(10, 8, 10, 30))).hasMessageContaining("came first");
+        assertThatThrownBy(() -> reopened.commit(commit(20, 10, 30))).hasMessageContaining("does not have the log");
+
+        assertThat(reopened.commit(commit(20, 9, 30)).getCacheSeqno()).isEqualTo(9);
+        assertThatThrownBy(() -> reopened.read(chunk)).hasMessageContaining("NOT_FOUND");
+    }
+
+    private CommitCacheRequest commit(long replacedGeneration, long seqno, long... segmentIds) {
+        CacheManifest.Builder manifest = CacheManifest.newBuilder()
+                .setVersion(2)
+                .setPosition(new FailoverLog(new Heads(store).get(0).getEpochsList()).positionAt(seqno));
+        Arrays.stream(segmentIds).forEach(id -> manifest.addSegmentsBuilder().setId(id));
+        return CommitCacheRequest.newBuilder()
+                .setReplacedGeneration(replacedGeneration)
+                .setManifest(manifest)
+                .build();
     }
 
     @Test

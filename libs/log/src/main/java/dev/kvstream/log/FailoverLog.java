@@ -35,6 +35,13 @@ public record FailoverLog(List<Epoch> epochs) {
         return Position.newBuilder().setEpoch(owner.getId()).setSeqno(seqno).build();
     }
 
+    /** Whether a position is on the log, whose head is given: in a known epoch, and not among records that were lost. */
+    public boolean contains(Position position, long headSeqno) {
+        return find(position.getEpoch())
+                .filter(epoch -> position.getSeqno() <= (epoch.hasLastSeqno() ? epoch.getLastSeqno() : headSeqno))
+                .isPresent();
+    }
+
     /** The start of the epoch after a closed one. */
     public Position startAfter(Epoch closed) {
         return positionAt(epochs.get(epochs.indexOf(closed) + 1).getFirstSeqno() - 1);

@@ -35,6 +35,11 @@ public record PartitionFiles(Path directory) {
         return directory.resolve("manifest.pending");
     }
 
+    /** Holds the replay service's checkpoint of the cache state, and its scratch files. */
+    public Path cacheDirectory() {
+        return directory.resolve("cache");
+    }
+
     public Path keyTable() {
         return directory.resolve("keys.table");
     }

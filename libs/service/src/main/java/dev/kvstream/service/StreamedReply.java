@@ -26,14 +26,15 @@ public final class StreamedReply<T> {
         this.workers = workers;
     }
 
-    /** Call it from the service method. The result completes when the call has ended, in whatever way. */
-    public static <T> CompletableFuture<Void> send(
-            StreamObserver<T> observer, Executor workers, Supplier<CompletableFuture<Iterator<T>>> open) {
+    /** Call it from the service method. The answers are closed when the call has ended, in whatever way. */
+    public static <T> void send(
+            StreamObserver<T> observer, Executor workers, Supplier<CompletableFuture<CloseableIterator<T>>> open) {
         StreamedReply<T> reply = new StreamedReply<>((ServerCallStreamObserver<T>) observer, workers);
         reply.call.setOnCancelHandler(() -> reply.ended.complete(null));
         reply.call.setOnReadyHandler(reply::pump);
-        reply.then(open, opened -> reply.answers = opened);
-        return reply.ended;
+        CompletableFuture<CloseableIterator<T>> opening = Replies.start(open);
+        var unused = opening.thenAcceptBoth(reply.ended, (opened, ended) -> opened.close());
+        reply.then(() -> opening, opened -> reply.answers = opened);
     }
 
     private void pump() {

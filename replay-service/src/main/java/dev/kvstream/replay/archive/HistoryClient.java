@@ -11,11 +11,8 @@ import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
-import dev.kvstream.api.internal.SnapshotPart;
-import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.service.Calls;
-import dev.kvstream.service.Pull;
 import dev.kvstream.service.Refusals;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
@@ -43,17 +40,6 @@ public final class HistoryClient {
         return forReader(
                         Calls.call(stub()::seek, request.setPartition(partition).build()))
                 .thenApply(SeekResponse::getAfterSeqno);
-    }
-
-    /** It has no deadline: its reader sets the pace, and closes it. */
-    public Pull<SnapshotPart> snapshot(String stream) {
-        return Pull.from(
-                stub::snapshot,
-                SnapshotRequest.newBuilder()
-                        .setPartition(partition)
-                        .addStreams(stream)
-                        .setAsEngine(true)
-                        .build());
     }
 
     CompletableFuture<FindGapResponse> findGap(long firstSeqno, long lastSeqno) {

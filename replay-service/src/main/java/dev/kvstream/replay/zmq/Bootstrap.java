@@ -3,10 +3,11 @@ package dev.kvstream.replay.zmq;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.SavedCache;
 import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
-import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.api.internal.SnapshotRequest;
+import dev.kvstream.api.internal.StreamSummary;
+import dev.kvstream.log.Payloads;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
@@ -16,18 +17,21 @@ import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.service.Pull;
+import dev.kvstream.service.CloseableIterator;
+import dev.kvstream.service.Replies;
 import dev.kvstream.zmq.replay.ReplayBatch;
 import io.grpc.Status;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A stream's present state in place of its batches from some sequence on: the state under the first of their numbers,
- * and empty batches under the rest, so that a router which counts sees no hole.
+ * and empty batches under the rest, so that a router which counts sees no hole. A batch has the events of one rank.
  */
 final class Bootstrap implements AutoCloseable {
     private static final int PADDING_PER_PAGE = 4096;
@@ -36,21 +40,26 @@ final class Bootstrap implements AutoCloseable {
     private static final int MAX_FIRST_BYTES = 4 * Limits.MAX_PAYLOAD_BYTES;
 
     private final ReplaySources sources;
-    private final String stream;
     private final byte[] topic;
     private final OutputFormat format;
-    private final Pull<SnapshotPart> parts;
-    private final List<byte[]> events = new ArrayList<>();
+    private final CompletableFuture<CloseableIterator<SnapshotPart>> snapshot;
     private final boolean clearing;
+    private final AtomicBoolean closed = new AtomicBoolean();
+
     private long sequence;
     private @Nullable SnapshotHeader header;
-    private SavedCache cache = SavedCache.getDefaultInstance();
+    private StreamSummary summary = StreamSummary.getDefaultInstance();
     private volatile long endSequence;
     private long eventsPerBatch;
-    private long eventsTaken;
     private boolean stateSent;
+
+    /** The batch that is being collected. */
+    private final List<byte[]> events = new ArrayList<>();
+
+    private long eventsTaken;
     private long batchBytes;
-    private final AtomicBoolean closed = new AtomicBoolean();
+    private boolean rankBegun;
+    private @Nullable Long rank;
 
     /** A router that is past 0 has blocks already, and is sent a clear first. */
     Bootstrap(ReplaySources sources, String stream, long firstSequence, byte[] topic, OutputFormat format) {
@@ -58,43 +67,23 @@ final class Bootstrap implements AutoCloseable {
         if (!sources.snapshotSlots().tryAcquire()) {
             throw Status.RESOURCE_EXHAUSTED.asRuntimeException();
         }
-        this.stream = stream;
         this.topic = topic;
         this.format = format;
         this.sequence = firstSequence;
         this.clearing = firstSequence > 0;
-        this.parts = sources.history().snapshot(stream);
+        this.snapshot = Replies.start(() -> sources.cache()
+                .snapshot(SnapshotRequest.newBuilder()
+                        .addStreams(stream)
+                        .setAsEngine(true)
+                        .build()));
         sources.snapshots().increment();
     }
 
     /** The next batches, or none at the end. After a failure it is of no more use. */
     CompletableFuture<List<ReplayBatch>> next() {
-        if (stateSent) {
-            return CompletableFuture.completedFuture(padding());
-        }
-        return parts.next()
-                .thenComposeAsync(
-                        part -> {
-                            stateSent = part.isEmpty();
-                            part.ifPresent(this::take);
-                            if (stateSent) {
-                                close();
-                            }
-                            if (batchBytes > (clearing ? Limits.MAX_PAYLOAD_BYTES : MAX_FIRST_BYTES)) {
-                                throw Status.OUT_OF_RANGE.asRuntimeException();
-                            }
-                            boolean due = stateSent ? !events.isEmpty() : eventsTaken >= eventsPerBatch;
-                            if (!due || sequence >= endSequence) {
-                                return next();
-                            }
-                            ReplayBatch batch = new ReplayBatch(
-                                    topic, sequence++, BatchWriter.join(BatchWriter.now(), events, rank()));
-                            events.clear();
-                            eventsTaken = 0;
-                            batchBytes = 0;
-                            return CompletableFuture.completedFuture(List.of(batch));
-                        },
-                        sources.workers());
+        return stateSent
+                ? CompletableFuture.completedFuture(padding())
+                : snapshot.thenApplyAsync(this::readState, sources.workers());
     }
 
     /** The numbers below this are the snapshot's; 0 until that is known. */
@@ -110,27 +99,75 @@ final class Bootstrap implements AutoCloseable {
     @Override
     public void close() {
         if (!closed.getAndSet(true)) {
-            parts.close();
+            var unused = snapshot.thenAccept(CloseableIterator::close);
             sources.snapshotSlots().release();
         }
     }
 
-    private void take(SnapshotPart part) {
-        if (part.hasBatch()) {
-            KvBatch batch = KvBatch.scan(part.getBatch().getPayload().toByteArray());
-            add(batch);
-            eventsTaken += batch.events().size();
-            batchBytes += batch.payload().length;
-            return;
+    private List<ReplayBatch> readState(Iterator<SnapshotPart> parts) {
+        List<ReplayBatch> batches = new ArrayList<>();
+        while (batches.isEmpty() && parts.hasNext()) {
+            SnapshotPart part = parts.next();
+            if (part.hasHeader()) {
+                begin(part.getHeader());
+            } else if (part.hasBatch()) {
+                take(KvBatch.scan(Payloads.arrayOf(part.getBatch().getPayload())), batches);
+            }
         }
-        header = part.getHeader();
-        cache = part.getHeader().getCachesList().stream().findFirst().orElse(cache);
-        endSequence = new PartitionState(part.getHeader().getState()).nextSequence(stream);
-        long numbers = Math.max(1, endSequence - sequence);
-        eventsPerBatch = Math.max(1, (cache.getEvents() + numbers - 1) / numbers);
+        if (batches.isEmpty()) {
+            stateSent = true;
+            close();
+            if (!rankBegun) {
+                beginRank(summary.hasLastRank() ? Long.valueOf(summary.getLastRank()) : null);
+            }
+            endBatch(batches);
+        }
+        return batches.isEmpty() ? padding() : batches;
+    }
+
+    /** Each rank but the last may leave a batch part full, which takes a number. */
+    private void begin(SnapshotHeader heading) {
+        header = heading;
+        summary = heading.getStreamsList().stream().findFirst().orElse(summary);
+        endSequence = heading.getNextSequence();
+        long numbers = endSequence - sequence - Math.max(0, summary.getRanks() - 1);
+        if (numbers < 1 && endSequence > sequence) {
+            throw Status.OUT_OF_RANGE.asRuntimeException();
+        }
+        eventsPerBatch = Math.max(1, (heading.getEvents() + numbers - 1) / Math.max(1, numbers));
+    }
+
+    private void take(KvBatch batch, List<ReplayBatch> batches) {
+        if (!rankBegun || !Objects.equals(batch.rank(), rank)) {
+            endBatch(batches);
+            beginRank(batch.rank());
+        }
+        add(batch);
+        eventsTaken += batch.events().size();
+        batchBytes += batch.payload().length;
+        if (batchBytes > (clearing ? Limits.MAX_PAYLOAD_BYTES : MAX_FIRST_BYTES)) {
+            throw Status.OUT_OF_RANGE.asRuntimeException();
+        }
+        if (eventsTaken >= eventsPerBatch) {
+            endBatch(batches);
+        }
+    }
+
+    private void beginRank(@Nullable Long next) {
+        rankBegun = true;
+        rank = next;
         if (clearing) {
-            add(KvBatch.scan(BatchWriter.clear(EventFormat.ofId(cache.getFormat()), 0, 0)));
+            add(KvBatch.scan(BatchWriter.clear(EventFormat.ofId(summary.getFormat()), 0, 0)));
         }
+    }
+
+    private void endBatch(List<ReplayBatch> batches) {
+        if (!events.isEmpty() && sequence < endSequence) {
+            batches.add(new ReplayBatch(topic, sequence++, payloadOf(events)));
+        }
+        events.clear();
+        eventsTaken = 0;
+        batchBytes = 0;
     }
 
     private void add(KvBatch batch) {
@@ -149,7 +186,7 @@ final class Bootstrap implements AutoCloseable {
         if (endSequence - sequence > sources.maxPadding()) {
             sequence = endSequence - 1;
         }
-        byte[] empty = BatchWriter.join(BatchWriter.now(), List.of(), rank());
+        byte[] empty = payloadOf(List.of());
         List<ReplayBatch> batches = new ArrayList<>();
         while (sequence < endSequence && batches.size() < PADDING_PER_PAGE) {
             batches.add(new ReplayBatch(topic, sequence++, empty));
@@ -157,7 +194,9 @@ final class Bootstrap implements AutoCloseable {
         return batches;
     }
 
-    private @Nullable Long rank() {
-        return cache.hasRank() || format != OutputFormat.AS_IS ? Long.valueOf(cache.getRank()) : null;
+    /** A converted batch always has a rank, which routers require. */
+    private byte[] payloadOf(List<byte[]> packed) {
+        return BatchWriter.join(
+                BatchWriter.now(), packed, rank == null && format != OutputFormat.AS_IS ? Long.valueOf(0) : rank);
     }
 }

@@ -1,6 +1,6 @@
 package dev.kvstream.replay.zmq;
 
-import dev.kvstream.replay.archive.HistoryClient;
+import dev.kvstream.replay.cache.CacheService;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.follow.StartResolver;
 import dev.kvstream.replay.view.RingTailer;
@@ -18,7 +18,7 @@ public record ReplaySources(
         RingTailer tailer,
         StartResolver resolver,
         LogReader reader,
-        HistoryClient history,
+        CacheService cache,
         Executor workers,
         long maxPadding,
         LongAdder snapshots,

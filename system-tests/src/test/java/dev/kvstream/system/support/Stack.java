@@ -66,8 +66,7 @@ public final class Stack implements AutoCloseable {
         environment.put("KVSTREAM_JAVA_OPTS", JAVA_OPTIONS + " -Djdk.net.hosts.file=" + hostsFile());
         environment.put("KVSTREAM_GATEWAY_HEARTBEAT_INTERVAL", "200ms");
         environment.put("KVSTREAM_GATEWAY_LISTEN_TIMEOUT", "1s");
-        // The default is for a heap four times that of these services.
-        environment.put("KVSTREAM_HISTORY_STATE_SIZE", "32M");
+
         environment.putAll(settings);
         setHosts("");
         boolean tls = settings.containsKey("KVSTREAM_ACCESS_TLS_KEY");

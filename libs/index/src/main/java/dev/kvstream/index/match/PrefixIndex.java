@@ -1,135 +1,133 @@
 package dev.kvstream.index.match;
 
-import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.index.common.MultisetPool;
+import dev.kvstream.index.common.PrefixHasher;
+import dev.kvstream.index.update.CacheDefinition;
+import dev.kvstream.index.update.Holder;
+import dev.kvstream.index.update.IndexListener;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.Comparator;
+import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.BinaryOperator;
+import java.util.function.Predicate;
+import java.util.function.UnaryOperator;
+import org.agrona.collections.Int2ObjectHashMap;
+import org.jspecify.annotations.Nullable;
 
-/**
- * Answers how long a prefix of a prompt each stream holds. It keeps hashes and no tokens. Any number of threads may
- * match at once, while none changes it.
- */
-public final class PrefixIndex {
-    private static final Comparator<Match> BEST_FIRST = Comparator.comparingInt(Match::tokens)
-            .thenComparingInt(match -> match.tiers().getOrDefault(Tier.GPU.label, 0))
-            .reversed()
-            .thenComparing(Match::stream);
-
-    /** Room is made this share of the capacity at a time, since it takes a search for the largest stream. */
-    private static final int EVICTION_SHARE = 64;
-
-    private final long capacity;
-    private final Hashes hashes = new Hashes();
-    private final List<Shard> shards = new ArrayList<>();
-    private final Map<String, StreamFold> streams = new HashMap<>();
+/** Answers how long a prefix of a prompt each cache of a partition holds. */
+public final class PrefixIndex implements IndexListener {
+    private final PrefixHasher hasher;
+    private final PrefixKeyTable table = new PrefixKeyTable();
+    private final MultisetPool holderSets = new MultisetPool();
+    private final Int2ObjectHashMap<CacheDefinition> caches = new Int2ObjectHashMap<>();
+    private final Int2ObjectHashMap<List<Holder>> holdersByCache = new Int2ObjectHashMap<>();
+    private final Int2ObjectHashMap<Holder> holders = new Int2ObjectHashMap<>();
     private long size;
-    private long evicted;
 
-    /** The capacity is in entries: a block in a tier is one, a Mooncake key one more, and an orphan four more */
-    public PrefixIndex(long capacity) {
-        this.capacity = capacity;
+    /** It is null after a definition has changed, until the next match works it out again. */
+    private volatile @Nullable BlockShapes shapes;
+
+    /** The seed is that of the state whose updates the index is given. */
+    public PrefixIndex(long seed) {
+        this.hasher = new PrefixHasher(seed);
     }
 
-    public void apply(String stream, List<? extends KvCacheEvent> events) {
-        StreamFold fold = foldOf(stream);
-        size -= fold.weight();
-        events.forEach(fold::apply);
-        size += fold.weight();
-        while (size > capacity) {
-            evictFromLargest();
+    /**
+     * Returns a match for each cache that can reuse a prefix, in no order.
+     *
+     * @param modelOfStream gives the model of a stream's blocks whose events name none
+     */
+    public List<Match> match(Prompt prompt, UnaryOperator<String> modelOfStream) {
+        Map<Integer, Match> best = new HashMap<>();
+        search(prompt, "", stream -> modelOfStream.apply(stream).equals(prompt.model()), best);
+        if (!prompt.model().isEmpty()) {
+            search(prompt, prompt.model(), stream -> true, best);
         }
+        return new ArrayList<>(best.values());
     }
 
-    /** Sets the model of those of the stream's blocks, past and future, whose events name none. */
-    public void setModel(String stream, String model) {
-        foldOf(stream).blocks.model = model;
-    }
-
-    public void remove(String stream) {
-        StreamFold fold = streams.remove(stream);
-        if (fold != null) {
-            size -= fold.weight();
-            fold.clear();
-            fold.blocks.shard.streams[fold.blocks.bit] = null;
-        }
-    }
-
-    /** The streams that hold at least the first block, best first. */
-    public List<Match> match(Prompt prompt) {
-        long ownModel = hashes.ofRoot(prompt.model(), prompt.lora(), prompt.salt());
-        long streamsModel = hashes.ofRoot("", prompt.lora(), prompt.salt());
-        Map<String, Match> best = new HashMap<>();
-        for (Shard shard : shards) {
-            Search search = new Search(
-                    shard,
-                    hashes,
-                    prompt.tokens(),
-                    match -> best.merge(match.stream(), match, BinaryOperator.minBy(BEST_FIRST)));
-            search.run(streamsModel, streamsOf(shard, prompt.model()));
-            if (!prompt.model().isEmpty()) {
-                search.run(ownModel, -1L);
-            }
-        }
-        List<Match> matches = new ArrayList<>(best.values());
-        matches.sort(BEST_FIRST);
-        return matches;
-    }
-
-    /** How many blocks the stream has in each tier. */
-    public Map<String, Long> blocksOf(String stream) {
-        StreamFold fold = streams.get(stream);
-        return fold == null ? Map.of() : fold.blocks.countByTier();
-    }
-
-    /** In the capacity's unit. */
+    /** The number of blocks that can be matched, once for each tier and group that holds them. */
     public long size() {
         return size;
     }
 
-    /** How many blocks were forgotten to stay within the capacity. */
-    public long evicted() {
-        return evicted;
+    @Override
+    public void defineCache(CacheDefinition cache) {
+        caches.put(cache.id(), cache);
+        holdersByCache.computeIfAbsent(cache.id(), id -> new ArrayList<>());
+        shapes = null;
     }
 
-    private static long streamsOf(Shard shard, String model) {
-        long bits = 0;
-        for (StreamBlocks stream : shard.streams) {
-            if (stream != null && stream.model.equals(model)) {
-                bits |= 1L << stream.bit;
+    @Override
+    public void removeCache(int cacheId) {
+        caches.remove(cacheId);
+        holdersByCache.remove(cacheId).forEach(holder -> holders.remove(holder.id()));
+        shapes = null;
+    }
+
+    @Override
+    public void defineHolder(Holder holder) {
+        holders.put(holder.id(), holder);
+        holdersByCache.get(holder.cacheId()).add(holder);
+        shapes = null;
+    }
+
+    @Override
+    public void add(int holderId, long prefixKey) {
+        table.put(prefixKey, holderSets.change(table.get(prefixKey), holderId, 1));
+        size++;
+    }
+
+    @Override
+    public void remove(int holderId, long prefixKey) {
+        table.put(prefixKey, holderSets.change(table.get(prefixKey), holderId, -1));
+        size--;
+    }
+
+    private void search(Prompt prompt, String model, Predicate<String> wantsStream, Map<Integer, Match> best) {
+        HitCollector hits = new HitCollector(holderSets, holders);
+        lookUp(hasher.root(model, prompt.lora(), prompt.salt()), prompt.tokens(), hits);
+        hits.finish().forEachInt((cacheId, held) -> {
+            CacheDefinition cache = caches.get(cacheId);
+            Match match = wantsStream.test(cache.stream()) ? held.matchOf(cache) : null;
+            if (match != null) {
+                best.merge(cacheId, match, (first, second) -> second.tokens() > first.tokens() ? second : first);
             }
-        }
-        return bits;
-    }
-
-    private void evictFromLargest() {
-        StreamFold largest = Collections.max(streams.values(), Comparator.comparingLong(StreamFold::weight));
-        long target = Math.max(largest.weight() / 2, largest.weight() - capacity / EVICTION_SHARE - 1);
-        size -= largest.weight();
-        for (; largest.weight() > target; evicted++) {
-            largest.evict();
-        }
-        size += largest.weight();
-    }
-
-    private StreamFold foldOf(String stream) {
-        return streams.computeIfAbsent(stream, name -> {
-            Shard shard = shards.stream()
-                    .filter(each -> each.freeBit() >= 0)
-                    .findFirst()
-                    .orElseGet(this::addShard);
-            StreamBlocks blocks = new StreamBlocks(name, shard, shard.freeBit());
-            shard.streams[blocks.bit] = blocks;
-            return new StreamFold(blocks, hashes);
         });
     }
 
-    private Shard addShard() {
-        Shard shard = new Shard();
-        shards.add(shard);
-        return shard;
+    /** Looks up the prefix at each position where a useful block could end, in ascending order. */
+    private void lookUp(long root, long[] tokens, HitCollector hits) {
+        BlockShapes known = shapes();
+        BitSet ends = new BitSet();
+        known.markTailBlocks(tokens.length, ends);
+        known.markBlocksFrom(0, tokens.length, ends);
+        long key = root;
+        int hashed = 0;
+        for (int end = ends.nextSetBit(0); end >= 0; end = ends.nextSetBit(end + 1)) {
+            key = hasher.extend(key, tokens, hashed, end, 1);
+            hashed = end;
+            for (int lookahead : known.lookaheads) {
+                int set = lookahead > tokens.length - end
+                        ? MultisetPool.EMPTY
+                        : table.get(hasher.withLookahead(key, tokens, end, lookahead));
+                if (set != MultisetPool.EMPTY) {
+                    hits.add(end, set);
+                    known.markBlocksFrom(end, tokens.length, ends);
+                }
+            }
+        }
+    }
+
+    private BlockShapes shapes() {
+        BlockShapes known = shapes;
+        if (known == null) {
+            List<Holder> all = new ArrayList<>();
+            holders.forEachInt((id, holder) -> all.add(holder));
+            known = new BlockShapes(all, caches::get);
+            shapes = known;
+        }
+        return known;
     }
 }

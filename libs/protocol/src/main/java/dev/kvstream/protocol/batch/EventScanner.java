@@ -1,6 +1,7 @@
 package dev.kvstream.protocol.batch;
 
 import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
@@ -24,9 +25,8 @@ final class EventScanner {
     private boolean hasHashes;
     private long listed;
     private @Nullable String problem;
-    private @Nullable EventView firstStore;
-    private @Nullable StoreShape shape;
-    private int missesLeft = MISSES_ALLOWED;
+    private final ShapeGuess stores = new ShapeGuess();
+    private final ShapeGuess removals = new ShapeGuess();
 
     EventScanner(byte[] bytes, PackReader in) {
         this.bytes = bytes;
@@ -34,11 +34,14 @@ final class EventScanner {
     }
 
     EventView next() {
-        EventView view = firstStore != null && missesLeft > 0 ? scanLike(firstStore) : null;
+        EventView view = removals.scan();
+        view = view == null ? stores.scan() : view;
         if (view == null) {
             view = scanWhole();
-            if (firstStore == null && view.isUnderstood() && tag.equals(BlockStored.TYPE)) {
-                firstStore = view;
+            if (view.isUnderstood() && tag.equals(BlockStored.TYPE)) {
+                stores.missed(view);
+            } else if (view.isUnderstood() && tag.equals(BlockRemoved.TYPE)) {
+                removals.missed(view);
             }
         }
         return view;
@@ -48,23 +51,6 @@ final class EventScanner {
     EventView nextAlone() {
         listed = 0;
         return next();
-    }
-
-    /** Null, with the reader where it was, unless the next event is a sound store of the same shape. */
-    private @Nullable EventView scanLike(EventView store) {
-        if (shape == null) {
-            shape = StoreShape.of(store, bytes);
-        }
-        int start = in.position();
-        int hashes = shape == null ? -1 : shape.consume(in, FIELD_DEPTH);
-        if (shape == null || hashes < 0 || listed + hashes > Limits.MAX_LISTED) {
-            missesLeft = shape == null ? 0 : missesLeft - 1;
-            in.returnTo(start);
-            return null;
-        }
-        missesLeft++;
-        listed += hashes;
-        return new EventView(bytes, start, in.position() - start, hashes, shape);
     }
 
     private EventView scanWhole() {
@@ -177,6 +163,46 @@ final class EventScanner {
     private void report(String field, String cause) {
         if (problem == null) {
             problem = field + ": " + cause;
+        }
+    }
+
+    /** The guess that the events of one type have the shape of the first of them. */
+    private final class ShapeGuess {
+        private @Nullable EventView first;
+        private @Nullable EventShape shape;
+        private int missesLeft = MISSES_ALLOWED;
+
+        /** Returns null, with the reader where it was, unless the next event is a sound one of that shape. */
+        @Nullable
+        EventView scan() {
+            if (first == null || missesLeft <= 0) {
+                return null;
+            }
+            if (shape == null) {
+                shape = EventShape.of(first, bytes);
+            }
+            if (shape == null) {
+                missesLeft = 0;
+                return null;
+            }
+            int start = in.position();
+            int hashes = shape.consume(in, FIELD_DEPTH);
+            if (hashes < 0 || listed + hashes > Limits.MAX_LISTED) {
+                in.returnTo(start);
+                return null;
+            }
+            missesLeft++;
+            listed += hashes;
+            return new EventView(bytes, start, in.position() - start, hashes, shape);
+        }
+
+        /** Takes note of an event of this type that had to be scanned whole. */
+        void missed(EventView event) {
+            if (first == null) {
+                first = event;
+            } else {
+                missesLeft--;
+            }
         }
     }
 }

@@ -3,7 +3,6 @@ package dev.kvstream.protocol.batch;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.protocol.event.AllBlocksCleared;
-import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
@@ -30,7 +29,7 @@ public final class EventView {
     private final String type;
     private final EventFormat format;
     private final @Nullable String problem;
-    private final @Nullable StoreShape shape;
+    private final @Nullable EventShape shape;
 
     EventView(
             byte[] bytes,
@@ -43,8 +42,8 @@ public final class EventView {
         this(bytes, offset, length, listed, type, format, problem, null);
     }
 
-    EventView(byte[] bytes, int offset, int length, int listed, StoreShape shape) {
-        this(bytes, offset, length, listed, BlockStored.TYPE, shape.format(), null, shape);
+    EventView(byte[] bytes, int offset, int length, int listed, EventShape shape) {
+        this(bytes, offset, length, listed, shape.type(), shape.format(), null, shape);
     }
 
     private EventView(
@@ -55,7 +54,7 @@ public final class EventView {
             String type,
             EventFormat format,
             @Nullable String problem,
-            @Nullable StoreShape shape) {
+            @Nullable EventShape shape) {
         this.shape = shape;
         this.bytes = bytes;
         this.offset = offset;
@@ -106,6 +105,17 @@ public final class EventView {
     /** Puts the event's bytes in the buffer. */
     void copyTo(ByteBuffer buffer) {
         buffer.put(bytes, offset, length);
+    }
+
+    /** The whole array that the event is in. */
+    byte[] bytes() {
+        return bytes;
+    }
+
+    /** Null unless the event was recognised by its shape. */
+    @Nullable
+    EventShape shape() {
+        return shape;
     }
 
     /** A reader at the start of the event. */

@@ -177,10 +177,32 @@ public final class PackReader {
         return count;
     }
 
-    /** Fills the array with the next integers. */
-    void readIntegers(long[] into) {
+    /** The bits of an integer hash, or the last eight bytes of a binary one. */
+    long hashBits() {
+        if (type() != ValueType.BINARY) {
+            return bits();
+        }
+        int start = advance(byteCount());
+        long bits = 0;
+        for (int i = Math.max(start, at - Long.BYTES); i < at; i++) {
+            bits = bits << Byte.SIZE | (bytes[i] & 0xFF);
+        }
+        return bits;
+    }
+
+    /** Reads that many integers, which come in lists of two, into the start of the array. */
+    void readPairs(long[] into, int count) {
+        for (int i = 0; i < count; i += 2) {
+            size();
+            into[i] = bits();
+            into[i + 1] = bits();
+        }
+    }
+
+    /** Reads that many integers into the start of the array. */
+    void readIntegers(long[] into, int count) {
         int next = at;
-        for (int i = 0; i < into.length; i++) {
+        for (int i = 0; i < count; i++) {
             if (bytes[next] == (byte) 0xCD) {
                 into[i] = (short) SHORTS.get(bytes, next + 1) & 0xFFFF;
                 next += 1 + Short.BYTES;

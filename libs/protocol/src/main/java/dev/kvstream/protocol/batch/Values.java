@@ -50,14 +50,10 @@ public final class Values {
         boolean pairs = in.type() == ValueType.ARRAY;
         long[] ids = new long[pairs ? size * 2 : size];
         if (!pairs) {
-            in.readIntegers(ids);
+            in.readIntegers(ids, ids.length);
             return Tokens.adopt(ids);
         }
-        for (int i = 0; i < ids.length; i += 2) {
-            in.size();
-            ids[i] = in.bits();
-            ids[i + 1] = in.bits();
-        }
+        in.readPairs(ids, ids.length);
         return Tokens.ofPairs(ids);
     }
 
@@ -79,7 +75,7 @@ public final class Values {
         return replicas;
     }
 
-    private static int readListSize(PackReader in) {
+    static int readListSize(PackReader in) {
         return in.nextIs(ValueType.ARRAY) ? in.size() : 0;
     }
 }

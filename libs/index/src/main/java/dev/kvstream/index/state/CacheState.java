@@ -1,0 +1,213 @@
+package dev.kvstream.index.state;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.index.common.PrefixHasher;
+import dev.kvstream.index.update.IndexListener;
+import dev.kvstream.protocol.batch.BlockEventReader;
+import dev.kvstream.protocol.batch.EventFormat;
+import dev.kvstream.protocol.batch.EventView;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.AllBlocksCleared;
+import dev.kvstream.protocol.event.BlockStoreEvent;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.ObjectEvent;
+import dev.kvstream.protocol.event.Replica;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.util.Comparator;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.function.ObjIntConsumer;
+import org.jspecify.annotations.Nullable;
+
+/** What every stream of a partition holds. After an exception from a change, the state must be thrown away. */
+public final class CacheState implements Closeable {
+    final Storage storage;
+    final NavigableMap<String, StreamCache> streams = new TreeMap<>();
+
+    private final BlockEventReader reader = new BlockEventReader();
+    private final EngineFold engine;
+    private final MooncakeFold mooncake;
+    private final Evictor evictor;
+    private Consumer<String> beforeChange = stream -> {};
+
+    /** The state keeps tokens in the file, which must be empty, and closes it. The seed is that of its prefix keys. */
+    public CacheState(FileChannel scratchFile, long seed) {
+        this.storage = new Storage(new ContentFile(scratchFile), new PrefixHasher(seed));
+        this.engine = new EngineFold(storage);
+        this.mooncake = new MooncakeFold(storage);
+        this.evictor = new Evictor(storage, mooncake, stream -> beforeChange.accept(stream));
+    }
+
+    public long seed() {
+        return storage.hasher.seed();
+    }
+
+    /**
+     * Sets who is told of changes from now on.
+     *
+     * @param beforeStreamChanges is given a stream's name just before the stream changes, and may read the state
+     */
+    public void observe(IndexListener listener, Consumer<String> beforeStreamChanges) {
+        storage.listener = listener;
+        beforeChange = beforeStreamChanges;
+    }
+
+    /** Folds in a batch. An application's own events, and those that cannot be understood, change nothing. */
+    public void apply(String name, KvBatch batch, StreamSemantics semantics) {
+        StreamCache stream = change(name);
+        stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
+        stream.lastRank = batch.rank() == null ? stream.lastRank : batch.rank();
+        RankCache rank = null;
+        for (EventView event : batch.events()) {
+            boolean ofBlocks = reader.read(event);
+            if (!ofBlocks && event.clears()) {
+                clear(
+                        stream,
+                        batch.rank(),
+                        semantics.clearsOnlyGpu() && event.type().equals(AllBlocksCleared.TYPE));
+                rank = null;
+            } else if (event.isUnderstood()) {
+                rank = rank == null ? stream.obtain(batch.rank()) : rank;
+                if (rank != null && ofBlocks) {
+                    applyToBlocks(rank, semantics);
+                } else if (rank != null) {
+                    applyToKeys(stream, rank, event.decode());
+                }
+            }
+        }
+        reader.release();
+    }
+
+    /** Empties every rank of a stream, as a restart of its engine does. */
+    public void reset(String stream) {
+        change(stream).clear(null);
+    }
+
+    /** Notes that batches of a stream were lost. */
+    public void markStale(String stream) {
+        change(stream).markStale();
+    }
+
+    /** Restores what a checkpoint of version 1 says of a stream besides its blocks. */
+    public void restoreVersion1(String name, EventFormat format, @Nullable Long lastRank, long evicted) {
+        StreamCache stream = change(name);
+        stream.format = format;
+        stream.lastRank = lastRank;
+        if (evicted > 0) {
+            requireNonNull(stream.obtain(lastRank)).evicted = evicted;
+        }
+    }
+
+    public void remove(String stream) {
+        if (streams.containsKey(stream)) {
+            reset(stream);
+            streams.remove(stream);
+        }
+    }
+
+    /** Evicts blocks if the state is over the budget. */
+    public void enforce(StateSize budget) {
+        evictor.enforce(budget, streams.values());
+    }
+
+    /** How many blocks and keys this instance has evicted. */
+    public long evicted() {
+        return evictor.evicted();
+    }
+
+    public StateSize size() {
+        return new StateSize(storage.usage.memoryBytes(), storage.usage.fileBytes(), storage.usage.entries);
+    }
+
+    /** The streams that have had a batch or lost one, by name. */
+    public List<String> streamNames() {
+        return List.copyOf(streams.keySet());
+    }
+
+    /** Returns null for a stream that the state does not know. */
+    public @Nullable StreamFigures figuresOf(String name) {
+        StreamCache stream = streams.get(name);
+        return stream == null ? null : stream.figures();
+    }
+
+    /** Returns the replicas of a Mooncake key in a stream; none if the stream does not hold it. */
+    public List<Replica> replicasOf(String stream, String key) {
+        return requireNonNull(streams.get(stream)).ranks.values().stream()
+                .map(rank -> mooncake.findKey(rank, key))
+                .filter(Objects::nonNull)
+                .flatMap(store -> store.replicas().stream())
+                .toList();
+    }
+
+    /** Gives a listener that has nothing yet all that can be matched. */
+    public void dump(IndexListener listener) {
+        streams.values().forEach(stream -> stream.ranks.values().forEach(rank -> rank.dump(listener)));
+    }
+
+    /**
+     * Writes a stream's state as batches of store events, rank after rank, and parents first. The same state always gives
+     * the same events.
+     *
+     * @param asEngine whether to write arrays for an engine that does, though maps say more, and a batch for an empty rank
+     * @param sink is given each batch with the number of its events
+     * @return false if a block was too large for a batch, and was left out
+     */
+    public boolean writeSnapshot(String name, boolean asEngine, double timestamp, ObjIntConsumer<byte[]> sink) {
+        StreamCache stream = requireNonNull(streams.get(name));
+        Comparator<Integer> keysFirst = Comparator.<Integer, Boolean>comparing(
+                        node -> storage.kindOf(node) != NodeContent.Kind.KEY)
+                .thenComparingLong(storage.pool::hash);
+        boolean whole = true;
+        for (RankCache rank : stream.ranks.values()) {
+            SnapshotBatches batches = new SnapshotBatches(rank.named ? Long.valueOf(rank.rank) : null, timestamp, sink);
+            new StoreEventWriter(storage, rank, asEngine && stream.format == EventFormat.ENGINE_ARRAY, batches::add)
+                    .write();
+            rank.mooncakeBlocks.forest.forEachInOrder(keysFirst, node -> {
+                if (storage.kindOf(node) == NodeContent.Kind.KEY) {
+                    mooncake.packedStores(rank, node).forEach(batches::add);
+                }
+            });
+            whole &= batches.finish(asEngine);
+        }
+        return whole;
+    }
+
+    @Override
+    public void close() throws IOException {
+        storage.contents.close();
+    }
+
+    private StreamCache change(String name) {
+        beforeChange.accept(name);
+        return streams.computeIfAbsent(name, absent -> new StreamCache(storage, name));
+    }
+
+    private void applyToBlocks(RankCache rank, StreamSemantics semantics) {
+        if (reader.isStore()) {
+            engine.store(rank, reader, semantics);
+        } else {
+            engine.remove(rank, reader, semantics);
+        }
+    }
+
+    private void applyToKeys(StreamCache stream, RankCache rank, KvCacheEvent event) {
+        stream.namesModels |= (event instanceof BlockStoreEvent store
+                        && !store.info().modelName().isEmpty())
+                || (event instanceof ObjectEvent object && object.modelName() != null);
+        mooncake.apply(rank, event);
+    }
+
+    private static void clear(StreamCache stream, @Nullable Long rank, boolean onlyGpu) {
+        if (onlyGpu) {
+            stream.clearGpu(rank);
+        } else {
+            stream.clear(rank);
+        }
+    }
+}

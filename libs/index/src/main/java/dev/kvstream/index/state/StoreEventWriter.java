@@ -1,0 +1,236 @@
+package dev.kvstream.index.state;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.index.common.MultisetPool;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.Packed;
+import dev.kvstream.protocol.event.Tokens;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Writes a rank's vLLM or SGLang blocks as store events, parents first. A chain of like blocks shares its events. */
+final class StoreEventWriter {
+    private static final int MAX_RUN_BLOCKS = 64;
+    private static final int MAX_RUN_TOKENS = 16_384;
+
+    /** A copy of a node's content. */
+    @SuppressWarnings("ArrayRecordComponent")
+    private record Block(
+            int node,
+            BlockHash hash,
+            NodeContent.Kind kind,
+            long[] ids,
+            int positions,
+            long[] lookahead,
+            byte @Nullable [] attributes,
+            byte @Nullable [] extraKeys) {
+        boolean hasPairs() {
+            return ids.length > positions;
+        }
+    }
+
+    private final Storage storage;
+    private final NodePool pool;
+    private final MultisetPool sets;
+    private final RankCache rank;
+    private final Forest forest;
+    private final boolean asArrays;
+    private final Consumer<byte[]> sink;
+    private final List<Block> run = new ArrayList<>();
+
+    StoreEventWriter(Storage storage, RankCache rank, boolean asArrays, Consumer<byte[]> sink) {
+        this.storage = storage;
+        this.pool = storage.pool;
+        this.sets = storage.holdings;
+        this.rank = rank;
+        this.forest = rank.engineBlocks.forest;
+        this.asArrays = asArrays;
+        this.sink = sink;
+    }
+
+    void write() {
+        forest.forEachInOrder(Comparator.comparingLong(pool::hash), node -> {
+            if (pool.holdings(node) != MultisetPool.EMPTY) {
+                Block block = read(node);
+                if (!run.isEmpty() && !continuesRun(block)) {
+                    endRun();
+                }
+                run.add(block);
+            }
+        });
+        if (!run.isEmpty()) {
+            endRun();
+        }
+    }
+
+    private boolean continuesRun(Block block) {
+        Block last = run.get(run.size() - 1);
+        if (run.size() == MAX_RUN_BLOCKS
+                || (long) run.size() * last.positions() >= MAX_RUN_TOKENS
+                || pool.holdings(block.node()) != pool.holdings(last.node())
+                || block.positions() != last.positions()) {
+            return false;
+        }
+        return block.positions() == 0
+                || (forest.parentOf(block.node()) == last.node()
+                        && block.hasPairs() == last.hasPairs()
+                        && Arrays.equals(block.attributes(), last.attributes())
+                        && isHeldAtItsOwnLength(block));
+    }
+
+    private boolean isHeldAtItsOwnLength(Block block) {
+        int holdings = pool.holdings(block.node());
+        for (int i = 0; i < sets.size(holdings); i++) {
+            int length = rank.placement(sets.element(holdings, i)).length();
+            if (length != 0 && length != block.positions()) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    private void endRun() {
+        int holdings = pool.holdings(run.get(0).node());
+        for (int i = 0; i < sets.size(holdings); i++) {
+            byte[] event = storeOfRun(rank.placement(sets.element(holdings, i)));
+            for (int left = sets.count(holdings, i); left > 0; left--) {
+                sink.accept(event);
+            }
+        }
+        run.clear();
+    }
+
+    /** A tier whose blocks are longer than the tree's names one hash, and has the tokens of that block's ancestors too. */
+    private byte[] storeOfRun(Placement placement) {
+        Block first = run.get(0);
+        int length = placement.length() == 0 ? first.positions() : placement.length();
+        if (first.positions() == 0 || (length < first.positions() && first.kind() != NodeContent.Kind.ASSUMED)) {
+            return storeOf(placement, length, List.of());
+        }
+        List<Block> covered = new ArrayList<>(run);
+        int missing = length - first.positions();
+        while (missing > 0) {
+            int parent = forest.parentOf(covered.get(covered.size() - 1).node());
+            Block before = parent == NodePool.NONE ? null : read(parent);
+            if (before == null
+                    || before.positions() == 0
+                    || before.positions() > missing
+                    || before.hasPairs() != first.hasPairs()) {
+                return storeOf(placement, length, List.of());
+            }
+            covered.add(before);
+            missing -= before.positions();
+        }
+        if (covered.size() > run.size()) {
+            Collections.reverse(covered);
+        }
+        return storeOf(placement, length, covered);
+    }
+
+    /** The store names the run's hashes, and has the tokens of the covered blocks. */
+    private byte[] storeOf(Placement placement, int length, List<Block> covered) {
+        CacheGroup group = requireNonNull(rank.groups.get(placement.group()));
+        BlockAttributes attributes =
+                BlockAttributes.unpack(covered.isEmpty() ? null : covered.get(0).attributes());
+        int parent = covered.isEmpty()
+                ? NodePool.NONE
+                : forest.parentOf(covered.get(0).node());
+        BlockStored store = new BlockStored(
+                run.stream().map(Block::hash).toList(),
+                parent == NodePool.NONE ? null : read(parent).hash(),
+                tokensOf(covered),
+                length,
+                attributes.loraId(),
+                placement.tier(),
+                attributes.loraName(),
+                extraKeysOf(covered),
+                group.named() ? Long.valueOf(group.id()) : null,
+                group.specKind(),
+                group.slidingWindow(),
+                attributes.cacheSalt());
+        int expectedBytes = 256 + 9 * run.size() + 5 * store.tokenIds().positions();
+        byte[] packed = BatchWriter.pack(expectedBytes, asArrays ? store::packAsArray : store::pack);
+        return asArrays ? packed : withNewerKeys(packed, placement, !covered.isEmpty());
+    }
+
+    private @Nullable Packed extraKeysOf(List<Block> covered) {
+        List<Block> keyed =
+                covered.stream().filter(block -> block.extraKeys() != null).toList();
+        if (keyed.isEmpty()) {
+            return null;
+        }
+        // One hash that covers several blocks has the longest of their keys, which includes any salt or image.
+        List<Block> listed = covered.size() == run.size()
+                ? run
+                : List.of(Collections.max(
+                        keyed, Comparator.comparingInt(block -> requireNonNull(block.extraKeys()).length)));
+        return Packed.copyOf(BatchWriter.pack(out -> {
+            out.packArrayHeader(listed.size());
+            for (Block block : listed) {
+                if (block.extraKeys() == null) {
+                    out.packNil();
+                } else {
+                    out.writePayload(block.extraKeys());
+                }
+            }
+        }));
+    }
+
+    /** Adds the keys that {@link BlockStored} has no fields for to a packed map. */
+    private byte[] withNewerKeys(byte[] map, Placement placement, boolean hasTokens) {
+        boolean looksAhead = hasTokens && run.stream().anyMatch(block -> block.lookahead().length > 0);
+        int added =
+                (placement.locality() == null ? 0 : 1) + (placement.ownership() == null ? 0 : 1) + (looksAhead ? 1 : 0);
+        if (added == 0) {
+            return map;
+        }
+        return BatchWriter.pack(map.length + 256, out -> {
+            // A store has at most 13 keys, so its header is one byte that ends in their number.
+            out.packMapHeader((map[0] & 0x0F) + added).writePayload(map, 1, map.length - 1);
+            if (placement.locality() != null) {
+                out.packString("locality").packString(placement.locality());
+            }
+            if (placement.ownership() != null) {
+                out.packString("ownership").packString(placement.ownership());
+            }
+            if (looksAhead) {
+                out.packString("lookahead_token_ids").packArrayHeader(run.size());
+                for (Block block : run) {
+                    Tokens.adopt(block.lookahead()).pack(out);
+                }
+            }
+        });
+    }
+
+    private static Tokens tokensOf(List<Block> blocks) {
+        long[] ids =
+                new long[blocks.stream().mapToInt(block -> block.ids().length).sum()];
+        int at = 0;
+        for (Block block : blocks) {
+            System.arraycopy(block.ids(), 0, ids, at, block.ids().length);
+            at += block.ids().length;
+        }
+        return !blocks.isEmpty() && blocks.get(0).hasPairs() ? Tokens.ofPairs(ids) : Tokens.adopt(ids);
+    }
+
+    private Block read(int node) {
+        NodeContent content = storage.contentOf(node);
+        return new Block(
+                node,
+                content.digest == null ? BlockHash.of(pool.hash(node)) : BlockHash.of(content.digest),
+                content.kind,
+                Arrays.copyOf(content.tokens, content.to()),
+                content.positions,
+                content.lookahead,
+                content.attributes,
+                content.extraKeys);
+    }
+}

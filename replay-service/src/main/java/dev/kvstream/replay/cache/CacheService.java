@@ -1,0 +1,311 @@
+package dev.kvstream.replay.cache;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.CacheReport;
+import dev.kvstream.api.internal.FindKeyRequest;
+import dev.kvstream.api.internal.FindKeyResponse;
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.IndexUpdate;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.SnapshotPart;
+import dev.kvstream.api.internal.SnapshotRequest;
+import dev.kvstream.api.internal.StreamSummary;
+import dev.kvstream.api.v1.KeyLocation;
+import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.index.state.StateSize;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.RecordReader;
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.event.Replica;
+import dev.kvstream.replay.follow.LogReader;
+import dev.kvstream.replay.view.LogView;
+import dev.kvstream.replay.view.RingTailer;
+import dev.kvstream.ring.Ring;
+import dev.kvstream.service.Calls;
+import dev.kvstream.service.CloseableIterator;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Clock;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The partition's cache state, as the rest of the service uses it. It starts no thread: {@link CacheThreads}, or a test,
+ * calls {@link #foldStep} and {@link #uploadStep}, each from one thread. Any thread may call the other methods.
+ */
+public final class CacheService implements Closeable {
+    private static final Logger LOG = Logger.getLogger(CacheService.class);
+    private static final int MAX_SNAPSHOTS = 16;
+    private static final long MAX_SNAPSHOT_BYTES = 512 << 20;
+    private static final int MAX_DUMPS = 8;
+    private static final int MAX_WAIT_MS = 5000;
+    private static final long CATCH_UP_MS = 20_000;
+
+    /** How far behind a position is said to be when nothing tells how far it is. */
+    private static final long UNKNOWN_AGE_MS = 3_600_000;
+
+    private final RingTailer tailer;
+    private final Executor workers;
+    private final Clock clock;
+    private final CacheDirectory directory;
+    private final StateBudget budget;
+    private final CacheFollower follower;
+    private final CheckpointUploader uploader;
+    private final Semaphore dumps = new Semaphore(MAX_DUMPS);
+    private final LongAdder snapshots = new LongAdder();
+    private volatile @Nullable String foldError;
+    private volatile @Nullable String uploadError;
+    private volatile long evicted;
+
+    /** The workers wait for the state's lock, so they must not be the ones that the log's reader needs. */
+    public CacheService(
+            PartitionFiles files,
+            RingTailer tailer,
+            LogReader reader,
+            CacheHistoryClient history,
+            StateSize ownBudget,
+            Executor workers,
+            Clock clock) {
+        this.tailer = tailer;
+        this.workers = workers;
+        this.clock = clock;
+        this.directory = new CacheDirectory(files);
+        this.budget = new StateBudget(ownBudget, clock);
+        Checkpointer checkpointer = new Checkpointer(directory, clock);
+        CacheLoader loader = new CacheLoader(directory, checkpointer, history);
+        this.follower = new CacheFollower(tailer, reader, directory, loader, checkpointer, budget, clock);
+        this.uploader = new CheckpointUploader(directory, checkpointer, budget, history);
+    }
+
+    /** What became of a step. */
+    public enum Progress {
+        MORE_TO_DO,
+        CAUGHT_UP,
+        FAILED
+    }
+
+    /** Loads the state or folds one page into it, and writes a checkpoint if one is due. */
+    public Progress foldStep() {
+        try {
+            boolean more = follower.step();
+            Optional.ofNullable(follower.journal.end()).ifPresent(end -> evicted = end.getEvicted());
+            foldError = null;
+            return more ? Progress.MORE_TO_DO : Progress.CAUGHT_UP;
+        } catch (IOException | RuntimeException e) {
+            if (foldError == null && tailer.viewOrNull() != null) {
+                boolean expected =
+                        e instanceof IOException || Status.fromThrowable(e).getCode() != Status.Code.UNKNOWN;
+                LOG.warnf(expected ? null : e, "The cache state waits: %s", Calls.describe(e));
+            }
+            foldError = Calls.describe(e);
+            return Progress.FAILED;
+        }
+    }
+
+    /** Exchanges figures and settings with history, and copies a new checkpoint there. */
+    public void uploadStep() {
+        ReplayStats.Builder stats = ReplayStats.newBuilder();
+        addTo(stats);
+        try {
+            uploader.step(CacheReport.newBuilder()
+                    .setBlocks(stats.getStateBlocks())
+                    .setBytes(stats.getStateBytes())
+                    .setEvicted(stats.getStateEvicted())
+                    .setLag(stats.getStateLag())
+                    .setSnapshots(stats.getSnapshots()));
+            uploadError = null;
+        } catch (IOException | RuntimeException e) {
+            uploadError = "The checkpoint cannot be copied to history: " + Calls.describe(e);
+        }
+    }
+
+    /** Waits until the log has more than the state, or for that long. */
+    void awaitRecords(long timeoutMs) {
+        IndexUpdate end = follower.journal.end();
+        if (end != null) {
+            tailer.awaitChange(tailer.view(), end.getPosition().getSeqno(), timeoutMs)
+                    .join();
+        }
+    }
+
+    /** A snapshot that has every record that the log has now. */
+    public CompletableFuture<CloseableIterator<SnapshotPart>> snapshot(SnapshotRequest request) {
+        return atHead(cache -> {
+            CacheSnapshot snapshot = new CacheSnapshot(follower, cache, new Spool(directory), request, clock);
+            long openBytes =
+                    cache.snapshots.stream().mapToLong(open -> open.bytes).sum();
+            if (cache.snapshots.size() >= MAX_SNAPSHOTS
+                    || (openBytes > 0
+                            && openBytes + snapshot.bytes > MAX_SNAPSHOT_BYTES
+                            && snapshot.bytes > MAX_SNAPSHOT_BYTES / MAX_SNAPSHOTS)) {
+                throw Refusals.refuse(
+                        Status.RESOURCE_EXHAUSTED,
+                        cache.snapshots.size() + " snapshots of " + (openBytes >> 20)
+                                + " MiB are being read already; try again");
+            }
+            snapshot.open(request);
+            snapshots.increment();
+            return snapshot;
+        });
+    }
+
+    public CompletableFuture<FindKeyResponse> findKey(FindKeyRequest request) {
+        return atHead(cache -> {
+            boolean behind = behindMs(cache.position()) > Limits.MAX_BEHIND_MS;
+            FindKeyResponse.Builder found = FindKeyResponse.newBuilder().setPosition(cache.position());
+            for (StreamSummary stream : cache.summaries(request.getTenancy())) {
+                List<Replica> replicas = cache.state.replicasOf(stream.getStream(), request.getKey());
+                if (!replicas.isEmpty()) {
+                    KeyLocation.Builder location = found.addStreamsBuilder()
+                            .setStream(stream.getStream())
+                            .setStale(stream.getStale() || behind);
+                    replicas.forEach(replica -> location.addReplicasBuilder()
+                            .setType(replica.type())
+                            .setLocation(replica.location()));
+                } else if (stream.getStale() || stream.getIncomplete() || behind) {
+                    found.addDoubtfulStreams(stream.getStream());
+                }
+            }
+            return found.build();
+        });
+    }
+
+    public CompletableFuture<CloseableIterator<IndexUpdate>> dumpIndex(IndexRequest request) {
+        announce(request);
+        return CompletableFuture.supplyAsync(() -> dump(request), workers);
+    }
+
+    public CompletableFuture<IndexUpdate> readIndex(IndexRequest request) {
+        announce(request);
+        return follower.journal
+                .await(
+                        end -> end == null
+                                || end.getSeed() != request.getSeed()
+                                || end.getNextUpdate() != request.getNextUpdate(),
+                        Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS))
+                .thenApply(changed -> {
+                    IndexUpdate.Builder update = follower.journal.read(request);
+                    return (update.getExpired() ? update : withLag(update)).build();
+                });
+    }
+
+    public void addTo(ReplayStats.Builder stats) {
+        StateSize size = follower.size();
+        stats.setStateBlocks(size.nodes()).setStateBytes(size.memoryBytes()).setStateFileBytes(size.fileBytes());
+        stats.setStateEvicted(evicted).setSnapshots(snapshots.sum()).setStateSavedSeqno(uploader.savedSeqno());
+        Stream.of(foldError, follower.saveError(), uploadError)
+                .filter(Objects::nonNull)
+                .findFirst()
+                .ifPresent(stats::setStateError);
+        LogView view = tailer.viewOrNull();
+        if (view != null) {
+            IndexUpdate end = follower.journal.end();
+            long unfolded = view.ring().headSeqno()
+                    - (end == null ? 0 : end.getPosition().getSeqno());
+            // What history never got is safe only once its checkpoint has passed it.
+            long unsaved = view.mark().overwritten().getLastSeqno() - uploader.savedSeqno();
+            stats.setStateLag(Math.max(0, Math.max(unfolded, unsaved)));
+        }
+    }
+
+    /** Frees the state's scratch file. Call it only once no step is running. */
+    @Override
+    public void close() throws IOException {
+        follower.discard();
+    }
+
+    private void announce(IndexRequest request) {
+        if (!request.getSummariesOnly()) {
+            budget.announceEntries(request.getMaxEntries());
+        }
+    }
+
+    private CloseableIterator<IndexUpdate> dump(IndexRequest request) {
+        if (!dumps.tryAcquire()) {
+            throw Refusals.refuse(Status.RESOURCE_EXHAUSTED, MAX_DUMPS + " gateways are starting already; try again");
+        }
+        IndexDump dump = new IndexDump(new Spool(directory), dumps::release);
+        try {
+            return follower.read(cache -> {
+                if (request.getMaxEntries() > 0 && cache.state.size().entries() > request.getMaxEntries()) {
+                    throw Refusals.refuse(
+                            Status.RESOURCE_EXHAUSTED, "The state is being cut down to the gateway's limit");
+                }
+                if (cache.position().getSeqno()
+                        < Math.min(request.getMinSeqno(), tailer.view().catchUp())) {
+                    throw Refusals.refuse(Status.UNAVAILABLE, "The cache state is catching up with the log");
+                }
+                dump.fill(
+                        cache, withLag(requireNonNull(follower.journal.end()).toBuilder()), request.getSummariesOnly());
+                return dump;
+            });
+        } catch (RuntimeException e) {
+            dump.close();
+            throw e;
+        }
+    }
+
+    /** Runs work on the state once that has every record that the log has now. */
+    private <T> CompletableFuture<T> atHead(CacheFollower.StateWork<T> work) {
+        return awaitSeqno(tailer.freshView().catchUp(), clock.millis() + CATCH_UP_MS)
+                .thenApplyAsync(
+                        reached -> follower.read(cache -> {
+                            if (!cache.isConsistent()) {
+                                throw Refusals.refuse(
+                                        Status.UNAVAILABLE, "The cache state is passing a gap; try again");
+                            }
+                            return work.apply(cache);
+                        }),
+                        workers);
+    }
+
+    private CompletableFuture<Boolean> awaitSeqno(long seqno, long deadlineMs) {
+        Predicate<@Nullable IndexUpdate> reached =
+                end -> end != null && end.getPosition().getSeqno() >= seqno;
+        // A fold that is failing is given time for only its next try.
+        long waitMs = Math.min(deadlineMs - clock.millis(), foldError == null ? CATCH_UP_MS : MAX_WAIT_MS / 5);
+        return follower.journal.await(reached, waitMs).thenCompose(changed -> {
+            if (reached.test(follower.journal.end())) {
+                return CompletableFuture.completedFuture(true);
+            }
+            if (!changed) {
+                String cause = Objects.requireNonNullElse(foldError, "try again");
+                throw Refusals.refuse(Status.UNAVAILABLE, "The cache state has not caught up with the log: " + cause);
+            }
+            return awaitSeqno(seqno, deadlineMs);
+        });
+    }
+
+    private IndexUpdate.Builder withLag(IndexUpdate.Builder update) {
+        return update.setHeadSeqno(tailer.view().ring().headSeqno()).setBehindMs(behindMs(update.getPosition()));
+    }
+
+    /** The age of the first record after a position, or for how long the publisher has taken none in, if that is more. */
+    private long behindMs(Position position) {
+        Ring ring = tailer.view().ring();
+        long knownUntilMs = ring.heartbeatMillis();
+        if (position.getSeqno() != ring.headSeqno()) {
+            RecordReader next = new RecordReader(ring);
+            if (position.getSeqno() > ring.headSeqno() || !next.moveTo(position.getSeqno() + 1)) {
+                return UNKNOWN_AGE_MS;
+            }
+            knownUntilMs = Math.min(
+                    knownUntilMs,
+                    TimeUnit.NANOSECONDS.toMillis(next.descriptor().epochNanos()));
+        }
+        return Math.max(0, Math.min(UNKNOWN_AGE_MS, clock.millis() - knownUntilMs));
+    }
+}

@@ -1,0 +1,135 @@
+package dev.kvstream.replay.cache;
+
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.IndexRequest;
+import dev.kvstream.api.internal.IndexUpdate;
+import dev.kvstream.api.internal.StreamSummary;
+import java.time.Clock;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** The newest updates of the gateways' tables, numbered in order. A gateway that needs older ones starts from a dump. For any thread. */
+final class IndexJournal {
+    static final int MAX_BYTES = 32 << 20;
+
+    private static final int RESPONSE_BYTES = 1 << 20;
+
+    /** About what an update takes on the heap besides its encoded size, and what each summary in it does. */
+    private static final int OVERHEAD_BYTES = 400;
+
+    /** Older updates are dropped even while there is room, since a gateway that is so far behind has most likely gone. */
+    private static final long MAX_AGE_MS = 60_000;
+
+    private record Entry(IndexUpdate update, long timeMs) {
+        long bytes() {
+            return update.getSerializedSize() + OVERHEAD_BYTES * (1L + update.getStreamsCount());
+        }
+    }
+
+    private final Clock clock;
+    private final NavigableMap<Long, Entry> entries = new TreeMap<>();
+    private final Set<CompletableFuture<Boolean>> waiters = ConcurrentHashMap.newKeySet();
+    private long bytes;
+
+    /** The newest update without its changes; null while there is no state. */
+    private @Nullable IndexUpdate end;
+
+    private long next;
+
+    IndexJournal(Clock clock) {
+        this.clock = clock;
+    }
+
+    /** Adds an update. One that is expired, or has another seed, cannot follow those before it. */
+    void append(IndexUpdate.Builder update) {
+        synchronized (this) {
+            update.setNextUpdate(++next);
+            if (end == null || update.getExpired() || update.getSeed() != end.getSeed()) {
+                forget();
+            } else {
+                Entry entry = new Entry(update.build(), clock.millis());
+                entries.put(next - 1, entry);
+                bytes += entry.bytes();
+            }
+            end = update.clearExpired().clearChanges().clearStreams().build();
+            trim();
+        }
+        waiters.forEach(waiter -> waiter.complete(true));
+    }
+
+    /** Notes that the state has been thrown away. */
+    void close() {
+        synchronized (this) {
+            forget();
+            end = null;
+        }
+        waiters.forEach(waiter -> waiter.complete(true));
+    }
+
+    synchronized @Nullable IndexUpdate end() {
+        return end;
+    }
+
+    /** Completes with true once the newest update passes the test or changes, and with false when the time is up. */
+    CompletableFuture<Boolean> await(Predicate<@Nullable IndexUpdate> done, long timeoutMs) {
+        CompletableFuture<Boolean> waiter = new CompletableFuture<>();
+        waiters.add(waiter);
+        var unused = waiter.whenComplete((changed, failure) -> waiters.remove(waiter));
+        boolean satisfied = done.test(end());
+        if (satisfied || timeoutMs <= 0) {
+            waiter.complete(satisfied);
+        }
+        return waiter.completeOnTimeout(false, timeoutMs, TimeUnit.MILLISECONDS);
+    }
+
+    /** The updates that follow the request's, joined into one of a bounded size. */
+    synchronized IndexUpdate.Builder read(IndexRequest request) {
+        trim();
+        long first = request.getNextUpdate();
+        if (end == null || end.getSeed() != request.getSeed() || (first != next && !entries.containsKey(first))) {
+            return IndexUpdate.newBuilder().setExpired(true);
+        }
+        List<ByteString> changes = new ArrayList<>();
+        Map<String, StreamSummary> summaries = new LinkedHashMap<>();
+        IndexUpdate last = end;
+        long taken = 0;
+        for (Iterator<Entry> later = entries.tailMap(first).values().iterator();
+                later.hasNext() && taken < RESPONSE_BYTES; ) {
+            last = later.next().update();
+            last.getStreamsList().forEach(summary -> summaries.put(summary.getStream(), summary));
+            if (!request.getSummariesOnly()) {
+                changes.addAll(last.getChangesList());
+                taken += last.getSerializedSize();
+            }
+        }
+        return last.toBuilder()
+                .clearChanges()
+                .addAllChanges(changes)
+                .clearStreams()
+                .addAllStreams(summaries.values());
+    }
+
+    private void trim() {
+        long now = clock.millis();
+        while (!entries.isEmpty()
+                && (bytes > MAX_BYTES || now - entries.firstEntry().getValue().timeMs() > MAX_AGE_MS)) {
+            bytes -= entries.pollFirstEntry().getValue().bytes();
+        }
+    }
+
+    private void forget() {
+        entries.clear();
+        bytes = 0;
+    }
+}

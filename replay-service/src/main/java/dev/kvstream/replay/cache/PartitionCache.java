@@ -1,0 +1,245 @@
+package dev.kvstream.replay.cache;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnsafeByteOperations;
+import dev.kvstream.api.internal.CacheLimits;
+import dev.kvstream.api.internal.IndexUpdate;
+import dev.kvstream.api.internal.LogReadResponse;
+import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.ManifestAt;
+import dev.kvstream.api.internal.PartitionCheckpoint;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.api.internal.StreamSummary;
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.Semantics;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.index.state.CacheState;
+import dev.kvstream.index.state.StateSize;
+import dev.kvstream.index.state.StreamFigures;
+import dev.kvstream.index.state.StreamSemantics;
+import dev.kvstream.index.update.UpdateCodec;
+import dev.kvstream.log.Payloads;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.protocol.batch.KvBatch;
+import java.io.Closeable;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** The cache state at one position of the log, with the fold that says what its streams are. For one thread at a time. */
+final class PartitionCache implements Closeable {
+    private static final int CHANGE_BYTES = 1 << 20;
+
+    final CacheState state;
+
+    /** The snapshots that are open, each of which must copy a stream before the stream changes. */
+    final Set<CacheSnapshot> snapshots = ConcurrentHashMap.newKeySet();
+
+    private final UpdateCodec codec = new UpdateCodec(CHANGE_BYTES, this::collect);
+    private final List<ByteString> changes = new ArrayList<>();
+    private final Set<String> changedStreams = new LinkedHashSet<>();
+    private boolean changesDropped;
+
+    /** After a gap it comes from the publisher's checkpoint, and is ahead of the position until the fold reaches it. */
+    private PartitionState log;
+
+    private Position position;
+    private CacheLimits limits;
+    private long droppedSeqno;
+    private long payloadBytes;
+
+    PartitionCache(CacheState state, PartitionCheckpoint logState, Position position, CacheLimits limits) {
+        this.state = state;
+        this.log = new PartitionState(logState);
+        this.position = position;
+        this.limits = limits;
+        state.observe(codec, this::beforeChange);
+    }
+
+    Position position() {
+        return position;
+    }
+
+    CacheLimits limits() {
+        return limits;
+    }
+
+    /** Whether the streams' settings and numbers are those of the position. */
+    boolean isConsistent() {
+        return log.seqno() <= position.getSeqno();
+    }
+
+    /** The last record that dropped a stream. */
+    long droppedSeqno() {
+        return droppedSeqno;
+    }
+
+    /** The bytes of the records that this instance has folded. */
+    long payloadBytes() {
+        return payloadBytes;
+    }
+
+    PartitionCheckpoint logState() {
+        return log.checkpoint();
+    }
+
+    long nextSequence(String stream) {
+        return log.nextSequence(stream);
+    }
+
+    ManifestAt manifest() {
+        return ManifestAt.newBuilder()
+                .setManifest(log.manifest())
+                .setSeqno(log.manifestSeqno())
+                .build();
+    }
+
+    void setLimits(CacheLimits announced, StateSize budget) {
+        limits = announced;
+        state.enforce(budget);
+    }
+
+    /** Folds in a page's records. The budget is enforced after each, so that evictions do not depend on where pages end. */
+    void apply(LogReadResponse page, StateSize budget) {
+        for (LogRecord record : page.getRecordsList()) {
+            apply(record);
+            state.enforce(budget);
+        }
+        position = page.getThrough();
+    }
+
+    /** Passes over the seqnos that a lost ring may have used, for any stream. */
+    void passLostRing(long throughSeqno) {
+        log.skipThrough(throughSeqno);
+        log.streams().forEach(stream -> state.markStale(stream.getName()));
+    }
+
+    /**
+     * Passes over records that are gone, given a fold of the log that has seen them. Only the streams that have had a
+     * batch since the position, or lost one, can have been hit.
+     */
+    void passGap(long throughSeqno, PartitionCheckpoint newer) {
+        long after = position.getSeqno();
+        log = new PartitionState(newer);
+        for (String name : state.streamNames()) {
+            StreamCheckpointOrBuilder stream = log.stream(name);
+            changedStreams.add(name);
+            if (stream == null) {
+                state.remove(name);
+                droppedSeqno = throughSeqno;
+            } else if (stream.getClearedSeqno() > after && stream.getClearedSeqno() <= throughSeqno) {
+                state.reset(name);
+            }
+        }
+        for (StreamCheckpointOrBuilder stream : log.streams()) {
+            if (stream.getLastBatchSeqno() > after || stream.getStale()) {
+                state.markStale(stream.getName());
+            }
+        }
+    }
+
+    /** The streams that have a state, and that a caller may see. */
+    List<StreamSummary> summaries(Tenancy tenancy) {
+        return state.streamNames().stream()
+                .filter(name -> Tenants.admits(tenancy, log.collectionOf(name)))
+                .map(this::summaryOf)
+                .toList();
+    }
+
+    /** What has changed since the last call. It is marked as expired if that was too much to keep. */
+    IndexUpdate.Builder takeUpdate() {
+        collect(codec.take());
+        IndexUpdate.Builder update = IndexUpdate.newBuilder()
+                .setSeed(state.seed())
+                .setPosition(position)
+                .setManifestUid(log.manifest().getUid())
+                .addAllChanges(changes)
+                .setExpired(changesDropped);
+        changedStreams.forEach(name -> update.addStreams(summaryOf(name)));
+        changes.clear();
+        changedStreams.clear();
+        changesDropped = false;
+        return update;
+    }
+
+    @Override
+    public void close() throws IOException {
+        snapshots.forEach(CacheSnapshot::abort);
+        state.close();
+    }
+
+    private void apply(LogRecord record) {
+        if (record.getSeqno() > log.seqno()) {
+            log.observe(record);
+        }
+        String stream = record.getStream();
+        payloadBytes += record.getPayload().size();
+        switch (record.getType()) {
+            case RECORD_TYPE_BATCH ->
+                state.apply(stream, KvBatch.scan(Payloads.arrayOf(record.getPayload())), semanticsOf(stream));
+            case RECORD_TYPE_SOURCE_GAP -> state.markStale(stream);
+            case RECORD_TYPE_SOURCE_RESTART -> state.reset(stream);
+            case RECORD_TYPE_STREAM_DEFINED -> changedStreams.add(stream);
+            case RECORD_TYPE_STREAM_RETIRED -> state.remove(stream);
+            case RECORD_TYPE_STREAM_DROPPED -> {
+                state.remove(stream);
+                droppedSeqno = record.getSeqno();
+            }
+            default -> {}
+        }
+    }
+
+    private StreamSummary summaryOf(String name) {
+        StreamSummary.Builder summary = StreamSummary.newBuilder().setStream(name);
+        StreamFigures figures = state.figuresOf(name);
+        if (figures == null) {
+            return summary.setRemoved(true).build();
+        }
+        Optional.ofNullable(figures.lastRank()).ifPresent(summary::setLastRank);
+        return summary.setModel(settingsOf(name).getModel())
+                .setCollection(log.collectionOf(name))
+                .setNextSequence(log.nextSequence(name))
+                .setStale(figures.stale())
+                .setIncomplete(figures.incomplete())
+                .setEvicted(figures.evicted())
+                .putAllBlocks(figures.blocks())
+                .setNamesModels(figures.namesModels())
+                .setFormat(figures.format().id())
+                .setRanks(figures.ranks())
+                .build();
+    }
+
+    private StreamSemantics semanticsOf(String stream) {
+        Semantics semantics = settingsOf(stream).getSemantics();
+        return new StreamSemantics(
+                semantics.getClear().equals("gpu"),
+                semantics.getRepeatedStores().equals("ignore"));
+    }
+
+    private StreamSettings settingsOf(String name) {
+        StreamCheckpointOrBuilder stream = log.stream(name);
+        return stream == null
+                ? StreamSettings.getDefaultInstance()
+                : stream.getDefinition().getSettings();
+    }
+
+    private void beforeChange(String stream) {
+        changedStreams.add(stream);
+        snapshots.forEach(snapshot -> snapshot.copy(stream));
+    }
+
+    private void collect(byte[] encoded) {
+        changesDropped |= changes.size() >= IndexJournal.MAX_BYTES / CHANGE_BYTES;
+        if (changesDropped) {
+            changes.clear();
+        } else if (encoded.length > 0) {
+            changes.add(UnsafeByteOperations.unsafeWrap(encoded));
+        }
+    }
+}
