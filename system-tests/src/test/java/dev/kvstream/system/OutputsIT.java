@@ -14,6 +14,7 @@ import dev.kvstream.client.subscribe.Delivery;
 import dev.kvstream.client.subscribe.GapFreeSubscriber;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.convert.AdditionalKeys;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
@@ -152,6 +153,26 @@ class OutputsIT {
                                 .payload())
                         .decode())
                 .containsExactly(stored(7));
+    }
+
+    @Test
+    void shouldKeepAdditionalKeysInAConvertedReplay() {
+        String replay = FreePorts.endpoint();
+        api.put(stream, json("{'outputs':[{'replay_endpoint':'%s','format':'vllm-map'}]}", replay))
+                .json();
+        api.publish(
+                        stream,
+                        json(
+                                "{'type':'BlockStored','block_hashes':['1'],'locality':'REMOTE','lookahead_token_ids':[[5]]}"))
+                .json();
+
+        PeerSocket dealer = libzmq.open("DEALER").connect(replay);
+        byte[] payload =
+                Replays.untilEnd(dealer.send(EMPTY, Frames.sequence(0))).get(0).payload();
+
+        AdditionalKeys keys = AdditionalKeys.of(KvBatch.scan(payload).events().get(0));
+        assertThat(keys.text(AdditionalKeys.LOCALITY)).isEqualTo("REMOTE");
+        assertThat(keys.lookahead()).containsExactly(Tokens.of(5));
     }
 
     @Test

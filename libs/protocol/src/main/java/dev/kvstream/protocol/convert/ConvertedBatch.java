@@ -1,6 +1,7 @@
 package dev.kvstream.protocol.convert;
 
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
@@ -17,6 +18,7 @@ import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Any engine's batch as vLLM's events, with integer hashes and a rank, which is what today's routers read. */
@@ -25,17 +27,32 @@ public final class ConvertedBatch {
 
     private final KvBatch batch;
     private final List<EngineEvent> events = new ArrayList<>();
+
+    /** For each converted event, the scanned event that it came from; null if that is not an engine's or not known. */
+    private final List<@Nullable EventView> origins = new ArrayList<>();
+
     private int unconverted;
 
-    /** Converts a batch, given its decoded events and their {@link KeyNotes}. */
+    /**
+     * Converts a batch, given its decoded events and their {@link KeyNotes}. The map form keeps the events'
+     * {@link AdditionalKeys} if the decoded events are those of {@link KvBatch#decode}.
+     */
     public ConvertedBatch(KvBatch batch, List<KvCacheEvent> decoded, byte[] keyNotes) {
         this.batch = batch;
         Iterator<KeyState> notes = KeyNotes.read(keyNotes);
+        boolean oneForEach = decoded.size() == batch.events().size();
+        Iterator<EventView> views = batch.events().iterator();
         for (KvCacheEvent event : decoded) {
             if (event instanceof BlockStoreEvent || event instanceof BlockUpdateEvent) {
                 addKeyChange(event, notes.next());
             } else {
                 add(event);
+            }
+            EventView view = oneForEach ? views.next() : null;
+            boolean fromEngine =
+                    event instanceof EngineEvent && view != null && view.type().equals(event.type());
+            while (origins.size() < events.size()) {
+                origins.add(fromEngine ? view : null);
             }
         }
     }
@@ -56,11 +73,18 @@ public final class ConvertedBatch {
         return BatchWriter.join(batch.timestamp(), packedEvents(format), Objects.requireNonNullElse(batch.rank(), 0L));
     }
 
-    /** Each converted event as MessagePack. */
+    /** Each converted event as MessagePack. vLLM's array form has no place for {@link AdditionalKeys}. */
     public List<byte[]> packedEvents(OutputFormat format) {
-        return events.stream()
-                .map(event -> BatchWriter.pack(format == OutputFormat.VLLM_ARRAY ? event::packAsArray : event::pack))
+        return IntStream.range(0, events.size())
+                .mapToObj(i -> format == OutputFormat.VLLM_ARRAY
+                        ? BatchWriter.pack(events.get(i)::packAsArray)
+                        : packAsMap(events.get(i), origins.get(i)))
                 .toList();
+    }
+
+    private static byte[] packAsMap(EngineEvent event, @Nullable EventView origin) {
+        AdditionalKeys keys = origin == null ? AdditionalKeys.NONE : AdditionalKeys.of(origin);
+        return BatchWriter.pack(packer -> keys.pack(event, packer));
     }
 
     private void add(KvCacheEvent event) {
@@ -80,7 +104,6 @@ public final class ConvertedBatch {
     }
 
     private void addObject(ObjectEvent event) {
-
         List<BlockHash> hashes = integers(event.seqHashes());
         if (hashes.isEmpty() && event.objectKey() != null) {
             hashes = List.of(BlockHash.of(TextHash.ofBlock(event.objectKey())));
