@@ -9,8 +9,11 @@ import dev.kvstream.api.v1.Event;
 import dev.kvstream.api.v1.Hash;
 import dev.kvstream.api.v1.KeyReplica;
 import dev.kvstream.api.v1.KeyStored;
+import dev.kvstream.api.v1.LookaheadTokens;
 import dev.kvstream.api.v1.ObjectChanged;
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.EventView;
+import dev.kvstream.protocol.convert.AdditionalKeys;
 import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockRemoved;
@@ -22,6 +25,7 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.RemoveAllEvent;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
+import dev.kvstream.protocol.event.Tokens;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -30,7 +34,17 @@ import org.jspecify.annotations.Nullable;
 public final class EventMessages {
     private EventMessages() {}
 
+    /** The event with all of the fields that its message has. */
+    public static Event toMessage(EventView event) {
+        return toMessage(event.decode(), AdditionalKeys.of(event));
+    }
+
+    /** A decoded event has lost its {@link AdditionalKeys}, so prefer {@link #toMessage(EventView)}. */
     public static Event toMessage(KvCacheEvent event) {
+        return toMessage(event, AdditionalKeys.NONE);
+    }
+
+    private static Event toMessage(KvCacheEvent event, AdditionalKeys keys) {
         Event.Builder message = Event.newBuilder().setType(event.type());
         if (event instanceof BlockStoreEvent store) {
             message.setBlockStore(toMessage(store));
@@ -41,12 +55,14 @@ public final class EventMessages {
         } else if (event instanceof RemoveAllEvent) {
             message.setRemoveAll(Cleared.getDefaultInstance());
         } else if (event instanceof BlockStored stored) {
-            message.setBlockStored(toMessage(stored));
+            message.setBlockStored(toMessage(stored, keys));
         } else if (event instanceof BlockRemoved removed) {
             BlocksRemoved.Builder blocks =
                     message.getBlockRemovedBuilder().addAllBlockHashes(hashMessages(removed.blockHashes()));
             ifSet(removed.medium(), blocks::setMedium);
             ifSet(removed.groupIdx(), blocks::setGroupIdx);
+            ifSet(keys.text(AdditionalKeys.LOCALITY), blocks::setLocality);
+            ifSet(keys.text(AdditionalKeys.OWNERSHIP), blocks::setOwnership);
         } else if (event instanceof AllBlocksCleared) {
             message.setAllBlocksCleared(Cleared.getDefaultInstance());
         } else if (event instanceof ObjectEvent object) {
@@ -70,7 +86,7 @@ public final class EventMessages {
         return message;
     }
 
-    private static BlocksStored.Builder toMessage(BlockStored stored) {
+    private static BlocksStored.Builder toMessage(BlockStored stored, AdditionalKeys keys) {
         BlocksStored.Builder message = BlocksStored.newBuilder()
                 .addAllBlockHashes(hashMessages(stored.blockHashes()))
                 .setTokenPairs(stored.tokenIds().pairs())
@@ -80,11 +96,18 @@ public final class EventMessages {
         ifSet(stored.loraId(), message::setLoraId);
         ifSet(stored.medium(), message::setMedium);
         ifSet(stored.loraName(), message::setLoraName);
-        ifSet(stored.extraKeys(), keys -> message.setExtraKeys(ByteString.copyFrom(keys.toByteArray())));
+        ifSet(stored.extraKeys(), extra -> message.setExtraKeys(ByteString.copyFrom(extra.toByteArray())));
         ifSet(stored.groupIdx(), message::setGroupIdx);
         ifSet(stored.kvCacheSpecKind(), message::setKvCacheSpecKind);
         ifSet(stored.kvCacheSpecSlidingWindow(), message::setKvCacheSpecSlidingWindow);
         ifSet(stored.cacheSalt(), message::setCacheSalt);
+        ifSet(keys.text(AdditionalKeys.LOCALITY), message::setLocality);
+        ifSet(keys.text(AdditionalKeys.OWNERSHIP), message::setOwnership);
+        ifSet(keys.text(AdditionalKeys.SESSION_ID), message::setSessionId);
+        for (Tokens tokens : keys.lookahead()) {
+            LookaheadTokens.Builder block = message.addLookaheadTokenIdsBuilder();
+            tokens.ids().forEach(block::addTokenIds);
+        }
         return message;
     }
 

@@ -19,12 +19,14 @@ import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventSchema;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.convert.AdditionalKeys;
 import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStoreEvent;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
+import dev.kvstream.protocol.event.EngineEvent;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
@@ -51,7 +53,7 @@ final class PublishedEvents {
         List<ByteString> packed = new ArrayList<>(messages.size());
         for (Event message : messages) {
             try {
-                packed.add(UnsafeByteOperations.unsafeWrap(BatchWriter.pack(toEvent(message)::pack)));
+                packed.add(UnsafeByteOperations.unsafeWrap(packEvent(message)));
             } catch (MalformedException e) {
                 throw new MalformedException("events[" + packed.size() + "]." + e.getMessage(), e);
             }
@@ -85,6 +87,33 @@ final class PublishedEvents {
             }
         }
         return payloads;
+    }
+
+    private static byte[] packEvent(Event message) {
+        KvCacheEvent event = toEvent(message);
+        if (event instanceof EngineEvent engineEvent) {
+            return BatchWriter.pack(packer -> additionalKeysOf(message).pack(engineEvent, packer));
+        }
+        return BatchWriter.pack(event::pack);
+    }
+
+    private static AdditionalKeys additionalKeysOf(Event message) {
+        AdditionalKeys keys = AdditionalKeys.NONE;
+        if (message.hasBlockRemoved()) {
+            BlocksRemoved removed = message.getBlockRemoved();
+            keys = removed.hasLocality() ? keys.withText(AdditionalKeys.LOCALITY, removed.getLocality()) : keys;
+            return removed.hasOwnership() ? keys.withText(AdditionalKeys.OWNERSHIP, removed.getOwnership()) : keys;
+        }
+        BlocksStored stored = message.getBlockStored();
+        keys = stored.hasLocality() ? keys.withText(AdditionalKeys.LOCALITY, stored.getLocality()) : keys;
+        keys = stored.hasOwnership() ? keys.withText(AdditionalKeys.OWNERSHIP, stored.getOwnership()) : keys;
+        keys = stored.hasSessionId() ? keys.withText(AdditionalKeys.SESSION_ID, stored.getSessionId()) : keys;
+        if (stored.getLookaheadTokenIdsCount() == 0) {
+            return keys;
+        }
+        return keys.withLookahead(stored.getLookaheadTokenIdsList().stream()
+                .map(block -> Tokens.of(ids(block.getTokenIdsList())))
+                .toList());
     }
 
     static KvCacheEvent toEvent(Event message) {

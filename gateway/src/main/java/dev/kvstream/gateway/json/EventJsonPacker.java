@@ -9,6 +9,7 @@ import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventSchema;
 import dev.kvstream.protocol.batch.FieldKind;
+import dev.kvstream.protocol.convert.AdditionalKeys;
 import dev.kvstream.protocol.event.BlockHash;
 import java.io.IOException;
 import java.math.BigInteger;
@@ -85,8 +86,24 @@ final class EventJsonPacker {
         for (Map.Entry<String, JsonNode> property : fields.properties()) {
             FieldKind kind = EventSchema.kindOfKey(property.getKey());
             field = kind == FieldKind.ANY ? Names.quote(property.getKey()) : property.getKey();
+            if (EventSchema.of(tag) != null && !property.getValue().isNull()) {
+                checkAdditionalKey(property.getKey(), property.getValue());
+            }
             packText(property.getKey());
             packField(property.getValue().isNull() ? FieldKind.ANY : kind, property.getValue());
+        }
+    }
+
+    /** These keys decide what a block matches, and a value of another type would be ignored without a word. */
+    private void checkAdditionalKey(String key, JsonNode value) {
+        if (key.equals(AdditionalKeys.LOCALITY) || key.equals(AdditionalKeys.OWNERSHIP)) {
+            field = key;
+            require(value.isTextual(), "a string");
+        } else if (key.equals(AdditionalKeys.LOOKAHEAD)) {
+            field = key;
+            require(
+                    isListOf(value, block -> isListOf(block, JsonNode::isIntegralNumber)),
+                    "a list that has a list of integers for each block");
         }
     }
 
