@@ -1,9 +1,8 @@
 package dev.kvstream.zmq.feed;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.wire.ReplayReply;
 import dev.kvstream.protocol.wire.ReplayRequest;
 import dev.kvstream.zmq.loop.EventLoop;
@@ -23,20 +22,16 @@ public final class DialledFeed implements AutoCloseable {
 
     private final Zmq zmq;
     private final FeedAddress address;
-    private final byte @Nullable [] topic;
     private final Feed feed;
-    private final Dialer live;
+    private final LiveSubscription live;
     private final EventLoop.Timer ticker;
-    private boolean connected;
-    private boolean everConnected;
 
     public DialledFeed(Zmq zmq, FeedAddress address, FeedStart start, HoldBudget budget, FeedSink sink) {
         this.zmq = zmq;
         this.address = address;
-        this.topic = address.topic() == null ? null : address.topic().getBytes(UTF_8);
         Endpoint replay = address.replay();
         this.feed = new Feed(start, sink, budget, replay == null ? null : new Replays(replay), System::nanoTime);
-        this.live = new Dialer(zmq, address.live(), new Live());
+        this.live = new LiveSubscription(zmq, address.live(), address.topic(), feed.counters(), new Live());
         this.ticker = zmq.loop().every(TICK, feed::tick);
     }
 
@@ -45,11 +40,11 @@ public final class DialledFeed implements AutoCloseable {
     }
 
     public boolean isConnected() {
-        return connected;
+        return live.isConnected();
     }
 
     public boolean wasEverConnected() {
-        return everConnected;
+        return live.wasEverConnected();
     }
 
     public boolean isRepairing() {
@@ -63,38 +58,20 @@ public final class DialledFeed implements AutoCloseable {
         feed.close();
     }
 
-    private final class Live implements Dialer.Listener {
+    private final class Live implements LiveSubscription.Listener {
         @Override
-        public ZmqSocket newSocket() {
-            return LiveMessage.newSubscriber(zmq, topic);
+        public void onBatch(long sequence, KvBatch batch) {
+            feed.onLive(sequence, batch);
         }
 
         @Override
         public void onConnected() {
-            connected = true;
-            everConnected = true;
             feed.onConnected();
         }
 
         @Override
-        public void onMessage(List<byte[]> frames) {
-            if (LiveMessage.isWanted(frames, topic)) {
-                LiveMessage.read(frames, feed.counters(), feed::onLive);
-            }
-        }
-
-        @Override
-        public void onDisconnected(boolean refused) {
-            connected = false;
-            if (refused) {
-                feed.counters().countBadMessage("the publisher sent a frame over 16 MiB, or broke the protocol");
-            }
+        public void onDisconnected() {
             feed.onDisconnected();
-        }
-
-        @Override
-        public void onError(String cause) {
-            feed.counters().lastError = cause;
         }
     }
 
