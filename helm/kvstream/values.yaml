@@ -6,8 +6,8 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
-# The engines to follow. Each has a name and an endpoint, and may have replay, model, ranks, topic, bind, dns, and
-# partition, which is 0 unless given and must not change later.
+# The engines to follow. Each has a name and an endpoint, and may have replay, model, ranks, topic, bind, dns,
+# split_ranks, clear, repeated_stores, and partition, which is 0 unless given and must not change later.
 #   - name: vllm
 #     endpoint: tcp://vllm-headless.inference:5557
 #     replay: tcp://vllm-headless.inference:5558

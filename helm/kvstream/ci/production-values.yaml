@@ -1,8 +1,8 @@
 # Everything on.
 image: { prefix: example/kvstream, tag: "1", pullSecrets: [pull] }
 sources:
-  - { name: vllm, endpoint: "tcp://vllm:5557", replay: "tcp://vllm:5558", dns: true, ranks: 2, model: llama }
-  - { name: dialling-in, endpoint: "tcp://*:6000", bind: true, partition: 2 }
+  - { name: vllm, endpoint: "tcp://vllm:5557", replay: "tcp://vllm:5558", dns: true, ranks: 2, model: llama, clear: gpu }
+  - { name: dialling-in, endpoint: "tcp://*:6000", bind: true, split_ranks: true, repeated_stores: ignore, partition: 2 }
 partitions:
   count: 3
   storage: { className: fast }

@@ -5,14 +5,17 @@
   {{- if ge $partition (int $.Values.partitions.count) }}
     {{- fail (printf "sources: %s is in partition %d, and partitions.count is only %d" .name $partition (int $.Values.partitions.count)) }}
   {{- end }}
+  {{- if and .split_ranks (or .replay (gt (.ranks | default 1 | int) 1)) }}
+    {{- fail (printf "sources: %s has split_ranks, which cannot be combined with replay or with ranks above 1" .name) }}
+  {{- end }}
   {{- $source := . }}
   {{- $words := list (printf "%s=%s" .name .endpoint) }}
-  {{- range $option := list "replay" "model" "ranks" "topic" }}
+  {{- range $option := list "replay" "model" "ranks" "topic" "clear" "repeated_stores" }}
     {{- if hasKey $source $option }}
       {{- $words = append $words (printf "%s=%v" $option (get $source $option)) }}
     {{- end }}
   {{- end }}
-  {{- range $flag := list "bind" "dns" }}
+  {{- range $flag := list "bind" "dns" "split_ranks" }}
     {{- if get $source $flag }}
       {{- $words = append $words $flag }}
     {{- end }}

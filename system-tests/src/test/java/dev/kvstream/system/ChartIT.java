@@ -94,7 +94,8 @@ class ChartIT {
                 "partitions.count=0|/partitions/count",
                 "gateway.replica=3|replica",
                 "ingress.enabled=true|ingress.host",
-                "sources[0].name=a,sources[0].endpoint=tcp://a:1,sources[0].partition=1|partitions.count is only 1"
+                "sources[0].name=a,sources[0].endpoint=tcp://a:1,sources[0].partition=1|partitions.count is only 1",
+                "sources[0].name=a,sources[0].endpoint=tcp://a:1,sources[0].split_ranks=true,sources[0].ranks=2|split_ranks"
             })
     void shouldRefuseImpossibleValues(String values, String message) {
         assertThatThrownBy(() -> RealParts.run(HELM, "template", CHART, "--set", values))

@@ -55,7 +55,8 @@ public final class UpCommand implements Callable<Integer> {
             paramLabel = "NAME=ENDPOINT[,OPTION]...",
             description = {
                 "An engine to take events from; repeat it for more.",
-                "Options: replay=ENDPOINT, ranks=N, topic=TOPIC, model=MODEL, bind, dns."
+                "Options: replay=ENDPOINT, ranks=N, topic=TOPIC, model=MODEL, bind, dns, split_ranks,",
+                "clear=all|gpu, repeated_stores=count|ignore."
             })
     private List<String> sources = new ArrayList<>();
 
