@@ -197,6 +197,24 @@ class SourcesIT {
     }
 
     @Test
+    void shouldSplitRanksThatShareASocketAndPassTheSemanticsOn() {
+        PeerEngine engine = new PeerEngine(libzmq, FreePorts.endpoint());
+        String settings = "{'source':{'endpoint':'%s','split_ranks':true},'semantics':{'clear':'%s'}}";
+        api.put(stream, json(settings, engine.endpoint(), "all")).json();
+
+        engine.awaitSubscriber().publish(0, removal(1));
+        engine.publish(0, Events.batch("k0"));
+        api.awaitLog(stream + "/dp5", "0:BlockRemoved");
+        api.awaitLog(stream + "/dp0", "0:k0");
+        api.put(stream, json(settings, engine.endpoint(), "gpu")).json();
+
+        assertThat(api.stream(stream + "/dp5").json().at("/semantics/clear").asText())
+                .isEqualTo("gpu");
+        assertThat(api.stream(stream).json().at("/source/split_ranks").asBoolean())
+                .isTrue();
+    }
+
+    @Test
     @EnabledOnOs(value = OS.LINUX, disabledReason = "needs 127.0.0.2 and 127.0.0.3")
     void shouldFollowThePodsBehindADnsName() {
         int port = FreePorts.next();
@@ -271,6 +289,7 @@ class SourcesIT {
                 "{'source':{'endpoint':7}} | source.endpoint: must be a string",
                 "{'source':{'endpoint':'tcp://127.0.0.1:1','dns':true}} | source.dns:",
                 "{'source':{'endpoint':'tcp://*:5557'}} | beyond loopback",
+                "{'semantics':{'clear':'cpu'}} | semantics.clear: \"cpu\" is not all or gpu",
                 "{'sorce':{}} | \"sorce\": is not one of",
                 "{'outputs':[{'endpoint':'tcp://127.0.0.1:0','format':'xml'}]} | outputs[0].format: \"xml\" is not as-is",
                 "{'outputs':[{'replay_endpoint':'tcp://127.0.0.1:0','dialect':'x'}]} | outputs[0].dialect:",

@@ -22,7 +22,7 @@ final class RankSource implements RunningSource {
     public void retry() {
         Map<String, Source> ranks = new LinkedHashMap<>();
         for (int rank = 0; rank < source.getRanks(); rank++) {
-            ranks.put(stream + "/dp" + rank, sourceOf(rank));
+            ranks.put(RankStreams.nameOf(stream, rank), sourceOf(rank));
         }
         discovery.childrenOf(stream).stream()
                 .filter(child -> !ranks.containsKey(child))

@@ -1,15 +1,11 @@
 package dev.kvstream.publisher.source;
 
-import static java.util.Objects.requireNonNull;
-
-import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.log.RecordReader;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -18,7 +14,6 @@ import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.zmq.feed.FeedCounters;
 import dev.kvstream.zmq.feed.FeedSink;
 import dev.kvstream.zmq.feed.FeedStart;
-import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jboss.logging.Logger;
@@ -32,24 +27,19 @@ public final class SourceSink implements FeedSink {
     private final String stream;
     private final PartitionLog log;
     private final Appender appender;
+    private final StreamClears clears;
     private long unreadableEvents;
     private long loggedNanos = System.nanoTime() - LOG_EVERY_NANOS;
     private Consumer<String> onUnfit = cause -> {};
 
-    SourceSink(String stream, PartitionLog log, Appender appender) {
+    SourceSink(String stream, PartitionLog log, Appender appender, StreamClears clears) {
         this.stream = stream;
         this.log = log;
         this.appender = appender;
+        this.clears = clears;
     }
 
-    /** A batch that clears the stream, with the format and the rank of its engine's last one. */
-    public static KvBatch clearOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
-        EventFormat format = EventFormat.ofId(stream.getSourceFormat());
-        return KvBatch.scan(
-                BatchWriter.clear(format, BatchWriter.now(), Objects.requireNonNullElse(rankOf(stream, log), 0L)));
-    }
-
-    /** That of the stream's last batch. If the ring no longer has it: 0, or none for an engine that gives none. */
+    /** The rank of the stream's last batch. If the ring no longer has it: 0, or none for an engine that gives none. */
     public static @Nullable Long rankOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
         LogRecord last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
         if (last != null) {
@@ -89,6 +79,7 @@ public final class SourceSink implements FeedSink {
             onGap(sequence, sequence, cause);
             return;
         }
+        clears.noteRank(stream, batch.rank());
         change.commit();
         for (EventView event : batch.events()) {
             if (event.problem() != null) {
@@ -112,10 +103,7 @@ public final class SourceSink implements FeedSink {
 
     @Override
     public void onRestart() {
-        appender.begin(stream)
-                .add(RecordType.RECORD_TYPE_SOURCE_RESTART, ByteString.EMPTY)
-                .addBatch(clearOf(requireNonNull(log.state().stream(stream)), log))
-                .commit();
+        clears.appendRestart(stream);
         warn("restarted");
     }
 

@@ -27,6 +27,7 @@ public final class Sources {
     private final HoldBudget budget;
     private final Duration dnsInterval;
     private final Discovery discovery;
+    private final StreamClears clears;
     private final Map<String, Running> running = new HashMap<>();
     /** The counts of sources that have stopped, so that the totals never go down. */
     private final PublisherStats.Builder ended = PublisherStats.newBuilder();
@@ -38,6 +39,11 @@ public final class Sources {
         this.budget = new HoldBudget(config.holdSize().asLongValue());
         this.dnsInterval = config.dnsInterval();
         this.discovery = discovery;
+        this.clears = new StreamClears(log, appender);
+    }
+
+    public StreamClears clears() {
+        return clears;
     }
 
     /** An address with {@code *} for its host can only be listened on. */
@@ -69,12 +75,16 @@ public final class Sources {
     }
 
     /** Stops whatever feeds a stream that is ending. */
-    public void remove(String stream, String parent) {
+    public void remove(String stream) {
         stop(stream);
-        Running parents = running.get(parent);
-        if (parents != null && parents.source() instanceof BoundSource bound) {
-            addCounts(ended, bound.report(stream));
-            bound.forget(stream);
+        clears.forget(stream);
+        // The source is found by name, because the streams between it and this one may have ended already.
+        for (int slash = stream.indexOf('/'); slash >= 0; slash = stream.indexOf('/', slash + 1)) {
+            Running above = running.get(stream.substring(0, slash));
+            if (above != null && above.source().fedStreams().contains(stream)) {
+                addCounts(ended, above.source().report(stream));
+                above.source().forget(stream);
+            }
         }
     }
 
@@ -92,12 +102,16 @@ public final class Sources {
 
     /** Null for a stream that no source feeds. */
     public @Nullable SourceReport report(String stream) {
-        Running feeder = running.get(stream);
-        StreamCheckpointOrBuilder state = log.state().stream(stream);
-        if (feeder == null && state != null) {
-            feeder = running.get(state.getDefinition().getParent());
+        String name = stream;
+        while (!name.isEmpty()) {
+            Running feeder = running.get(name);
+            if (feeder != null) {
+                return feeder.source().report(stream);
+            }
+            StreamCheckpointOrBuilder state = log.state().stream(name);
+            name = state == null ? "" : state.getDefinition().getParent();
         }
-        return feeder == null ? null : feeder.source().report(stream);
+        return null;
     }
 
     public void addTo(PublisherStats.Builder stats) {
@@ -125,7 +139,10 @@ public final class Sources {
             return new RankSource(stream, source, discovery);
         }
         if (binds(source)) {
-            return new BoundSource(zmq, stream, source, discovery, this::sinkOf);
+            return new BoundSource(zmq, stream, source, feedsOf(stream, source));
+        }
+        if (source.getSplitRanks()) {
+            return new SplitRankSource(zmq, stream, source, feedsOf(stream, source));
         }
         return new DialledSource(zmq, stream, source, budget, sinkOf(stream));
     }
@@ -134,12 +151,19 @@ public final class Sources {
         Running old = running.remove(stream);
         if (old != null) {
             addCounts(ended, old.source().report(stream));
+            old.source().fedStreams().stream()
+                    .filter(fed -> !fed.equals(stream))
+                    .forEach(fed -> addCounts(ended, old.source().report(fed)));
             old.source().close();
         }
     }
 
+    private StreamFeeds feedsOf(String stream, Source source) {
+        return new StreamFeeds(stream, source.getSplitRanks(), discovery, this::sinkOf);
+    }
+
     private SourceSink sinkOf(String stream) {
-        return new SourceSink(stream, log, appender);
+        return new SourceSink(stream, log, appender, clears);
     }
 
     private boolean isConnected(String stream) {

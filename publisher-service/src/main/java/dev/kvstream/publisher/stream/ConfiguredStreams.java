@@ -64,13 +64,20 @@ public final class ConfiguredStreams {
                 .setReplayEndpoint(spec.replayEndpoint())
                 .setRanks(spec.ranks())
                 .setBind(spec.bind())
-                .setDns(spec.dns());
+                .setDns(spec.dns())
+                .setSplitRanks(spec.splitRanks());
         if (spec.topic() != null) {
             source.setTopic(spec.topic());
         }
-        return settings.toBuilder()
+        StreamSettings.Builder changed = settings.toBuilder()
                 .setSource(source)
-                .setModel(spec.model().isEmpty() ? settings.getModel() : spec.model())
-                .build();
+                .setModel(spec.model().isEmpty() ? settings.getModel() : spec.model());
+        if (!spec.clear().isEmpty()) {
+            changed.getSemanticsBuilder().setClear(spec.clear());
+        }
+        if (!spec.repeatedStores().isEmpty()) {
+            changed.getSemanticsBuilder().setRepeatedStores(spec.repeatedStores());
+        }
+        return changed.build();
     }
 }

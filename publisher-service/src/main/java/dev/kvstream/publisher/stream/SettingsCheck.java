@@ -1,20 +1,23 @@
 package dev.kvstream.publisher.stream;
 
 import dev.kvstream.api.v1.Output;
+import dev.kvstream.api.v1.Semantics;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.wire.ReplayDialect;
+import dev.kvstream.publisher.source.RankStreams;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.service.ListenGuard;
+import dev.kvstream.zmq.feed.SemanticsOption;
+import dev.kvstream.zmq.feed.SourceSpec;
 import dev.kvstream.zmq.socket.Endpoint;
 
 /** Checks a stream's settings before anything is done about them. A fault is a {@link MalformedException}. */
 final class SettingsCheck {
     private static final int MAX_OUTPUTS = 8;
-    private static final int MAX_RANKS = 256;
     private static final int MAX_PORT = 65_535;
 
     private final ListenGuard guard;
@@ -26,7 +29,7 @@ final class SettingsCheck {
     void check(StreamSettings settings) {
         Names.checkLength("topic", settings.getTopic());
         Names.checkLength("model", settings.getModel());
-
+        checkSemantics(settings.getSemantics());
         if (settings.hasSource()) {
             check(settings.getSource());
         }
@@ -36,6 +39,15 @@ final class SettingsCheck {
         }
         for (int i = 0; i < settings.getOutputsCount(); i++) {
             check("outputs[" + i + "].", settings.getOutputs(i));
+        }
+    }
+
+    private static void checkSemantics(Semantics semantics) {
+        if (!semantics.getClear().isEmpty()) {
+            SemanticsOption.CLEAR.check("semantics.clear", semantics.getClear());
+        }
+        if (!semantics.getRepeatedStores().isEmpty()) {
+            SemanticsOption.REPEATED_STORES.check("semantics.repeated_stores", semantics.getRepeatedStores());
         }
     }
 
@@ -52,8 +64,11 @@ final class SettingsCheck {
             throw new MalformedException(
                     "source.dns: the endpoint must be tcp://NAME:PORT, with a name to look up and dial");
         }
-        if (source.getRanks() < 0 || source.getRanks() > MAX_RANKS) {
-            throw new MalformedException("source.ranks: must be at most " + MAX_RANKS);
+        if (source.getRanks() < 0 || source.getRanks() > RankStreams.MAX_RANKS) {
+            throw new MalformedException("source.ranks: must be at most " + RankStreams.MAX_RANKS);
+        }
+        if (source.getSplitRanks()) {
+            SourceSpec.checkSplitRanks("source.split_ranks", source.getReplayEndpoint(), source.getRanks());
         }
         checkLastRank("source.endpoint", endpoint, source);
         if (source.getReplayEndpoint().isEmpty()) {

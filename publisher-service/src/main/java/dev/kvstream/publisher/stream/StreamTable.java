@@ -10,7 +10,6 @@ import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
-import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -21,7 +20,6 @@ import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.publisher.source.Discovery;
-import dev.kvstream.publisher.source.SourceSink;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.Refusals;
@@ -29,7 +27,6 @@ import dev.kvstream.zmq.socket.Zmq;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import java.util.List;
-import java.util.function.UnaryOperator;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -44,6 +41,7 @@ public final class StreamTable implements Discovery {
     private final SettingsCheck check;
     private final Sources sources;
     private final SocketConflicts conflicts;
+    private final SourceChanges sourceChanges;
 
     public StreamTable(
             Zmq zmq,
@@ -53,7 +51,6 @@ public final class StreamTable implements Discovery {
             ConvertedKeys keys,
             PublisherConfig config,
             ListenGuard guard) {
-
         this.log = log;
         this.appender = appender;
         this.outputs = outputs;
@@ -61,6 +58,7 @@ public final class StreamTable implements Discovery {
         this.check = new SettingsCheck(guard);
         this.sources = new Sources(zmq, log, appender, config, this);
         this.conflicts = new SocketConflicts(zmq, sources, outputs);
+        this.sourceChanges = new SourceChanges(log, this, sources.clears());
     }
 
     public Sources sources() {
@@ -75,6 +73,8 @@ public final class StreamTable implements Discovery {
             check.check(settings);
             open(name, settings);
         }
+        // The last process may have died between a parent's change of semantics and its children's.
+        names().forEach(this::refreshSemantics);
     }
 
     /** Creates a stream or replaces its settings, for a caller of the API. It keeps its collection unless given one. */
@@ -83,7 +83,7 @@ public final class StreamTable implements Discovery {
         StreamDefinition old = definitionOf(name);
         StreamDefinition.Builder definition = old.toBuilder().setSettings(wanted);
         keepCollection(name, definition);
-        requireAllowed(name, definition.getSettings(), tenancy);
+        SettingsAccess.require(log.state(), name, old.getSettings(), definition.getSettings(), tenancy);
         check.check(wanted);
         if (!old.getParent().isEmpty()) {
             if (wanted.hasSource()
@@ -95,6 +95,7 @@ public final class StreamTable implements Discovery {
             if (old.getSettings().hasSource()) {
                 definition.getSettingsBuilder().setSource(old.getSettings().getSource());
             }
+            SemanticsInheritance.markAsOwn(definition);
         }
         definition.setConfigured(old.getConfigured()
                 && wanted.getSource().equals(old.getSettings().getSource()));
@@ -139,11 +140,10 @@ public final class StreamTable implements Discovery {
     public void retire(String name) {
         StreamCheckpointOrBuilder stream = requireNonNull(log.state().stream(name));
         childrenOf(name).forEach(this::retire);
-        Appender.Change change = appender.begin(name);
         if (stream.getBatches() > 0) {
-            change.addBatch(SourceSink.clearOf(stream, log));
+            sources.clears().appendClears(name);
         }
-        end(name, change.add(RecordType.RECORD_TYPE_STREAM_RETIRED, ByteString.EMPTY));
+        end(name, appender.begin(name).add(RecordType.RECORD_TYPE_STREAM_RETIRED, ByteString.EMPTY));
         LOG.infof("Retired %s", Names.quote(name));
     }
 
@@ -165,6 +165,11 @@ public final class StreamTable implements Discovery {
                 && log.state().stream(child) != null
                 && !scopeOf(child).equals(scopeOf(parent))) {
             return "stream: " + Names.quote(child) + " is another scope's";
+        }
+        if (definition.getParent().isEmpty()) {
+            SemanticsInheritance.markAsOwn(definition);
+        } else if (!definition.getParent().equals(parent)) {
+            return "stream: " + Names.quote(child) + " was discovered by " + Names.quote(definition.getParent());
         }
         StreamSettings.Builder settings =
                 definition.setParent(parent).getSettingsBuilder().clearSource();
@@ -207,30 +212,6 @@ public final class StreamTable implements Discovery {
         }
     }
 
-    /** An address or a topic could reach other tenants' batches, so only an admin of all of them sets one. */
-    private void requireAllowed(String name, StreamSettings wanted, Tenancy tenancy) {
-        String collection = Tenants.fullName(wanted.getCollection());
-        if (log.state().isReadable(name)) {
-            Admission.requireInScope(tenancy, name, log.state().collectionOf(name));
-        }
-        Admission.requireInScope(tenancy, name, collection);
-        if (log.state().stream(name) == null) {
-            Admission.requireNameIsFree(tenancy, log.state(), name);
-        }
-        UnaryOperator<StreamSettings> sockets =
-                settings -> settings.toBuilder().clearCollection().clearModel().build();
-        if (!Tenants.takesAll(tenancy)
-                && !sockets.apply(wanted)
-                        .equals(sockets.apply(definitionOf(name).getSettings()))) {
-            throw Refusals.refuse(
-                    Status.PERMISSION_DENIED,
-                    "A token that is limited to some scopes cannot change a source, an output or a topic");
-        }
-        if (Manifests.find(log.state().manifest(), collection).isEmpty()) {
-            throw new MalformedException("collection: the manifest has no " + Names.quote(collection));
-        }
-    }
-
     /** Discovered streams go with their parent, unless they had been put elsewhere. */
     private void moveChildren(String parent, String from) {
         String to = log.state().collectionOf(parent);
@@ -249,7 +230,10 @@ public final class StreamTable implements Discovery {
     }
 
     /** A caller of the API is refused if a socket cannot be bound; otherwise the stream's status says so. */
-    private void define(String name, StreamDefinition definition, boolean forCaller) {
+    private void define(String name, StreamDefinition wanted, boolean forCaller) {
+        StreamDefinition definition = wanted.getParent().isEmpty()
+                ? wanted
+                : SemanticsInheritance.resolve(wanted, definitionOf(wanted.getParent()));
         StreamDefinition old = definitionOf(name);
         if (log.state().stream(name) != null && old.equals(definition)) {
             return;
@@ -271,11 +255,16 @@ public final class StreamTable implements Discovery {
         }
         change.commit();
         keys.follow(List.of(name));
-        if (!discoversAlike(
-                old.getSettings().getSource(), definition.getSettings().getSource())) {
-            childrenOf(name).forEach(this::retire);
+        sourceChanges.apply(
+                name, old.getSettings().getSource(), definition.getSettings().getSource());
+        if (!old.getSettings().getSemantics().equals(definition.getSettings().getSemantics())) {
+            childrenOf(name).forEach(this::refreshSemantics);
         }
         sources.activate(name);
+    }
+
+    private void refreshSemantics(String name) {
+        define(name, definitionOf(name), false);
     }
 
     private void open(String name, StreamSettings settings) {
@@ -284,16 +273,10 @@ public final class StreamTable implements Discovery {
     }
 
     private void end(String name, Appender.Change change) {
-        sources.remove(name, definitionOf(name).getParent());
+        sources.remove(name);
         change.commit();
         outputs.remove(name);
         keys.follow(List.of(name));
-    }
-
-    private static boolean discoversAlike(Source a, Source b) {
-        return a.getDns() == b.getDns()
-                && (a.getRanks() > 1) == (b.getRanks() > 1)
-                && Sources.binds(a) == Sources.binds(b);
     }
 
     StreamDefinition definitionOf(String name) {

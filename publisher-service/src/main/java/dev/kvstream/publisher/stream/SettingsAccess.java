@@ -1,0 +1,45 @@
+package dev.kvstream.publisher.stream;
+
+import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.manifest.Manifests;
+import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.Names;
+import dev.kvstream.publisher.ingest.Admission;
+import dev.kvstream.service.Refusals;
+import io.grpc.Status;
+
+/** Decides whether a caller of the API may give a stream the settings that it asks for. */
+final class SettingsAccess {
+    private SettingsAccess() {}
+
+    /** An address or a topic could reach other tenants' batches, so only an admin of all of them sets one. */
+    static void require(PartitionState state, String name, StreamSettings old, StreamSettings wanted, Tenancy tenancy) {
+        String collection = Tenants.fullName(wanted.getCollection());
+        if (state.isReadable(name)) {
+            Admission.requireInScope(tenancy, name, state.collectionOf(name));
+        }
+        Admission.requireInScope(tenancy, name, collection);
+        if (state.stream(name) == null) {
+            Admission.requireNameIsFree(tenancy, state, name);
+        }
+        if (!Tenants.takesAll(tenancy) && !socketsOf(wanted).equals(socketsOf(old))) {
+            throw Refusals.refuse(
+                    Status.PERMISSION_DENIED,
+                    "A token that is limited to some scopes cannot change a source, an output or a topic");
+        }
+        if (Manifests.find(state.manifest(), collection).isEmpty()) {
+            throw new MalformedException("collection: the manifest has no " + Names.quote(collection));
+        }
+    }
+
+    private static StreamSettings socketsOf(StreamSettings settings) {
+        return settings.toBuilder()
+                .clearCollection()
+                .clearModel()
+                .clearSemantics()
+                .build();
+    }
+}
