@@ -569,6 +569,13 @@ components:
         parent_block_hash: { type: [string, "null"] }
         token_ids: { type: [array, "null"] }
         medium: { type: [string, "null"] }
+        locality: { type: [string, "null"], examples: [LOCAL, REMOTE] }
+        ownership: { type: [string, "null"] }
+        session_id: { type: [string, "null"] }
+        lookahead_token_ids:
+          type: [array, "null"]
+          description: For each of `block_hashes`, the tokens after the block that went into its hash.
+          items: { type: array, items: { type: integer } }
     Receipt:
       type: object
       properties:
@@ -639,6 +646,15 @@ components:
         collection: { type: string }
         model: { type: string }
         outputs: { type: array, maxItems: 8, items: { $ref: "#/components/schemas/Output" } }
+        semantics: { $ref: "#/components/schemas/Semantics" }
+    Semantics:
+      type: object
+      description: >-
+        What the engine means by events whose bytes do not tell. A discovered stream has its parent's value for each
+        field that it was not given itself.
+      properties:
+        clear: { type: string, enum: [all, gpu], default: all }
+        repeated_stores: { type: string, enum: [count, ignore], default: count }
     Source:
       type: object
       required: [endpoint]
@@ -649,6 +665,11 @@ components:
         dns: { type: boolean }
         ranks: { type: integer, maximum: 256 }
         topic: { type: string }
+        split_ranks:
+          type: boolean
+          description: >-
+            Ranks share the socket and each counts its batches from 0. Rank R becomes the stream `NAME/dpR`. It cannot
+            be combined with `replay_endpoint`, or with `ranks` above 1.
     Output:
       type: object
       properties:
