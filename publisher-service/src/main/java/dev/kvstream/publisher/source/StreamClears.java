@@ -63,7 +63,7 @@ public final class StreamClears {
     private Set<Long> ranksInLog(String name) {
         Set<Long> ranks = new TreeSet<>();
         StreamCheckpointOrBuilder stream = log.state().stream(name);
-        if (stream != null && stream.hasSourceFingerprint()) {
+        if (stream != null && stream.hasNextSourceSequence() && stream.getBatches() > 0) {
             ranks.add(lastRank(stream));
         }
         return ranks;

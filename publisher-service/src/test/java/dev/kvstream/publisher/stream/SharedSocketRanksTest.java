@@ -181,6 +181,21 @@ class SharedSocketRanksTest {
     }
 
     @Test
+    void shouldClearTheLastRankFromBeforeThePublisherRestartedToo() throws Exception {
+        PeerEngine engine = new PeerEngine(libzmq, endpoint);
+        follow("");
+        engine.awaitSubscriber().publish(0, batch(3L));
+        partition.awaitLog("e", "0");
+        partition.close();
+        partition = new TestPartition(folder);
+
+        engine.awaitSubscriber().publish(2, batch(1L));
+        engine.publish(0, batch(1L));
+
+        partition.awaitLog("e", "0", "gap 1-1", "2", "restart", "clear 1", "clear 3", "0");
+    }
+
+    @Test
     void shouldClearEveryRankOfARetiredStream() {
         follow("bind: true");
         PeerSocket engine = dialIn();

@@ -12,7 +12,7 @@ import org.msgpack.core.MessagePack;
 import org.msgpack.core.MessageUnpacker;
 import org.msgpack.value.ValueType;
 
-/** Checks and reads the values of {@link AdditionalKeys}. Each is MessagePack whose structure and depth a scan has checked. */
+/** Checks and reads the values of {@link AdditionalKeys}. A scan has already checked their structure and depth. */
 final class KeyValues {
     @FunctionalInterface
     private interface Reader<T> {
@@ -25,7 +25,7 @@ final class KeyValues {
         return MessageFormat.valueOf(value[0]).getValueType();
     }
 
-    /** Whether it is a list of lists of integers. It has a list for each hash, so the bound on hashes holds for it too. */
+    /** Whether it is a list of lists of integers. There is one for each hash, so they have the same bound. */
     static boolean isLookahead(byte[] value) {
         return read(
                 value,

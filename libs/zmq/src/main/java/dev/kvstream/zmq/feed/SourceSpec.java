@@ -50,8 +50,7 @@ public record SourceSpec(
     public static void checkSplitRanks(String field, String replayEndpoint, int ranks) {
         if (!replayEndpoint.isEmpty()) {
             throw new MalformedException(
-                    field
-                            + ": a replay request names no rank, so ranks that each count from 0 cannot share a replay endpoint");
+                    field + ": a replay request names no rank, so split ranks cannot share a replay endpoint");
         }
         if (ranks > 1) {
             throw new MalformedException(
