@@ -19,6 +19,7 @@
     <module>libs/zmq</module>
     <module>libs/client</module>
     <module>libs/service</module>
+    <module>libs/simulator</module>
     <module>publisher-service</module>
     <module>replay-service</module>
     <module>history-service</module>
@@ -80,6 +81,11 @@
       <dependency>
         <groupId>dev.kvstream</groupId>
         <artifactId>kvstream-client</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.kvstream</groupId>
+        <artifactId>kvstream-simulator</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -17,6 +17,10 @@
       <artifactId>kvstream-client</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-simulator</artifactId>
+    </dependency>
+    <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
     </dependency>

@@ -22,6 +22,7 @@ class ArchitectureIT {
             Map.entry("libs/protocol", List.of()),
             Map.entry("libs/index", List.of("protocol")),
             Map.entry("libs/log", List.of("api", "protocol", "ring")),
+            Map.entry("libs/simulator", List.of("protocol")),
             Map.entry("libs/zmq", List.of("protocol")),
             Map.entry("libs/client", List.of("protocol", "zmq")),
             Map.entry("libs/service", List.of("api", "protocol")),
@@ -29,7 +30,7 @@ class ArchitectureIT {
             Map.entry("replay-service", List.of("api", "client", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("history-service", List.of("api", "index", "log", "protocol", "service")),
             Map.entry("gateway", List.of("api", "index", "log", "protocol", "service")),
-            Map.entry("cli", List.of("api", "client", "log", "protocol", "ring", "zmq")));
+            Map.entry("cli", List.of("api", "client", "log", "protocol", "ring", "simulator", "zmq")));
 
     static final JavaClasses CODE = new ClassFileImporter()
             .importPaths(MAY_USE.keySet().stream()

@@ -84,7 +84,7 @@ class EndToEndIT {
                             "0",
                             "--speed",
                             trace == null ? "0" : "200",
-                            trace == null ? "--requests=3000" : "--trace=" + trace)
+                            trace == null ? "--requests=800" : "--trace=" + trace)
                     .result());
 
             long batches = sent.get("batches").asLong();

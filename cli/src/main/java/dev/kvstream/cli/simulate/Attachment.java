@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.kvstream.cli.client.Gateway;
 import dev.kvstream.client.publish.KvEventStats;
+import dev.kvstream.simulator.EventStyle;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.LinkedHashMap;

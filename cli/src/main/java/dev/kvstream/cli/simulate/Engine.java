@@ -2,44 +2,35 @@ package dev.kvstream.cli.simulate;
 
 import dev.kvstream.client.publish.KvEventSystem;
 import dev.kvstream.client.publish.PublisherSettings;
-import java.util.Comparator;
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.simulator.EventStyle;
 import java.util.List;
 
-/** One simulated engine: a cache, and the ZMQ publisher that tells of its changes. */
+/** The name and the ZMQ publisher of one simulated engine. */
 final class Engine {
+    /** Mooncake's publisher cuts its events into batches of this size. */
+    private static final int MOONCAKE_BATCH_EVENTS = 50;
+
     final String name;
-    final BlockCache cache;
     final KvEventSystem publisher;
 
-    private long requests;
-
     /** Its replay socket is at the next port, or anywhere if the port is 0. */
-    Engine(String name, int port, int cacheBlocks) {
+    Engine(String name, int port, EventStyle style) {
         this.name = name;
-        this.cache = new BlockCache(cacheBlocks);
+        // vLLM and SGLang send all events of a prefill step in one batch.
+        int batchEvents = style == EventStyle.MOONCAKE ? MOONCAKE_BATCH_EVENTS : Limits.MAX_BATCH_EVENTS;
         this.publisher = new KvEventSystem(PublisherSettings.defaults()
                 .with(PublisherSettings.ENABLED, true)
                 .with(PublisherSettings.ENDPOINT, "tcp://127.0.0.1:" + port)
                 .with(PublisherSettings.REPLAY_ENDPOINT, "tcp://127.0.0.1:" + (port == 0 ? 0 : port + 1))
                 .with(PublisherSettings.AUTO_PORT, false)
+                .with(PublisherSettings.MAX_BATCH_SIZE, batchEvents)
                 .with(PublisherSettings.TOPIC, name));
     }
 
-    /** Routes as a cache-aware router would: to the longest prefix, unless that engine has far more than its share. */
-    static Engine choose(List<Engine> engines, Request request) {
-        long least = engines.stream().mapToLong(engine -> engine.requests).min().orElseThrow();
-        Comparator<Engine> byPrefix = Comparator.comparingInt(engine -> engine.cache.cachedPrefix(request.blockIds()));
-        return engines.stream()
-                .filter(engine -> engine.requests <= least + least / 10 + 4)
-                .max(byPrefix.thenComparingLong(engine -> -engine.requests))
-                .orElseThrow();
-    }
-
     /** Returns once the events are sent, so the publisher's queue never overflows. */
-    void serve(Request request, EventStyle style, int blockTokens) {
-        requests++;
-        publisher
-                .publishAll(style.events(cache.serve(request.blockIds()), name, blockTokens))
-                .join();
+    void publish(List<KvCacheEvent> events) {
+        publisher.publishAll(events).join();
     }
 }

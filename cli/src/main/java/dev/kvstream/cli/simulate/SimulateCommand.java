@@ -5,6 +5,13 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.kvstream.cli.client.GatewayOptions;
 import dev.kvstream.client.publish.KvEventStats;
 import dev.kvstream.protocol.Names;
+import dev.kvstream.simulator.Conversations;
+import dev.kvstream.simulator.EventStyle;
+import dev.kvstream.simulator.Fleet;
+import dev.kvstream.simulator.PrefillStep;
+import dev.kvstream.simulator.Request;
+import dev.kvstream.simulator.SpanLayout;
+import dev.kvstream.simulator.Trace;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -25,13 +32,13 @@ import picocli.CommandLine.Option;
         name = "simulate",
         description = {
             "Run requests through simulated engines' LRU caches, and publish their events over ZMQ.",
+            "Prompts share prefixes, are prefilled in chunks, and are evicted from the tail with an event for each block.",
             "While it runs, its engines are the sources of a running kvstream's streams of the same names."
         },
         footer = {"", "Example:", "  kvstream simulate --format vllm --engines 8 --speed 10"})
 public final class SimulateCommand implements Callable<Integer> {
     private static final int FIRST_PORT = 5557;
-    private static final int TRACE_BLOCK_TOKENS = 512;
-    private static final int GENERATED_BLOCK_TOKENS = 16;
+    private static final int GENERATED_SPAN_TOKENS = 16;
     private static final int MAX_ENGINES = 256;
     private static final long SUBSCRIBER_WAIT_SECONDS = 10;
 
@@ -39,10 +46,10 @@ public final class SimulateCommand implements Callable<Integer> {
             names = "--trace",
             paramLabel = "FILE",
             description =
-                    "JSON Lines with timestamp (ms) and hash_ids (512-token blocks). Without it, requests are generated without end.")
+                    "JSON Lines with timestamp (ms) and hash_ids (512-token spans). Without it, requests are generated without end.")
     private @Nullable Path trace;
 
-    @Option(names = "--format", paramLabel = "mooncake|vllm", description = "Whose events to send.")
+    @Option(names = "--format", paramLabel = "mooncake|vllm|sglang", description = "Whose events to send.")
     private EventStyle style = EventStyle.MOONCAKE;
 
     @Option(names = "--engines", paramLabel = "N", description = "From 1 to 256.")
@@ -59,6 +66,15 @@ public final class SimulateCommand implements Callable<Integer> {
 
     @Option(names = "--cache-blocks", paramLabel = "N", description = "The size of each engine's cache.")
     private int cacheBlocks = 1024;
+
+    @Option(
+            names = "--block-tokens",
+            paramLabel = "N",
+            description = {
+                "Send prompts at full length, in blocks of N tokens. N must divide 512.",
+                "Without it, a trace's blocks have 512 tokens, and generated prompts are 32 times shorter, in blocks of 16."
+            })
+    private @Nullable Integer blockTokens;
 
     @Option(
             names = "--name",
@@ -114,9 +130,20 @@ public final class SimulateCommand implements Callable<Integer> {
         if (cacheBlocks < 1) {
             throw new IOException("--cache-blocks: must be 1 or more");
         }
+        if (blockTokens != null && (blockTokens < 1 || SpanLayout.TRACE_SPAN_TOKENS % blockTokens != 0)) {
+            throw new IOException("--block-tokens: must be a power of two from 1 to " + SpanLayout.TRACE_SPAN_TOKENS);
+        }
         if (firstPort() < 0 || firstPort() + 2 * engineCount > 65_536) {
             throw new IOException("--port: " + firstPort() + " leaves no room for " + engineCount + " engines");
         }
+    }
+
+    private SpanLayout layout() {
+        if (blockTokens != null) {
+            return new SpanLayout(SpanLayout.TRACE_SPAN_TOKENS, blockTokens);
+        }
+        int spanTokens = trace == null ? GENERATED_SPAN_TOKENS : SpanLayout.TRACE_SPAN_TOKENS;
+        return new SpanLayout(spanTokens, spanTokens);
     }
 
     private int firstPort() {
@@ -127,8 +154,7 @@ public final class SimulateCommand implements Callable<Integer> {
         for (int i = 0; i < engineCount; i++) {
             boolean isDefault = prefix == null && style == EventStyle.MOONCAKE && i == 0;
             String name = isDefault ? Names.DEFAULT_STREAM : Objects.requireNonNullElse(prefix, "engine") + "-" + i;
-            Engine engine =
-                    new Engine(Names.checkStream(name), firstPort() == 0 ? 0 : firstPort() + 2 * i, cacheBlocks);
+            Engine engine = new Engine(Names.checkStream(name), firstPort() == 0 ? 0 : firstPort() + 2 * i, style);
             engines.add(engine);
             if (attachment != null) {
                 attachment.attach(engine);
@@ -145,6 +171,8 @@ public final class SimulateCommand implements Callable<Integer> {
     }
 
     private long run(Iterator<Request> requests) throws InterruptedException {
+        SpanLayout layout = layout();
+        Fleet fleet = new Fleet(engineCount, cacheBlocks, layout);
         long startNanos = System.nanoTime();
         double firstMs = 0;
         long served = 0;
@@ -155,8 +183,9 @@ public final class SimulateCommand implements Callable<Integer> {
             if (stopping.await(dueNanos - (System.nanoTime() - startNanos), TimeUnit.NANOSECONDS)) {
                 break;
             }
-            Engine.choose(engines, request)
-                    .serve(request, style, trace == null ? GENERATED_BLOCK_TOKENS : TRACE_BLOCK_TOKENS);
+            for (PrefillStep step : fleet.serve(request.spans())) {
+                engines.get(step.engine()).publish(style.events(step, layout));
+            }
         }
         return served;
     }

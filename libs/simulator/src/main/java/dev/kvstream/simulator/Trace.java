@@ -1,4 +1,4 @@
-package dev.kvstream.cli.simulate;
+package dev.kvstream.simulator;
 
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonProcessingException;
@@ -15,7 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Reads a request trace in Mooncake's format: a JSON object a line, with {@code timestamp} and {@code hash_ids}. */
-final class Trace {
+public final class Trace {
     private static final long MAX_BYTES = 256 << 20;
     private static final ObjectMapper JSON = new ObjectMapper(JsonFactory.builder()
             .streamReadConstraints(StreamReadConstraints.builder()
@@ -27,7 +27,7 @@ final class Trace {
     private Trace() {}
 
     /** Reads all of it, so that a fault anywhere stops the run before it has published anything. */
-    static List<Request> read(Path file) throws IOException {
+    public static List<Request> read(Path file) throws IOException {
         List<Request> requests = new ArrayList<>();
         try (InputStream input = Files.newInputStream(file);
                 MappingIterator<JsonNode> lines = JSON.readerFor(JsonNode.class).readValues(input)) {
