@@ -22,6 +22,10 @@
     </dependency>
     <dependency>
       <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-simulator</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
       <artifactId>kvstream-index</artifactId>
     </dependency>
     <dependency>

@@ -8,7 +8,7 @@ import java.nio.file.Path;
 import java.util.stream.Stream;
 
 /** Watches the JIT compilers of this process and of those that it started. On two cores they can take half of all the time. */
-final class Compilers {
+public final class Compilers {
     private Compilers() {}
 
     /** How long they have run so far, as Linux counts it. */
@@ -20,7 +20,8 @@ final class Compilers {
                 .sum();
     }
 
-    private static long busyNanos(ProcessHandle process) {
+    /** How long those of one process have run so far. */
+    public static long busyNanos(ProcessHandle process) {
         long nanos = 0;
         try (DirectoryStream<Path> threads = Files.newDirectoryStream(Path.of("/proc/" + process.pid() + "/task"))) {
             for (Path thread : threads) {

@@ -10,7 +10,7 @@ import java.util.Locale;
 import java.util.concurrent.Callable;
 
 /** Takes figures, and prints them as rows of a table. */
-final class Figures {
+public final class Figures {
 
     private static final Duration MAX_WARMING = Duration.ofSeconds(60);
 
@@ -45,7 +45,7 @@ final class Figures {
         return median(List.of(round.call(), round.call(), round.call()));
     }
 
-    static double median(List<Double> figures) {
+    public static double median(List<Double> figures) {
         return figures.stream().sorted().toList().get(figures.size() / 2);
     }
 
@@ -55,7 +55,11 @@ final class Figures {
         return count * 1e9 / (System.nanoTime() - start);
     }
 
-    static void print(String workload, String unit, double ours, String peer, double theirs) {
+    public static void printHeader() {
+        System.out.println("| Workload | Unit | kvstream | Peer | It did | Ratio |\n|---|---|---|---|---|---|");
+    }
+
+    public static void print(String workload, String unit, double ours, String peer, double theirs) {
         System.out.printf(
                 Locale.ROOT,
                 "| %s | %s | %s | %s | %s | %.2f |%n",
@@ -67,7 +71,7 @@ final class Figures {
                 ours / theirs);
     }
 
-    static void print(String workload, String unit, double ours) {
+    public static void print(String workload, String unit, double ours) {
         System.out.printf(Locale.ROOT, "| %s | %s | %s | | | |%n", workload, unit, rounded(ours));
     }
 

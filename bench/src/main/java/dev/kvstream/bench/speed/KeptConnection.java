@@ -10,25 +10,25 @@ import java.net.Socket;
 import java.util.Locale;
 
 /** An HTTP connection with as little as can be between a request's bytes and the socket, since it shares the cores. */
-final class KeptConnection implements AutoCloseable {
+public final class KeptConnection implements AutoCloseable {
     private final Socket socket;
     private final InputStream input;
 
-    KeptConnection(int port) throws IOException {
+    public KeptConnection(int port) throws IOException {
         this.socket = new Socket(InetAddress.getLoopbackAddress(), port);
         socket.setTcpNoDelay(true);
         socket.setSoTimeout(60_000);
         this.input = new BufferedInputStream(socket.getInputStream());
     }
 
-    static byte[] post(String path, String json) {
+    public static byte[] post(String path, String json) {
         return ("POST " + path + " HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: "
                         + json.length() + "\r\n\r\n" + json)
                 .getBytes(UTF_8);
     }
 
     /** Returns the body of the answer, which must be a success. */
-    String exchange(byte[] request) throws IOException {
+    public String exchange(byte[] request) throws IOException {
         socket.getOutputStream().write(request);
         String status = line();
         int length = 0;

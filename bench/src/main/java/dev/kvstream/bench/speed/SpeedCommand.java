@@ -34,7 +34,7 @@ public final class SpeedCommand implements Callable<Integer> {
     @Override
     public Integer call() throws Exception {
         Set<Workload> libraries = EnumSet.of(Workload.EMBEDDED, Workload.INDEX, Workload.RING);
-        System.out.println("| Workload | Unit | kvstream | Peer | It did | Ratio |\n|---|---|---|---|---|---|");
+        Figures.printHeader();
         try (Run run = new Run(nativeImages)) {
             for (Workload workload : workloads.isEmpty() ? List.of(Workload.values()) : workloads) {
                 if (!nativeImages || !libraries.contains(workload)) {

@@ -1,0 +1,52 @@
+package dev.kvstream.bench.fleet;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.collect.Maps;
+import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.Part;
+import dev.kvstream.bench.rig.Rig;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.EnumSet;
+import java.util.Map;
+
+/** A stack that the benchmark starts and stops, with default settings and MongoDB. */
+final class OwnStack implements Stack {
+    private final Cluster cluster;
+
+    OwnStack(Path logs, Path disk, boolean nativeImages) throws IOException {
+        this.cluster = new Cluster(logs, disk, nativeImages, Map.of(), Cluster.Wiring.DIRECT);
+    }
+
+    @Override
+    public int gatewayPort() {
+        return cluster.port(Part.GATEWAY);
+    }
+
+    @Override
+    public Map<Part, Long> pids() {
+        return Maps.toMap(
+                EnumSet.allOf(Part.class), part -> cluster.program(part).pid());
+    }
+
+    @Override
+    public void restartGateway() throws IOException {
+        cluster.program(Part.GATEWAY).close();
+        cluster.program(Part.GATEWAY).restartIfEnded();
+    }
+
+    @Override
+    public void losePartition() throws IOException {
+        cluster.program(Part.PUBLISHER).close();
+        cluster.program(Part.REPLAY).close();
+        Rig.delete(requireNonNull(cluster.ring().getParent()));
+        cluster.program(Part.REPLAY).restartIfEnded();
+        cluster.program(Part.PUBLISHER).restartIfEnded();
+    }
+
+    @Override
+    public void close() {
+        cluster.close();
+    }
+}

@@ -1,0 +1,50 @@
+package dev.kvstream.bench.fleet;
+
+import dev.kvstream.bench.rig.Rig;
+import java.io.IOException;
+import java.time.Duration;
+
+/** Waits for a condition, and asks often enough for the wait to be timed. */
+final class Polling {
+    static final long INTERVAL_MS = 25;
+
+    @FunctionalInterface
+    interface Condition {
+        /** An exception counts as not yet, since a service may be starting. */
+        boolean holds() throws IOException;
+    }
+
+    private Polling() {}
+
+    /** Returns whether the condition held in time. */
+    static boolean until(Duration limit, Condition condition) {
+        try {
+            require("a condition", limit, condition);
+            return true;
+        } catch (IOException timedOut) {
+            return false;
+        }
+    }
+
+    /** Throws if the condition did not hold in time. */
+    static void require(String what, Duration limit, Condition condition) throws IOException {
+        long startNanos = System.nanoTime();
+        String lastFailure;
+        do {
+            try {
+                if (condition.holds()) {
+                    return;
+                }
+                lastFailure = "";
+            } catch (IOException e) {
+                lastFailure = ": " + e.getMessage();
+            }
+            Rig.pause(INTERVAL_MS);
+        } while (System.nanoTime() - startNanos < limit.toNanos());
+        throw new IOException("waited " + limit.toSeconds() + " s for " + what + lastFailure);
+    }
+
+    static double secondsSince(long startNanos) {
+        return (System.nanoTime() - startNanos) / 1e9;
+    }
+}

@@ -1,0 +1,30 @@
+package dev.kvstream.bench.fleet;
+
+import java.io.IOException;
+import java.util.List;
+
+/**
+ * How an indexer answered the sampled prompts.
+ *
+ * @param flagged the answers, right or wrong, that said that they may be wrong
+ * @param silentlyWrong the wrong answers that did not say so
+ */
+record Tally(int asked, int right, int flagged, int silentlyWrong) {
+    /** A request that fails counts as neither right nor flagged. */
+    static Tally of(Indexer indexer, List<Probe> samples) {
+        int right = 0;
+        int flagged = 0;
+        int silentlyWrong = 0;
+        for (Probe sample : samples) {
+            try {
+                Indexer.Answer answer = indexer.ask(sample);
+                right += sample.isAnsweredBy(answer) ? 1 : 0;
+                flagged += answer.flagged() ? 1 : 0;
+                silentlyWrong += sample.isAnsweredBy(answer) || answer.flagged() ? 0 : 1;
+            } catch (IOException e) {
+                System.err.println(indexer.name() + " gave no answer: " + e.getMessage());
+            }
+        }
+        return new Tally(samples.size(), right, flagged, silentlyWrong);
+    }
+}
