@@ -13,6 +13,9 @@ final class KvstreamIndexer implements Indexer {
     private static final String STREAM_PREFIX = "fleet-";
     private static final Duration PATIENCE = Duration.ofMinutes(5);
 
+    /** Asking for the figures costs every service CPU time, and half a ring lasts much longer than this. */
+    private static final long PACING_INTERVAL_MS = 200;
+
     private final int port;
     private final Http http;
 
@@ -70,7 +73,7 @@ final class KvstreamIndexer implements Indexer {
         if (batches.offset(batch + 1) <= windowEnd) {
             return;
         }
-        Polling.require("room in the ring", PATIENCE, () -> {
+        Polling.require("room in the ring", PATIENCE, PACING_INTERVAL_MS, () -> {
             Statistics now = statistics();
             int finished = (int) Math.max(0, Math.min(batch, now.takenBatches() - now.largestLag()));
             windowEnd = batches.offset(finished) + now.ringBytes() / 2;

@@ -28,6 +28,10 @@ final class Polling {
 
     /** Throws if the condition did not hold in time. */
     static void require(String what, Duration limit, Condition condition) throws IOException {
+        require(what, limit, INTERVAL_MS, condition);
+    }
+
+    static void require(String what, Duration limit, long intervalMs, Condition condition) throws IOException {
         long startNanos = System.nanoTime();
         String lastFailure;
         do {
@@ -39,7 +43,7 @@ final class Polling {
             } catch (IOException e) {
                 lastFailure = ": " + e.getMessage();
             }
-            Rig.pause(INTERVAL_MS);
+            Rig.pause(intervalMs);
         } while (System.nanoTime() - startNanos < limit.toNanos());
         throw new IOException("waited " + limit.toSeconds() + " s for " + what + lastFailure);
     }
