@@ -3,21 +3,23 @@ package dev.kvstream.cli.simulate;
 import dev.kvstream.client.publish.KvEventSystem;
 import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.protocol.Limits;
-import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.simulator.EventStyle;
-import java.util.List;
+import dev.kvstream.simulator.PrefillStep;
+import dev.kvstream.simulator.SpanLayout;
 
-/** The name and the ZMQ publisher of one simulated engine. */
+/** The ZMQ publisher of one simulated engine. */
 final class Engine {
     /** Mooncake's publisher cuts its events into batches of this size. */
     private static final int MOONCAKE_BATCH_EVENTS = 50;
 
     final String name;
     final KvEventSystem publisher;
+    private final EventStyle style;
 
     /** Its replay socket is at the next port, or anywhere if the port is 0. */
     Engine(String name, int port, EventStyle style) {
         this.name = name;
+        this.style = style;
         // vLLM and SGLang send all events of a prefill step in one batch.
         int batchEvents = style == EventStyle.MOONCAKE ? MOONCAKE_BATCH_EVENTS : Limits.MAX_BATCH_EVENTS;
         this.publisher = new KvEventSystem(PublisherSettings.defaults()
@@ -29,8 +31,8 @@ final class Engine {
                 .with(PublisherSettings.TOPIC, name));
     }
 
-    /** Returns once the events are sent, so the publisher's queue never overflows. */
-    void publish(List<KvCacheEvent> events) {
-        publisher.publishAll(events).join();
+    /** Returns once the step's events are sent, so the publisher's queue never overflows. */
+    void publish(PrefillStep step, SpanLayout layout) {
+        publisher.publishAll(style.events(step, layout)).join();
     }
 }

@@ -49,8 +49,12 @@ public final class SimulateCommand implements Callable<Integer> {
                     "JSON Lines with timestamp (ms) and hash_ids (512-token spans). Without it, requests are generated without end.")
     private @Nullable Path trace;
 
-    @Option(names = "--format", paramLabel = "mooncake|vllm|sglang", description = "Whose events to send.")
-    private EventStyle style = EventStyle.MOONCAKE;
+    @Option(
+            names = "--format",
+            paramLabel = "mooncake|vllm|sglang",
+            split = ",",
+            description = "Whose events to send. The engines take the formats of a list in turn.")
+    private List<EventStyle> styles = List.of(EventStyle.MOONCAKE);
 
     @Option(names = "--engines", paramLabel = "N", description = "From 1 to 256.")
     private int engineCount = 4;
@@ -124,6 +128,9 @@ public final class SimulateCommand implements Callable<Integer> {
         if (engineCount < 1 || engineCount > MAX_ENGINES) {
             throw new IOException("--engines: must be from 1 to " + MAX_ENGINES);
         }
+        if (styles.isEmpty()) {
+            throw new IOException("--format: must name a format");
+        }
         if (!(speed >= 0)) {
             throw new IOException("--speed: must be 0 or more");
         }
@@ -152,6 +159,7 @@ public final class SimulateCommand implements Callable<Integer> {
 
     private void startEngines(@Nullable Attachment attachment) throws IOException, InterruptedException {
         for (int i = 0; i < engineCount; i++) {
+            EventStyle style = styles.get(i % styles.size());
             boolean isDefault = prefix == null && style == EventStyle.MOONCAKE && i == 0;
             String name = isDefault ? Names.DEFAULT_STREAM : Objects.requireNonNullElse(prefix, "engine") + "-" + i;
             Engine engine = new Engine(Names.checkStream(name), firstPort() == 0 ? 0 : firstPort() + 2 * i, style);
@@ -184,7 +192,7 @@ public final class SimulateCommand implements Callable<Integer> {
                 break;
             }
             for (PrefillStep step : fleet.serve(request.spans())) {
-                engines.get(step.engine()).publish(style.events(step, layout));
+                engines.get(step.engine()).publish(step, layout);
             }
         }
         return served;

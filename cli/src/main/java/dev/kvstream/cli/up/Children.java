@@ -59,7 +59,8 @@ final class Children {
     Child demo() {
         List<String> command =
                 java(Path.of(System.getProperty("java.class.path")).toAbsolutePath());
-        command.addAll(List.of("simulate", "--data", data.root().toString(), "--port", "0"));
+        command.addAll(
+                List.of("simulate", "--data", data.root().toString(), "--port", "0", "--format", "mooncake,vllm"));
         return new Child("demo", command, Map.of("KVSTREAM_TOKEN", ""), data);
     }
 
