@@ -85,7 +85,7 @@ public final class BatchItem implements Item {
         if (message == null) {
             EventBatch.Builder decoded = heading().setTs(batch().timestamp());
             Optional.ofNullable(batch().rank()).ifPresent(decoded::setDpRank);
-            events().forEach(event -> decoded.addEvents(EventMessages.toMessage(event.decode())));
+            events().forEach(event -> decoded.addEvents(EventMessages.toMessage(event)));
             message = decoded.build();
         }
         return StreamRecord.newBuilder().setBatch(message);

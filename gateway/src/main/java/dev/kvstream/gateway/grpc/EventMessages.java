@@ -39,11 +39,6 @@ public final class EventMessages {
         return toMessage(event.decode(), AdditionalKeys.of(event));
     }
 
-    /** A decoded event has lost its {@link AdditionalKeys}, so prefer {@link #toMessage(EventView)}. */
-    public static Event toMessage(KvCacheEvent event) {
-        return toMessage(event, AdditionalKeys.NONE);
-    }
-
     private static Event toMessage(KvCacheEvent event, AdditionalKeys keys) {
         Event.Builder message = Event.newBuilder().setType(event.type());
         if (event instanceof BlockStoreEvent store) {

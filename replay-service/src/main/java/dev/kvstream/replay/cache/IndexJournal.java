@@ -39,7 +39,7 @@ final class IndexJournal {
 
     private final Clock clock;
     private final NavigableMap<Long, Entry> entries = new TreeMap<>();
-    private final Set<CompletableFuture<Boolean>> waiters = ConcurrentHashMap.newKeySet();
+    private final Set<Runnable> waiters = ConcurrentHashMap.newKeySet();
     private long bytes;
 
     /** The newest update without its changes; null while there is no state. */
@@ -65,7 +65,7 @@ final class IndexJournal {
             end = update.clearExpired().clearChanges().clearStreams().build();
             trim();
         }
-        waiters.forEach(waiter -> waiter.complete(true));
+        waiters.forEach(Runnable::run);
     }
 
     /** Notes that the state has been thrown away. */
@@ -74,7 +74,7 @@ final class IndexJournal {
             forget();
             end = null;
         }
-        waiters.forEach(waiter -> waiter.complete(true));
+        waiters.forEach(Runnable::run);
     }
 
     synchronized @Nullable IndexUpdate end() {
@@ -84,8 +84,9 @@ final class IndexJournal {
     /** Completes with true once the newest update passes the test or changes, and with false when the time is up. */
     CompletableFuture<Boolean> await(Predicate<@Nullable IndexUpdate> done, long timeoutMs) {
         CompletableFuture<Boolean> waiter = new CompletableFuture<>();
-        waiters.add(waiter);
-        var unused = waiter.whenComplete((changed, failure) -> waiters.remove(waiter));
+        Runnable wake = () -> waiter.complete(true);
+        waiters.add(wake);
+        var unused = waiter.whenComplete((changed, failure) -> waiters.remove(wake));
         boolean satisfied = done.test(end());
         if (satisfied || timeoutMs <= 0) {
             waiter.complete(satisfied);

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.index.common.MultisetPool;
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.convert.AdditionalKeys;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.Packed;
@@ -157,8 +158,8 @@ final class StoreEventWriter {
                 group.slidingWindow(),
                 attributes.cacheSalt());
         int expectedBytes = 256 + 9 * run.size() + 5 * store.tokenIds().positions();
-        byte[] packed = BatchWriter.pack(expectedBytes, asArrays ? store::packAsArray : store::pack);
-        return asArrays ? packed : withNewerKeys(packed, placement, !covered.isEmpty());
+        AdditionalKeys keys = additionalKeysOf(placement, !covered.isEmpty());
+        return BatchWriter.pack(expectedBytes, asArrays ? store::packAsArray : out -> keys.pack(store, out));
     }
 
     private @Nullable Packed extraKeysOf(List<Block> covered) {
@@ -184,30 +185,19 @@ final class StoreEventWriter {
         }));
     }
 
-    /** Adds the keys that {@link BlockStored} has no fields for to a packed map. */
-    private byte[] withNewerKeys(byte[] map, Placement placement, boolean hasTokens) {
-        boolean looksAhead = hasTokens && run.stream().anyMatch(block -> block.lookahead().length > 0);
-        int added =
-                (placement.locality() == null ? 0 : 1) + (placement.ownership() == null ? 0 : 1) + (looksAhead ? 1 : 0);
-        if (added == 0) {
-            return map;
+    private AdditionalKeys additionalKeysOf(Placement placement, boolean hasTokens) {
+        AdditionalKeys keys = AdditionalKeys.NONE;
+        if (placement.locality() != null) {
+            keys = keys.withText(AdditionalKeys.LOCALITY, placement.locality());
         }
-        return BatchWriter.pack(map.length + 256, out -> {
-            // A store has at most 13 keys, so its header is one byte that ends in their number.
-            out.packMapHeader((map[0] & 0x0F) + added).writePayload(map, 1, map.length - 1);
-            if (placement.locality() != null) {
-                out.packString("locality").packString(placement.locality());
-            }
-            if (placement.ownership() != null) {
-                out.packString("ownership").packString(placement.ownership());
-            }
-            if (looksAhead) {
-                out.packString("lookahead_token_ids").packArrayHeader(run.size());
-                for (Block block : run) {
-                    Tokens.adopt(block.lookahead()).pack(out);
-                }
-            }
-        });
+        if (placement.ownership() != null) {
+            keys = keys.withText(AdditionalKeys.OWNERSHIP, placement.ownership());
+        }
+        if (hasTokens && run.stream().anyMatch(block -> block.lookahead().length > 0)) {
+            keys = keys.withLookahead(
+                    run.stream().map(block -> Tokens.adopt(block.lookahead())).toList());
+        }
+        return keys;
     }
 
     private static Tokens tokensOf(List<Block> blocks) {
