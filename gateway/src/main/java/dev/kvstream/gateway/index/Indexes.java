@@ -14,6 +14,7 @@ import jakarta.inject.Singleton;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.ThreadLocalRandom;
 import org.eclipse.microprofile.health.HealthCheck;
 import org.eclipse.microprofile.health.HealthCheckResponse;
 import org.eclipse.microprofile.health.Readiness;
@@ -37,7 +38,9 @@ public final class Indexes implements HealthCheck {
             throw new ConfigurationException("kvstream.gateway.index-entries: must be 0 or more");
         }
         this.matching = entries > 0;
-        IndexRequest.Builder terms = IndexRequest.newBuilder().setSummariesOnly(!matching);
+        IndexRequest.Builder terms = IndexRequest.newBuilder()
+                .setSummariesOnly(!matching)
+                .setReader(ThreadLocalRandom.current().nextLong());
         if (matching && config.indexEntries().isPresent()) {
             terms.setMaxEntries(Math.max(1, entries / backend.partitions().size()));
         }

@@ -190,6 +190,7 @@ public final class CacheService implements Closeable {
 
     public CompletableFuture<IndexUpdate> readIndex(IndexRequest request) {
         announce(request);
+        follower.journal.keepFrom(request.getReader(), request.getNextUpdate());
         return follower.journal
                 .await(
                         end -> end == null
@@ -248,8 +249,9 @@ public final class CacheService implements Closeable {
                         < Math.min(request.getMinSeqno(), tailer.view().catchUp())) {
                     throw Refusals.refuse(Status.UNAVAILABLE, "The cache state is catching up with the log");
                 }
-                dump.fill(
-                        cache, withLag(requireNonNull(follower.journal.end()).toBuilder()), request.getSummariesOnly());
+                IndexUpdate end = requireNonNull(follower.journal.end());
+                follower.journal.keepFrom(request.getReader(), end.getNextUpdate());
+                dump.fill(cache, withLag(end.toBuilder()), request.getSummariesOnly());
                 return dump;
             });
         } catch (RuntimeException e) {

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.StreamSummary;
 import java.time.Clock;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -19,7 +20,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** The newest updates of the gateways' tables, numbered in order. A gateway that needs older ones starts from a dump. For any thread. */
+/** The updates that some gateway has yet to apply, numbered in order. A gateway whose updates are gone starts from a dump. For any thread. */
 final class IndexJournal {
     static final int MAX_BYTES = 32 << 20;
 
@@ -28,17 +29,17 @@ final class IndexJournal {
     /** About what an update takes on the heap besides its encoded size, and what each summary in it does. */
     private static final int OVERHEAD_BYTES = 400;
 
-    /** Older updates are dropped even while there is room, since a gateway that is so far behind has most likely gone. */
-    private static final long MAX_AGE_MS = 60_000;
+    /** A gateway that has not asked for this long has most likely gone, and nothing is kept for it. */
+    private static final long MAX_SILENCE_MS = 30_000;
 
-    private record Entry(IndexUpdate update, long timeMs) {
-        long bytes() {
-            return update.getSerializedSize() + OVERHEAD_BYTES * (1L + update.getStreamsCount());
-        }
-    }
+    private static final int MAX_READERS = 1024;
+
+    /** The first update that a gateway lacks, and when it said so. */
+    private record Reader(long nextUpdate, long timeMs) {}
 
     private final Clock clock;
-    private final NavigableMap<Long, Entry> entries = new TreeMap<>();
+    private final NavigableMap<Long, IndexUpdate> entries = new TreeMap<>();
+    private final Map<Long, Reader> readers = new HashMap<>();
     private final Set<Runnable> waiters = ConcurrentHashMap.newKeySet();
     private long bytes;
 
@@ -58,9 +59,9 @@ final class IndexJournal {
             if (end == null || update.getExpired() || update.getSeed() != end.getSeed()) {
                 forget();
             } else {
-                Entry entry = new Entry(update.build(), clock.millis());
+                IndexUpdate entry = update.build();
                 entries.put(next - 1, entry);
-                bytes += entry.bytes();
+                bytes += bytesOf(entry);
             }
             end = update.clearExpired().clearChanges().clearStreams().build();
             trim();
@@ -94,9 +95,16 @@ final class IndexJournal {
         return waiter.completeOnTimeout(false, timeoutMs, TimeUnit.MILLISECONDS);
     }
 
+    /** Notes that a gateway needs the updates from that one on, and no earlier ones. */
+    synchronized void keepFrom(long reader, long nextUpdate) {
+        if (readers.size() < MAX_READERS || readers.containsKey(reader)) {
+            readers.put(reader, new Reader(nextUpdate, clock.millis()));
+        }
+        trim();
+    }
+
     /** The updates that follow the request's, joined into one of a bounded size. */
     synchronized IndexUpdate.Builder read(IndexRequest request) {
-        trim();
         long first = request.getNextUpdate();
         if (end == null || end.getSeed() != request.getSeed() || (first != next && !entries.containsKey(first))) {
             return IndexUpdate.newBuilder().setExpired(true);
@@ -105,9 +113,9 @@ final class IndexJournal {
         Map<String, StreamSummary> summaries = new LinkedHashMap<>();
         IndexUpdate last = end;
         long taken = 0;
-        for (Iterator<Entry> later = entries.tailMap(first).values().iterator();
+        for (Iterator<IndexUpdate> later = entries.tailMap(first).values().iterator();
                 later.hasNext() && taken < RESPONSE_BYTES; ) {
-            last = later.next().update();
+            last = later.next();
             last.getStreamsList().forEach(summary -> summaries.put(summary.getStream(), summary));
             if (!request.getSummariesOnly()) {
                 changes.addAll(last.getChangesList());
@@ -123,14 +131,23 @@ final class IndexJournal {
 
     private void trim() {
         long now = clock.millis();
-        while (!entries.isEmpty()
-                && (bytes > MAX_BYTES || now - entries.firstEntry().getValue().timeMs() > MAX_AGE_MS)) {
-            bytes -= entries.pollFirstEntry().getValue().bytes();
+        readers.values().removeIf(reader -> now - reader.timeMs() > MAX_SILENCE_MS);
+        long needed = next;
+        for (Reader reader : readers.values()) {
+            needed = Math.min(needed, reader.nextUpdate());
         }
+        while (!entries.isEmpty() && (bytes > MAX_BYTES || entries.firstKey() < needed)) {
+            bytes -= bytesOf(entries.pollFirstEntry().getValue());
+        }
+    }
+
+    private static long bytesOf(IndexUpdate update) {
+        return update.getSerializedSize() + OVERHEAD_BYTES * (1L + update.getStreamsCount());
     }
 
     private void forget() {
         entries.clear();
+        readers.clear();
         bytes = 0;
     }
 }

@@ -85,6 +85,11 @@ public final class PrefixIndex implements IndexListener {
         size--;
     }
 
+    @Override
+    public void prefetch(long[] prefixKeys, int count) {
+        table.prefetch(prefixKeys, count);
+    }
+
     private void search(Prompt prompt, String model, Predicate<String> wantsStream, Map<Integer, Match> best) {
         HitCollector hits = new HitCollector(holderSets, holders);
         lookUp(hasher.root(model, prompt.lora(), prompt.salt()), prompt.tokens(), hits);

@@ -12,14 +12,30 @@ final class PrefixKeyTable {
     private static final int STRIDE = 3;
 
     private static final int VALUE = 2;
+    private static final int INTS_IN_CACHE_LINE = 16;
 
     private final int[][] segments = new int[1 << SEGMENT_BITS][MIN_SLOTS * STRIDE];
     private final int[] sizes = new int[1 << SEGMENT_BITS];
+
+    /** Takes the result of a prefetch, so that the compiler keeps its loads. */
+    @SuppressWarnings("UnusedVariable")
+    private int prefetched;
 
     /** Returns 0 if the key is absent. */
     int get(long key) {
         int[] cells = segments[segmentOf(key)];
         return cells[find(cells, key) + VALUE];
+    }
+
+    /** Brings keys' slots into the processor's cache. The loads do not depend on one another, so their misses overlap. */
+    void prefetch(long[] keys, int count) {
+        int sum = 0;
+        for (int i = 0; i < count; i++) {
+            int[] cells = segments[segmentOf(keys[i])];
+            int at = home(cells, (int) keys[i]);
+            sum += cells[at] + cells[Math.min(at + INTS_IN_CACHE_LINE, cells.length - 1)];
+        }
+        prefetched = sum;
     }
 
     /** The value 0 removes the key. */

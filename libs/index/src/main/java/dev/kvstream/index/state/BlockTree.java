@@ -46,6 +46,13 @@ final class BlockTree {
         return blocks.find(hash);
     }
 
+    /** Speeds up the look-ups of a list of hashes. Call it before each of them, with its index. */
+    void prefetch(long[] hashes, int count, int index) {
+        if (index % NodeIndex.PREFETCHED_HASHES == 0 && count - index > 1) {
+            blocks.prefetch(hashes, index, Math.min(count, index + NodeIndex.PREFETCHED_HASHES));
+        }
+    }
+
     int findKey(long hash) {
         return keys.find(hash);
     }

@@ -64,8 +64,12 @@ public final class CacheState implements Closeable {
         stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
         stream.lastRank = batch.rank() == null ? stream.lastRank : batch.rank();
         RankCache rank = null;
-        for (EventView event : batch.events()) {
+        List<EventView> events = batch.events();
+        int next = 0;
+        while (next < events.size()) {
+            EventView event = events.get(next++);
             boolean ofBlocks = reader.read(event);
+            next = ofBlocks ? readSameRemovals(events, next) : next;
             if (!ofBlocks && event.clears()) {
                 clear(
                         stream,
@@ -186,6 +190,15 @@ public final class CacheState implements Closeable {
     private StreamCache change(String name) {
         beforeChange.accept(name);
         return streams.computeIfAbsent(name, absent -> new StreamCache(storage, name));
+    }
+
+    /** Returns the index of the first event that the reader could not add to the one that it has. */
+    private int readSameRemovals(List<EventView> events, int from) {
+        int next = from;
+        while (next < events.size() && reader.readIfSameRemoval(events.get(next))) {
+            next++;
+        }
+        return next;
     }
 
     private void applyToBlocks(RankCache rank, StreamSemantics semantics) {

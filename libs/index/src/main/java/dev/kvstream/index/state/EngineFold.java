@@ -41,12 +41,13 @@ final class EngineFold {
         }
         StoreDetails details = new StoreDetails(event);
         for (int i = 0; i < count; i++) {
+            tree.prefetch(event.hashes(), count, i);
             content.reset(NodeContent.Kind.UNDESCRIBED).digest = event.digest(i);
             if (described) {
                 fillContent(event, layout, i);
                 details.addNextTo(content, parent == NodePool.NONE);
             }
-            int node = tree.describe(event.hash(i), parent, content);
+            int node = tree.describe(event.hashes()[i], parent, content);
             hold(rank, node, i == count - 1 ? lastPlacementId : placementId, semantics);
             tree.prune(parent);
             parent = described ? node : NodePool.NONE;
@@ -58,7 +59,8 @@ final class EngineFold {
         Placement removal = placementOf(event, 0);
         BlockTree tree = rank.engineBlocks;
         for (int i = 0; i < event.hashCount(); i++) {
-            int node = tree.findBlock(event.hash(i));
+            tree.prefetch(event.hashes(), event.hashCount(), i);
+            int node = tree.findBlock(event.hashes()[i]);
             int holdings = node == NodePool.NONE ? MultisetPool.EMPTY : storage.pool.holdings(node);
             int index = indexOfRemoved(rank, holdings, removal);
             if (index >= 0) {

@@ -4,6 +4,10 @@ import java.util.concurrent.ThreadLocalRandom;
 
 /** Finds nodes by their hashes. The buckets' chains run through the nodes, so the index takes 3 to 6 bytes for each. */
 final class NodeIndex {
+    /** The most hashes that are prefetched at a time. */
+    static final int PREFETCHED_HASHES = 128;
+
+    private static final int PREFETCHED_NODES = 3;
     private static final int MIN_BITS = 2;
 
     private final NodePool pool;
@@ -26,6 +30,23 @@ final class NodeIndex {
             node = pool.chain(node);
         }
         return node;
+    }
+
+    /**
+     * Brings the buckets of some hashes, and the first nodes of their chains, into the processor's cache. The loads do not
+     * depend on one another or on a branch, so their misses overlap, while those of look-ups come one after another.
+     */
+    void prefetch(long[] hashes, int from, int to) {
+        int[] nodes = pool.prefetched;
+        int count = to - from;
+        for (int i = 0; i < count; i++) {
+            nodes[i] = buckets[bucketOf(hashes[from + i])];
+        }
+        for (int step = 0; size > 0 && step < PREFETCHED_NODES; step++) {
+            for (int i = 0; i < count; i++) {
+                nodes[i] = pool.chain(nodes[i]);
+            }
+        }
     }
 
     void add(int node) {

@@ -8,7 +8,7 @@ import java.util.BitSet;
  * The pool remembers which slots have changed since the last checkpoint in the fields that a checkpoint stores.
  *
  * <pre>
- * | hash:2 | prefix key:2 | parent | first child | next sibling | previous sibling | holdings | content | chain |
+ * | hash:2 | chain | prefix key:2 | parent | first child | next sibling | previous sibling | holdings | content |
  * </pre>
  *
  * A root's parent is the negated id of its tree, and a free slot's parent is 0. The chain leads to the next node in a
@@ -18,19 +18,22 @@ final class NodePool {
     static final int NONE = 0;
 
     private static final int HASH = 0;
-    private static final int KEY = 2;
-    private static final int PARENT = 4;
-    private static final int FIRST_CHILD = 5;
-    private static final int NEXT = 6;
-    private static final int PREVIOUS = 7;
-    private static final int HOLDINGS = 8;
-    private static final int CONTENT = 9;
-    private static final int CHAIN = 10;
+    private static final int CHAIN = 2;
+    private static final int KEY = 3;
+    private static final int PARENT = 5;
+    private static final int FIRST_CHILD = 6;
+    private static final int NEXT = 7;
+    private static final int PREVIOUS = 8;
+    private static final int HOLDINGS = 9;
+    private static final int CONTENT = 10;
     private static final int STRIDE = 11;
     private static final int PAGE_BITS = 12;
     private static final int PAGE_MASK = (1 << PAGE_BITS) - 1;
 
     final BitSet changed = new BitSet();
+    /** Takes the results of {@link NodeIndex#prefetch}, so that the compiler keeps its loads. */
+    final int[] prefetched = new int[NodeIndex.PREFETCHED_HASHES];
+
     private int[][] pages = new int[0][];
     private int pageCount;
     private int end = 1;

@@ -15,4 +15,7 @@ public interface IndexListener {
 
     /** Undoes one {@link #add}. */
     void remove(int holderId, long prefixKey);
+
+    /** A hint that these keys are about to be added or removed. */
+    default void prefetch(long[] prefixKeys, int count) {}
 }

@@ -16,6 +16,7 @@ import java.util.function.Consumer;
 public final class UpdateCodec implements IndexListener {
     private static final int INITIAL_BYTES = 1 << 12;
     private static final int KEPT_BYTES = 1 << 21;
+    private static final int PREFETCHED_KEYS = 128;
     private static final byte DEFINE_CACHE = 1;
     private static final byte REMOVE_CACHE = 2;
     private static final byte DEFINE_HOLDER = 3;
@@ -37,6 +38,7 @@ public final class UpdateCodec implements IndexListener {
 
     public static void decode(ByteBuffer bytes, IndexListener listener) {
         ByteBuffer in = bytes.order(ByteOrder.LITTLE_ENDIAN);
+        long[] keys = new long[PREFETCHED_KEYS];
         while (in.hasRemaining()) {
             byte opcode = in.get();
             int id = in.getInt();
@@ -46,16 +48,7 @@ public final class UpdateCodec implements IndexListener {
                 case DEFINE_HOLDER ->
                     listener.defineHolder(
                             new Holder(id, in.getInt(), in.getLong(), readText(in), in.getInt(), in.getInt()));
-                case ADD -> {
-                    for (int left = in.getInt(); left > 0; left--) {
-                        listener.add(id, in.getLong());
-                    }
-                }
-                case REMOVE -> {
-                    for (int left = in.getInt(); left > 0; left--) {
-                        listener.remove(id, in.getLong());
-                    }
-                }
+                case ADD, REMOVE -> decodeKeys(in, id, opcode == ADD, keys, listener);
                 default -> throw new IllegalArgumentException("An index update has the unknown opcode " + opcode);
             }
         }
@@ -134,6 +127,23 @@ public final class UpdateCodec implements IndexListener {
             out = allocate(2 * out.capacity() + bytes).put(out.flip());
         }
         return out;
+    }
+
+    private static void decodeKeys(ByteBuffer in, int holderId, boolean added, long[] keys, IndexListener listener) {
+        for (int left = in.getInt(); left > 0; left -= keys.length) {
+            int count = Math.min(left, keys.length);
+            for (int i = 0; i < count; i++) {
+                keys[i] = in.getLong();
+            }
+            listener.prefetch(keys, count);
+            for (int i = 0; i < count; i++) {
+                if (added) {
+                    listener.add(holderId, keys[i]);
+                } else {
+                    listener.remove(holderId, keys[i]);
+                }
+            }
+        }
     }
 
     private static CacheDefinition readCache(int id, ByteBuffer in) {

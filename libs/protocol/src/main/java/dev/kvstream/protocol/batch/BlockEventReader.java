@@ -68,6 +68,19 @@ public final class BlockEventReader {
         return true;
     }
 
+    /**
+     * Adds an event's hashes to those of the removal that was read last, if it differs from that in nothing else, and
+     * returns whether it did. vLLM sends a removal for each block.
+     */
+    public boolean readIfSameRemoval(EventView event) {
+        EventShape next = event.shape();
+        if (store || next == null || !next.equals(shape)) {
+            return false;
+        }
+        addHashes(next.skipToValue(event.open(), 0));
+        return true;
+    }
+
     /** Lets go of the last payload, and of arrays that an unusually large event made large. */
     public void release() {
         bytes = new byte[0];
@@ -87,9 +100,9 @@ public final class BlockEventReader {
         return hashCount;
     }
 
-    /** The hash's 64 bits, as {@link BlockHash#bits} gives them. */
-    public long hash(int index) {
-        return hashes[index];
+    /** The reader's own array, which starts with each hash's 64 bits, as {@link BlockHash#bits} gives them. */
+    public long[] hashes() {
+        return hashes;
     }
 
     /** The hash's bytes, or null if it is an integer. */
@@ -221,12 +234,18 @@ public final class BlockEventReader {
     }
 
     private void readHashes(PackReader in) {
-        hashCount = Values.readListSize(in);
+        hashCount = 0;
+        addHashes(in);
+    }
+
+    private void addHashes(PackReader in) {
+        int first = hashCount;
+        hashCount += Values.readListSize(in);
         if (hashCount > hashes.length) {
-            hashes = new long[hashCount];
-            digestsAt = new int[hashCount];
+            hashes = Arrays.copyOf(hashes, Math.max(hashCount, 2 * first));
+            digestsAt = Arrays.copyOf(digestsAt, hashes.length);
         }
-        for (int i = 0; i < hashCount; i++) {
+        for (int i = first; i < hashCount; i++) {
             digestsAt[i] = in.type() == ValueType.BINARY ? in.position() : ABSENT;
             hashes[i] = in.hashBits();
         }
