@@ -29,10 +29,11 @@ partitions:
       limits: { memory: 1536Mi }
     # Any setting of docs/settings.md.
     env: {}
+  # The cache state grows to three eighths of this limit, at 50 bytes a block. See docs/operations.md for the volume.
   replay:
     resources:
-      requests: { cpu: 250m, memory: 512Mi }
-      limits: { memory: 1Gi }
+      requests: { cpu: 500m, memory: 768Mi }
+      limits: { memory: 1536Mi }
     env: {}
   # Added to the pod's spec: nodeSelector, tolerations, affinity and the like.
   pod: {}

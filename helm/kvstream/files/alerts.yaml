@@ -41,8 +41,8 @@
 - alert: KvstreamIndexFull
   expr: increase(kvstream_gateway_index_evicted_total{RELEASE}[10m]) > 0
   labels: { severity: warning }
-  annotations: { summary: "Matches are too short; raise KVSTREAM_GATEWAY_INDEX_ENTRIES" }
+  annotations: { summary: "Matches are incomplete; raise the budget of the cache state" }
 - alert: KvstreamStateFull
-  expr: increase(kvstream_history_state_evicted_total{RELEASE}[10m]) > 0
+  expr: increase(kvstream_replay_state_evicted_total{RELEASE}[10m]) > 0
   labels: { severity: warning }
-  annotations: { summary: "Snapshots lack blocks; raise KVSTREAM_HISTORY_STATE_SIZE" }
+  annotations: { summary: "A partition evicts blocks; give its replay service more memory, or add a partition" }

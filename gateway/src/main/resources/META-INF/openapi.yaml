@@ -696,6 +696,7 @@ components:
           enum: [no_source, never_connected, disconnected, silent, live, repairing, stale, discovering]
         next_sequence: { type: integer }
         stale: { type: boolean }
+        incomplete: { type: boolean, description: The engine holds blocks that the cache state lacks or cannot place. }
         batches: { type: integer }
         events: { type: integer }
         last_batch_ms: { type: integer }
@@ -732,6 +733,7 @@ components:
       properties:
         kind: { const: bookmark }
         stale_streams: { type: array, items: { type: string } }
+        incomplete_streams: { type: array, items: { type: string } }
         evicted: { type: object, additionalProperties: { type: integer } }
     Snapshot:
       type: object
@@ -739,6 +741,7 @@ components:
         events: { type: array, items: { $ref: "#/components/schemas/Event" } }
         cursor: { type: string }
         stale: { type: boolean }
+        incomplete: { type: boolean }
         evicted: { type: integer }
     KeyLocations:
       type: object
@@ -769,6 +772,8 @@ components:
       properties:
         matches: { type: array, items: { $ref: "#/components/schemas/PrefixMatch" } }
         cursor: { type: string }
+        stale: { type: boolean, description: "The answer may be wrong, even if it has no matches." }
+        incomplete: { type: boolean, description: A stream that serves the model may hold more than the answer says. }
         unavailable_partitions: { type: array, items: { type: integer } }
     PrefixMatch:
       type: object
@@ -778,6 +783,8 @@ components:
         tokens: { type: integer }
         tiers: { type: object, additionalProperties: { type: integer } }
         stale: { type: boolean }
+        incomplete: { type: boolean, description: Present only when it is true. }
+        dp_rank: { type: integer, description: Present if the engine names its ranks. }
     Manifest:
       type: object
       required: [uid, scopes]

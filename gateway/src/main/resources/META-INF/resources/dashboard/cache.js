@@ -30,13 +30,18 @@ async function match(text, model) {
   if (odd) {
     return [element("p", "bad", `"${odd.slice(0, 40)}" is not a token id`)];
   }
-  /** @type {{matches: any[]}} */
-  const { matches } = await call("match", "POST", { model, token_ids: words.map(Number), limit: MAX_MATCHES });
-  if (!matches.length) {
-    return [element("p", "quiet", `No stream ${model ? "of that model" : "without a model"} holds the first block.`)];
+  /** @type {{matches: any[], stale: boolean, incomplete: boolean}} */
+  const reply = await call("match", "POST", { model, token_ids: words.map(Number), limit: MAX_MATCHES });
+  const warnings = doubtOf(reply) ? [element("p", "bad", `This answer may be wrong: it is ${doubtOf(reply)}.`)] : [];
+  if (!reply.matches.length) {
+    const none = `No stream ${model ? "of that model" : "without a model"} holds the first block.`;
+    return [element("p", "quiet", none), ...warnings];
   }
-  return matches.map(({ stream, tokens, tiers, stale }) => {
-    const row = element("div", "match", element("span", stale ? "bad" : "", stale ? `${stream} (stale)` : stream));
+  const rows = reply.matches.map((found) => {
+    const { stream, tokens, tiers } = found;
+    const name = found.dp_rank ? `${stream}, rank ${found.dp_rank}` : stream;
+    const doubt = doubtOf(found);
+    const row = element("div", "match", element("span", doubt ? "bad" : "", doubt ? `${name} (${doubt})` : name));
     row.append(
       bar([{ series: "series-5", share: tokens / words.length }]),
       element("span", "number", `${count(tokens)} of ${count(words.length)} tokens`),
@@ -50,6 +55,15 @@ async function match(text, model) {
     }
     return row;
   });
+  return [...rows, ...warnings];
+}
+
+/**
+ * Names the flags of an answer or a match; empty if it has none.
+ * @param {{stale: boolean, incomplete?: boolean}} flagged
+ */
+function doubtOf({ stale, incomplete }) {
+  return [stale && "stale", incomplete && "incomplete"].filter(Boolean).join(" and ");
 }
 
 /** @param {string} key */

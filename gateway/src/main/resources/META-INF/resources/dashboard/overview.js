@@ -117,6 +117,9 @@ async function showStreams() {
 function streamRow({ name, status }, mostBlocks) {
   const tone = TROUBLED.has(status.state) ? "bad" : { live: "good", repairing: "warn" }[String(status.state)];
   const state = element("td", "", element("span", `pill ${tone ?? "quiet"}`, status.state.replace("_", " ")));
+  if (status.incomplete) {
+    state.append(" ", element("span", "pill warn", "incomplete"));
+  }
   state.title = status.source?.last_error ?? "";
   /** @type {[string, number][]} */
   const tiers = Object.entries(status.blocks);

@@ -6,6 +6,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockStored;
+import dev.kvstream.protocol.event.Tokens;
 import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
@@ -23,11 +27,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
@@ -106,8 +112,24 @@ class LossIT {
             assertThat(api.send(api.publishing("held", "logged", Events.paddedBatch("k", 20_000)))
                             .problem(413))
                     .contains("enlarge the ring");
-            IntStream.range(0, 200).forEach(i -> engine.publish(i, Events.paddedBatch("k" + i, 1000)));
-            eventually().until(() -> api.status("flood").get("batches").asInt() == 200);
+            for (int i = 0; i < 200; i++) {
+                engine.publish(i, Events.paddedBatch("k" + i, 1000));
+                // So small a ring would lap the cache state too, if that were not given time.
+                String key = "/api/v1/keys/k" + i;
+                if (i % 20 == 19) {
+                    eventually().until(() -> api.get(key).status() == 200);
+                }
+            }
+            stack.kill("gateway");
+            eventually().ignoreExceptions().untilAsserted(() -> {
+                assertThat(api.get("/q/health/ready").status()).isEqualTo(200);
+
+                assertThat(api.post("/api/v1/match", "{'token_ids':[1]}")
+                                .json()
+                                .get("stale")
+                                .asBoolean())
+                        .isFalse();
+            });
             mongod.restart();
             stack.awaitArchived();
         }
@@ -119,6 +141,9 @@ class LossIT {
                 .isEqualTo(records.get(1).get("seqno").asLong() - 1);
         assertThat(kept).hasSizeBetween(30, 70).isEqualTo(Events.numbered(200).subList(200 - kept.size(), 200));
         api.awaitState("flood", "stale");
+        assertThat(api.get("/api/v1/keys/k1").json().at("/streams/0/stale"))
+                .as("the state has what history lacks")
+                .hasToString("false");
     }
 
     @Test
@@ -194,6 +219,7 @@ class LossIT {
         Map<String, Integer> places = placesOf(api);
         stack.stop();
         stack.with("EVENT_HISTORY_TTL_SECONDS", "1")
+                .with("KVSTREAM_GATEWAY_INDEX_ENTRIES", "4000")
                 .start("--ring-size", "1M", "--mongo", mongod.uri(), "--partitions", "2");
         assertThat(placesOf(api)).as("a new partition moves no stream").isEqualTo(places);
         api.publish("old", Events.update("k3")).json();
@@ -217,11 +243,15 @@ class LossIT {
 
     @Test
     @Order(8)
-    void shouldGiveALateRouterTheStateThatNeitherRingNorHistoryHasRecordsOf() {
+    void shouldGiveALateRouterTheStateThatNeitherRingNorHistoryHasRecordsOf() throws IOException {
         assertThat(TenancyIT.data(api.records("stream=early"))).allMatch(words -> words.startsWith("gap"));
+        stack.signal("replay-service", "STOP");
+        Files.delete(stack.data().resolve("partition-0/cache/manifest"));
+        stack.kill("replay-service");
         stack.kill("history-service");
         stack.kill("gateway");
         stack.awaitHealthy();
+        eventually().until(() -> api.stats().at("/gateway/index_lag").asLong() == 0);
 
         assertThat(StateIT.fold(
                         List.of(api.get("/api/v1/streams/early/snapshot").json())))
@@ -231,6 +261,36 @@ class LossIT {
                         .at("/matches/0/tokens")
                         .asInt())
                 .isEqualTo(4);
+    }
+
+    @Test
+    @Order(9)
+    void shouldSayEverywhereThatAStreamIsIncompleteOnceItsDeepestBlocksAreEvicted() {
+        long[] tokens = LongStream.range(0, 3000).toArray();
+        List<BlockHash> hashes =
+                LongStream.rangeClosed(1, 3000).mapToObj(BlockHash::of).toList();
+        api.put("large", json("{'model':'large'}")).json();
+        String cursor = api.send(api.publishing(
+                        "large",
+                        "stored",
+                        BatchWriter.batch(1, List.of(BlockStored.of(hashes, null, Tokens.of(tokens), 1, null)))))
+                .json()
+                .get("cursor")
+                .asText();
+        String prompt = "{'model':'large','min_cursor':'%s','token_ids':%s}";
+
+        JsonNode match = api.post("/api/v1/match", prompt, cursor, Arrays.toString(tokens))
+                .json()
+                .at("/matches/0");
+        JsonNode none = api.post("/api/v1/match", prompt, cursor, "[7]").json();
+        JsonNode snapshot = api.get("/api/v1/streams/large/snapshot").json();
+
+        assertThat(match.get("tokens").asInt())
+                .isBetween(900, 2000)
+                .isEqualTo(3000 - snapshot.get("evicted").asInt());
+        assertThat(none.get("matches")).isEmpty();
+        assertThat(List.of(match, none, snapshot, api.status("large")))
+                .allMatch(answer -> answer.get("incomplete").asBoolean());
     }
 
     @Test

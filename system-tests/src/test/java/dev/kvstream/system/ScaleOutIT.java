@@ -170,6 +170,11 @@ class ScaleOutIT {
                                 api.post("/api/v1/match", "{'token_ids':[1]}")))
                         .allSatisfy(answer -> assertThat(answer.json().get("unavailable_partitions"))
                                 .hasToString("[1]"));
+                assertThat(api.post("/api/v1/match", "{'token_ids':[1]}")
+                                .json()
+                                .get("stale")
+                                .asBoolean())
+                        .isTrue();
                 assertThat(api.get("/q/health/ready").status()).isEqualTo(200);
             } finally {
                 Files.delete(ring);

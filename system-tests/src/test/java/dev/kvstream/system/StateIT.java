@@ -3,14 +3,19 @@ package dev.kvstream.system;
 import static dev.kvstream.system.support.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.v1.BlocksStored;
 import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
@@ -179,6 +184,69 @@ class StateIT {
     }
 
     @Test
+    void shouldKeepRanksApartInMatchesSnapshotsAndBootstraps() {
+        String replay = FreePorts.endpoint();
+        api.put(
+                        "ranks",
+                        Api.json(
+                                "{'model':'ranks','outputs':[{'replay_endpoint':'%s','bootstrap':'snapshot'}]}",
+                                replay))
+                .json();
+        BlockStored store = BlockStored.of(List.of(BlockHash.of(1)), null, Tokens.of(1, 1L << 31), 2, "GPU");
+        publishAtRank("ranks", 0, store);
+        publishAtRank("ranks", 2, store);
+        String cursor = publishAtRank("ranks", 1, new AllBlocksCleared());
+        MatchRequest.Builder request = MatchRequest.newBuilder()
+                .setModel("ranks")
+                .setMinCursor(cursor)
+                .setPackedTokenIds(ByteString.fromHex("0100000000000080"));
+
+        assertThat(stack.grpc().match(request.build()).getMatchesList())
+                .map(PrefixMatch::getDpRank)
+                .containsExactly(0L, 2L);
+        assertThatThrownBy(() -> stack.grpc()
+                        .match(request.setPackedTokenIds(ByteString.fromHex("01"))
+                                .build()))
+                .hasMessageContaining("INVALID_ARGUMENT: packed_token_ids: must be four bytes for each");
+        assertThat(api.get("/api/v1/streams/ranks/snapshot").json().findValuesAsText("dp_rank"))
+                .containsExactly("0", "2");
+        try (Libzmq libzmq = new Libzmq()) {
+            assertThat(Replays.untilEnd(libzmq.open("DEALER").connect(replay).send(Replays.EMPTY, Frames.sequence(0))))
+                    .map(reply -> KvBatch.scan(reply.payload()))
+                    .map(batch -> batch.rank() + ":" + batch.events().size())
+                    .containsExactly("0:1", "2:1", "2:0");
+        }
+    }
+
+    @Test
+    void shouldApplyAStreamsSemanticsAndKeepItsNewerKeys() {
+        api.put("meant", Api.json("{'semantics':{'clear':'gpu','repeated_stores':'ignore'}}"))
+                .json();
+        String offloaded =
+                Events.block(1, "CPU").replace("}", Api.json(",'locality':'REMOTE','lookahead_token_ids':[[5]]}"));
+        api.publish(
+                        "meant",
+                        Events.block(1, "GPU").repeat(2)
+                                + offloaded.repeat(2)
+                                + Api.json("{'type':'AllBlocksCleared'}"))
+                .json();
+        api.publish("meant", offloaded.replace("[1]", "[2]").replace("[1,1]", "[2,2]"))
+                .json();
+
+        List<BlocksStored> stores = new ArrayList<>();
+        stack.grpc()
+                .getSnapshot(ReadRequest.newBuilder().addStreams("meant").build())
+                .forEachRemaining(message -> message.getRecordsList().stream()
+                        .flatMap(record -> record.getBatch().getEventsList().stream())
+                        .forEach(event -> stores.add(event.getBlockStored())));
+
+        assertThat(stores)
+                .map(stored -> stored.getMedium() + " " + stored.getLocality())
+                .containsExactly("CPU REMOTE", "CPU REMOTE");
+        assertThat(stores.get(1).getLookaheadTokenIdsCount()).isEqualTo(1);
+    }
+
+    @Test
     void shouldAnswerAReplayFromZeroWithTheStateAndNudgeANewSubscriber() {
         String live = FreePorts.endpoint();
         String replay = FreePorts.endpoint();
@@ -281,6 +349,15 @@ class StateIT {
             eventually().until(() -> accounted.get() == 7);
             assertThat(sample.seen()).startsWith("0:k0").contains("gap sampled");
         }
+    }
+
+    /** Returns the cursor after the batch. */
+    private String publishAtRank(String stream, long rank, KvCacheEvent event) {
+        byte[] batch = BatchWriter.join(1, List.of(BatchWriter.pack(event::pack)), rank);
+        return api.send(api.publishing(stream, "logged", batch))
+                .json()
+                .get("cursor")
+                .asText();
     }
 
     /** The hashes of the blocks that are held, each as often as it is. */
