@@ -201,6 +201,7 @@ class HttpReadIT {
                     .toIterable()
                     .containsAll(message.getDescriptorForType().getFields().stream()
                             .map(FieldDescriptor::getName)
+                            .filter(name -> !name.equals("packed_token_ids")) // only gRPC has it
                             .toList());
         }
         api.get("/api/v1/nothing").problem(404);

@@ -159,9 +159,11 @@ class StateIT {
                 .json();
 
         assertThat(answer.get("matches"))
-                .isEqualTo(Api.parse(
-                        Api.json("[{'stream':'match-b','blocks':2,'tokens':4,'tiers':{'GPU':2,'CPU':4},'stale':false},"
-                                + "{'stream':'match-a','blocks':1,'tokens':2,'tiers':{'GPU':2},'stale':true}]")));
+                .isEqualTo(
+                        Api.parse(
+                                Api.json(
+                                        "[{'stream':'match-b','blocks':2,'tokens':4,'tiers':{'GPU':2,'CPU':4},'stale':false,'dp_rank':0},"
+                                                + "{'stream':'match-a','blocks':1,'tokens':2,'tiers':{'GPU':2},'stale':true,'dp_rank':0}]")));
         assertThat(api.status("match-b").get("blocks")).isEqualTo(Api.parse(Api.json("{'GPU':1,'CPU':3}")));
         cursor = api.publish("match-b", Events.block(3, "CPU"))
                 .json()
@@ -216,6 +218,14 @@ class StateIT {
                     .map(batch -> batch.rank() + ":" + batch.events().size())
                     .containsExactly("0:1", "2:1", "2:0");
         }
+
+        api.put("ranks", Api.json("{'source':{'endpoint':'%s'}}", FreePorts.endpoint()))
+                .json();
+        api.publish("ranks", Api.json("{'type':'AllBlocksCleared'}")).json();
+        assertThat(api.get("/api/v1/streams/ranks/snapshot").json().get("events"))
+                .as("after an operator's clear")
+                .isEmpty();
+        api.delete("ranks");
     }
 
     @Test

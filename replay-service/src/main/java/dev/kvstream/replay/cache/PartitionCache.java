@@ -181,8 +181,7 @@ final class PartitionCache implements Closeable {
         String stream = record.getStream();
         payloadBytes += record.getPayload().size();
         switch (record.getType()) {
-            case RECORD_TYPE_BATCH ->
-                state.apply(stream, KvBatch.scan(Payloads.arrayOf(record.getPayload())), semanticsOf(stream));
+            case RECORD_TYPE_BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
             case RECORD_TYPE_SOURCE_GAP -> state.markStale(stream);
             case RECORD_TYPE_SOURCE_RESTART -> state.reset(stream);
             case RECORD_TYPE_STREAM_DEFINED -> changedStreams.add(stream);
@@ -193,6 +192,22 @@ final class PartitionCache implements Closeable {
             }
             default -> {}
         }
+    }
+
+    /**
+     * Events that are published as JSON are given rank 0. On a stream that a source feeds, such a clear is an operator's,
+     * and is meant for whichever ranks the engine has.
+     */
+    private KvBatch batchOf(LogRecord record) {
+        KvBatch batch = KvBatch.scan(Payloads.arrayOf(record.getPayload()));
+        StreamCheckpointOrBuilder stream = log.stream(record.getStream());
+        boolean byOperator = record.getClears()
+                && !record.hasSourceSequence()
+                && Long.valueOf(0).equals(batch.rank())
+                && stream != null
+                && (stream.getDefinition().getSettings().hasSource()
+                        || !stream.getDefinition().getParent().isEmpty());
+        return byOperator ? KvBatch.assembled(batch.payload(), batch.timestamp(), batch.events(), null) : batch;
     }
 
     private StreamSummary summaryOf(String name) {

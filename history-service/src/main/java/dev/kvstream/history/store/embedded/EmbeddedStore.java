@@ -192,9 +192,13 @@ public final class EmbeddedStore implements HistoryStore {
         });
     }
 
+    /** Each is committed at once, since the chunks of a checkpoint together may be larger than the heap. */
     @Override
     public void putBlob(int partition, String name, long number, ByteString bytes) {
-        change(partition, maps -> maps.blobs().put(StoreFile.keyOf(name, number), bytes.toByteArray()));
+        change(partition, maps -> {
+            maps.blobs().put(StoreFile.keyOf(name, number), bytes.toByteArray());
+            file.commit();
+        });
     }
 
     @Override
