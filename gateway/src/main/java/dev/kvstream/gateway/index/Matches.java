@@ -17,8 +17,6 @@ import dev.kvstream.service.Refusals;
 import io.grpc.Status;
 import jakarta.inject.Singleton;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -30,11 +28,22 @@ import java.util.concurrent.atomic.LongAdder;
 public final class Matches {
 
     private static final Duration CURSOR_WAIT = Duration.ofSeconds(5);
-    private static final Comparator<PrefixMatch> BEST_FIRST = Comparator.comparingInt(PrefixMatch::getTokens)
-            .thenComparingInt(match -> match.getTiersOrDefault("GPU", 0))
-            .reversed()
-            .thenComparing(PrefixMatch::getStream)
-            .thenComparingLong(PrefixMatch::getDpRank);
+    /** A match with what orders it, which is slow to read from the message again and again. */
+    private record Ranked(PrefixMatch match, int tokens, int gpuTokens) implements Comparable<Ranked> {
+        Ranked(PrefixMatch match) {
+            this(match, match.getTokens(), match.getTiersOrDefault("GPU", 0));
+        }
+
+        /** The best comes first. */
+        @Override
+        public int compareTo(Ranked other) {
+            if (tokens != other.tokens || gpuTokens != other.gpuTokens) {
+                return tokens != other.tokens ? other.tokens - tokens : other.gpuTokens - gpuTokens;
+            }
+            int byName = match.getStream().compareTo(other.match.getStream());
+            return byName != 0 ? byName : Long.compare(match.getDpRank(), other.match.getDpRank());
+        }
+    }
 
     private final List<IndexFollower> followers;
     private final boolean matching;
@@ -101,11 +110,14 @@ public final class Matches {
                     Status.UNAVAILABLE, "No partition has given this gateway its cache state yet; try again");
         }
         count.increment();
-        List<PrefixMatch> matches = new ArrayList<>(response.getMatchesList());
-        matches.sort(BEST_FIRST);
-        int limit = request.getLimit() <= 0 ? matches.size() : Math.min(request.getLimit(), matches.size());
+        List<PrefixMatch> best = response.getMatchesList().stream()
+                .map(Ranked::new)
+                .sorted()
+                .limit(request.getLimit() <= 0 ? Long.MAX_VALUE : request.getLimit())
+                .map(Ranked::match)
+                .toList();
         return response.clearMatches()
-                .addAllMatches(matches.subList(0, limit))
+                .addAllMatches(best)
                 .setCursor(new Cursor(positions).encode())
                 .build();
     }

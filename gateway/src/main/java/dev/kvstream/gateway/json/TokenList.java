@@ -4,6 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.common.primitives.Bytes;
 import dev.kvstream.gateway.index.MatchQuery;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.nio.ByteOrder;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
@@ -17,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 record TokenList(long[] ids, byte[] rest) {
     private static final byte[] KEY = "\"token_ids\":".getBytes(UTF_8);
     private static final int MAX_DIGITS = 18;
+    private static final VarHandle LONGS = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
 
     /** Null for any other form. */
     static @Nullable TokenList cutFrom(byte[] body) {
@@ -30,8 +34,9 @@ record TokenList(long[] ids, byte[] rest) {
         int at = open;
         do {
             int start = afterSpace(body, at + 1);
-            long id = 0;
-            for (at = start; at < body.length && body[at] >= '0' && body[at] <= '9'; at++) {
+            int digits = start <= body.length - Long.BYTES ? digitsIn((long) LONGS.get(body, start)) : 0;
+            long id = digits == 0 ? 0 : valueOf((long) LONGS.get(body, start), digits);
+            for (at = start + digits; at < body.length && body[at] >= '0' && body[at] <= '9'; at++) {
                 id = id * 10 + (body[at] - '0');
             }
             if (at == start || at == body.length || at - start > MAX_DIGITS || (body[start] == '0' && at > start + 1)) {
@@ -46,6 +51,21 @@ record TokenList(long[] ids, byte[] rest) {
         return new TokenList(
                 Arrays.copyOf(ids, count),
                 Bytes.concat(Arrays.copyOf(body, open + 1), Arrays.copyOfRange(body, at, body.length)));
+    }
+
+    /** How many of eight bytes, the first of them lowest, are digits in a row from the first. */
+    private static int digitsIn(long bytes) {
+        long values = bytes ^ 0x3030_3030_3030_3030L;
+        long overNine = (values | values + 0x0606_0606_0606_0606L) & 0xF0F0_F0F0_F0F0_F0F0L;
+        return Long.numberOfTrailingZeros(overNine) / Byte.SIZE;
+    }
+
+    /** Joins the first digits in pairs, fours and eights. A loop over them would mispredict each number's length. */
+    private static long valueOf(long bytes, int digits) {
+        long value = (bytes & 0x0F0F_0F0F_0F0F_0F0FL) << (Long.SIZE - digits * Byte.SIZE);
+        value = (value * 10 + (value >>> 8)) & 0x00FF_00FF_00FF_00FFL;
+        value = (value * 100 + (value >>> 16)) & 0x0000_FFFF_0000_FFFFL;
+        return (value * 10_000 + (value >>> 32)) & 0xFFFF_FFFFL;
     }
 
     private static int afterSpace(byte[] body, int at) {

@@ -8,7 +8,10 @@ import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.protocol.MalformedException;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.List;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -26,9 +29,20 @@ class MatchJsonTest {
         }
     }
 
+    @Test
+    void shouldReadTokensOfEveryLength() {
+        long[] tokens = LongStream.iterate(987_654_321_098_765_432L, token -> token > 0, token -> token / 10)
+                .toArray();
+
+        assertThat(TokenList.cutFrom(("{\"token_ids\":" + Arrays.toString(tokens) + "}").getBytes(UTF_8))
+                        .ids())
+                .isEqualTo(tokens);
+    }
+
     @ParameterizedTest
     @ValueSource(
             strings = {
+                "[1:345678]}",
                 "[01]}",
                 "[1,]}",
                 "[1.5]}",

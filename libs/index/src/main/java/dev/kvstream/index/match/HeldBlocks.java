@@ -25,10 +25,12 @@ final class HeldBlocks {
     private final List<Run> runs = new ArrayList<>(2);
     private int shortest = Integer.MAX_VALUE;
     private int longest;
+    private boolean severalTiers;
 
     /** Runs must be added in the order of their blocks' ends. */
     void add(Holder holder, int start, int end) {
         runs.add(new Run(holder, start, end));
+        severalTiers |= !runs.get(0).isIn(holder.tier());
         shortest = Math.min(shortest, holder.length());
         longest = Math.max(longest, holder.length());
     }
@@ -40,11 +42,14 @@ final class HeldBlocks {
         if (whole.tokens() == 0) {
             return null;
         }
-        Map<String, Integer> tiers = new TreeMap<>();
-        runs.forEach(run -> tiers.put(run.holder().tier(), whole.tokens()));
-        if (tiers.size() > 1) {
-            tiers.replaceAll(
-                    (tier, tokens) -> longestPrefix(cache.groups(), tier).tokens());
+        Map<String, Integer> tiers = Map.of(runs.get(0).holder().tier(), whole.tokens());
+        if (severalTiers) {
+            tiers = new TreeMap<>();
+            for (Run run : runs) {
+                tiers.computeIfAbsent(
+                        run.holder().tier(),
+                        tier -> longestPrefix(cache.groups(), tier).tokens());
+            }
             tiers.values().removeIf(tokens -> tokens == 0);
         }
         return new Match(cache.stream(), cache.rank(), whole.blocks(), whole.tokens(), tiers);

@@ -7,9 +7,7 @@ import dev.kvstream.index.update.Holder;
 import dev.kvstream.index.update.IndexListener;
 import java.util.ArrayList;
 import java.util.BitSet;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.agrona.collections.Int2ObjectHashMap;
@@ -39,7 +37,7 @@ public final class PrefixIndex implements IndexListener {
      * @param modelOfStream gives the model of a stream's blocks whose events name none
      */
     public List<Match> match(Prompt prompt, UnaryOperator<String> modelOfStream) {
-        Map<Integer, Match> best = new HashMap<>();
+        Int2ObjectHashMap<Match> best = new Int2ObjectHashMap<>();
         search(prompt, "", stream -> modelOfStream.apply(stream).equals(prompt.model()), best);
         if (!prompt.model().isEmpty()) {
             search(prompt, prompt.model(), stream -> true, best);
@@ -90,14 +88,15 @@ public final class PrefixIndex implements IndexListener {
         table.prefetch(prefixKeys, count);
     }
 
-    private void search(Prompt prompt, String model, Predicate<String> wantsStream, Map<Integer, Match> best) {
+    private void search(Prompt prompt, String model, Predicate<String> wantsStream, Int2ObjectHashMap<Match> best) {
         HitCollector hits = new HitCollector(holderSets, holders);
         lookUp(hasher.root(model, prompt.lora(), prompt.salt()), prompt.tokens(), hits);
         hits.finish().forEachInt((cacheId, held) -> {
             CacheDefinition cache = caches.get(cacheId);
             Match match = wantsStream.test(cache.stream()) ? held.matchOf(cache) : null;
-            if (match != null) {
-                best.merge(cacheId, match, (first, second) -> second.tokens() > first.tokens() ? second : first);
+            Match other = best.get(cacheId);
+            if (match != null && (other == null || match.tokens() > other.tokens())) {
+                best.put(cacheId, match);
             }
         });
     }
@@ -108,17 +107,18 @@ public final class PrefixIndex implements IndexListener {
         BitSet ends = new BitSet();
         known.markTailBlocks(tokens.length, ends);
         known.markBlocksFrom(0, tokens.length, ends);
-        long key = root;
-        int hashed = 0;
+        PromptKeys keys = new PromptKeys(hasher, table, root, tokens);
+        int lastHit = 0;
         for (int end = ends.nextSetBit(0); end >= 0; end = ends.nextSetBit(end + 1)) {
-            key = hasher.extend(key, tokens, hashed, end, 1);
-            hashed = end;
+            long key = keys.keyAt(end);
             for (int lookahead : known.lookaheads) {
                 int set = lookahead > tokens.length - end
                         ? MultisetPool.EMPTY
                         : table.get(hasher.withLookahead(key, tokens, end, lookahead));
                 if (set != MultisetPool.EMPTY) {
                     hits.add(end, set);
+                    keys.expectBlocks(end - lastHit);
+                    lastHit = end;
                     known.markBlocksFrom(end, tokens.length, ends);
                 }
             }
