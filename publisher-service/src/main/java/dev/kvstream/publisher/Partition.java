@@ -38,7 +38,7 @@ final class Partition {
         this.log = log;
         this.outputs = new Outputs(zmq, live, setup.settings().highWaterMark());
         ConvertedKeys keys = new ConvertedKeys(log, setup.files().keyTable(), config.convertedKeys());
-        Appender appender = new Appender(log, outputs, keys, counters);
+        Appender appender = new Appender(log, outputs::send, keys, counters);
         this.streams = new StreamTable(zmq, log, appender, outputs, keys, config, setup.guard());
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender);

@@ -31,6 +31,7 @@ import jakarta.inject.Singleton;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.HashSet;
 import java.util.Objects;
 import java.util.Set;
@@ -160,7 +161,9 @@ final class Publisher implements HealthCheck {
                             setup.settings().endpoint(),
                             setup.settings().autoPort(),
                             setup.settings().highWaterMark()));
-            PartitionLog log = new LogOpener(setup.files(), setup.partition(), lock, setup.geometry(), history).open();
+            PartitionLog log = new LogOpener(
+                            setup.files(), setup.partition(), lock, setup.geometry(), history, InstantSource.system())
+                    .open();
             log.traceWith(SharedRings.offer(
                     setup.files(),
                     setup.config().ringPermissions(),

@@ -9,7 +9,6 @@ import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.ConvertedKeys;
-import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.trace.Tracer;
 import dev.kvstream.service.Refusals;
@@ -17,18 +16,21 @@ import io.grpc.Status;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** The one way into the log for a stream's records, whoever sends them; what is committed goes out live at once. */
 public final class Appender {
     private final PartitionLog log;
-    private final Outputs outputs;
+    private final BiConsumer<LogRecord, KvBatch> live;
     private final ConvertedKeys keys;
     private final IngestCounters counters;
 
-    public Appender(PartitionLog log, Outputs outputs, ConvertedKeys keys, IngestCounters counters) {
+    /** Each batch is given to {@code live} as soon as it is committed. */
+    public Appender(
+            PartitionLog log, BiConsumer<LogRecord, KvBatch> live, ConvertedKeys keys, IngestCounters counters) {
         this.log = log;
-        this.outputs = outputs;
+        this.live = live;
         this.keys = keys;
         this.counters = counters;
     }
@@ -112,7 +114,7 @@ public final class Appender {
         private void send(LogRecord record, KvBatch batch) {
             try (Tracer.Span ignored = log.tracer().begin("send", stream)) {
                 keys.learn(record, batch);
-                outputs.send(record, batch);
+                live.accept(record, batch);
                 counters.count(batch);
             }
         }

@@ -32,6 +32,7 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.security.SecureRandom;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -49,19 +50,22 @@ public final class LogOpener {
     private final RingLock lock;
     private final RingGeometry geometry;
     private final Supplier<ManagedChannel> historyChannel;
+    private final InstantSource clock;
 
-    /** The channel is opened only if history is needed. */
+    /** The channel is opened only if history is needed. The clock gives the records their times. */
     public LogOpener(
             PartitionFiles files,
             int partition,
             RingLock lock,
             RingGeometry geometry,
-            Supplier<ManagedChannel> historyChannel) {
+            Supplier<ManagedChannel> historyChannel,
+            InstantSource clock) {
         this.files = files;
         this.partition = partition;
         this.lock = lock;
         this.geometry = geometry;
         this.historyChannel = historyChannel;
+        this.clock = clock;
     }
 
     /** Blocks for as long as history is needed and down. */
@@ -103,7 +107,7 @@ public final class LogOpener {
             writer = resize(writer, state, mark);
         }
         LOG.infof("Reopened epoch %s at seqno %d", FailoverLog.format(ring.epoch()), state.seqno());
-        return new PartitionLog(files, writer, state, mark);
+        return new PartitionLog(files, writer, state, mark, clock);
     }
 
     /** An empty ring can take over, in the same epoch, from one that has nothing that history lacks. */
@@ -135,7 +139,7 @@ public final class LogOpener {
         PartitionState state = recoverFromHistory(pendingEpoch());
         Epoch epoch = state.epochs().current();
         LOG.infof("Opened epoch %s at seqno %d", FailoverLog.format(epoch.getId()), epoch.getFirstSeqno());
-        return new PartitionLog(files, createRing(state), state, new ArchiveMark(files, epoch));
+        return new PartitionLog(files, createRing(state), state, new ArchiveMark(files, epoch), clock);
     }
 
     private RingWriter createRing(PartitionState state) throws IOException {

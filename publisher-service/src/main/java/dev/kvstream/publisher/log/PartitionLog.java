@@ -20,6 +20,7 @@ import io.grpc.Status;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -34,13 +35,15 @@ public final class PartitionLog implements AutoCloseable {
     private final RingWriter writer;
     private final PartitionState state;
     private final ArchiveMark mark;
+    private final InstantSource clock;
     private final FlowIds flows;
     private final Descriptor descriptor = new Descriptor();
     private byte[] scratch = new byte[0];
     private long checkpointedSeqno;
     private Tracer tracer = Tracer.OFF;
 
-    PartitionLog(PartitionFiles files, RingWriter writer, PartitionState state, ArchiveMark mark) {
+    PartitionLog(PartitionFiles files, RingWriter writer, PartitionState state, ArchiveMark mark, InstantSource clock) {
+        this.clock = clock;
         this.files = files;
         this.writer = writer;
         this.state = state;
@@ -90,7 +93,7 @@ public final class PartitionLog implements AutoCloseable {
 
     /** The time for the next record. It never goes back, so that the log can be searched by it. */
     public long nowNanos() {
-        Instant now = Instant.now();
+        Instant now = clock.instant();
         return Math.max(state.timeNanos(), TimeUnit.SECONDS.toNanos(now.getEpochSecond()) + now.getNano());
     }
 

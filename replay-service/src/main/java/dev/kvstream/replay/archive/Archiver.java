@@ -16,6 +16,7 @@ import io.grpc.Status;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongSupplier;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -39,6 +40,7 @@ public final class Archiver {
     private final HistoryClient history;
     private final StoredWaiters waiters;
     private final StateUploader state;
+    private final LongSupplier nanoClock;
     private final Thread thread = new Thread(this::run, "archiver");
     private final AtomicLong overwrittenRecords = new AtomicLong();
     private volatile boolean stopping;
@@ -54,10 +56,20 @@ public final class Archiver {
     private long overwriteNanos;
 
     public Archiver(PartitionFiles files, RingTailer tailer, HistoryClient history, StoredWaiters waiters) {
+        this(files, tailer, history, waiters, System::nanoTime);
+    }
+
+    public Archiver(
+            PartitionFiles files,
+            RingTailer tailer,
+            HistoryClient history,
+            StoredWaiters waiters,
+            LongSupplier nanoClock) {
+        this.nanoClock = nanoClock;
         this.tailer = tailer;
         this.history = history;
         this.waiters = waiters;
-        this.state = new StateUploader(files, history);
+        this.state = new StateUploader(files, history, nanoClock);
     }
 
     public void start() {
@@ -93,7 +105,7 @@ public final class Archiver {
     private void run() {
         while (true) {
             LogView view = tailer.viewOrNull();
-            boolean working = view != null && !view.equals(refused) && tryStep(view);
+            boolean working = view != null && tryStep(view);
             if (stopping && (view == null || !working || info.getHeadSeqno() >= view.catchUp())) {
                 return;
             }
@@ -121,7 +133,14 @@ public final class Archiver {
         return backlog > 0 && backlog < GATHER_RECORDS && (roomy || backlog < held / 8);
     }
 
-    private boolean tryStep(LogView view) {
+    /**
+     * Sends history the next records, and returns whether it took them. The archiver's thread calls this in a loop, so
+     * call it only on an archiver that was not started.
+     */
+    public boolean tryStep(LogView view) {
+        if (view.equals(refused)) {
+            return false;
+        }
         try {
             step(view);
             if (error != null) {
@@ -187,9 +206,9 @@ public final class Archiver {
         Gap told = mark.overwritten();
         Gap newest = latest.getLastOverwrite();
         if (newest.getLastSeqno() > told.getLastSeqno()) {
-            boolean merge = told.getLastSeqno() > 0 && System.nanoTime() - overwriteNanos < OVERWRITE_MERGE_NANOS;
+            boolean merge = told.getLastSeqno() > 0 && nanoClock.getAsLong() - overwriteNanos < OVERWRITE_MERGE_NANOS;
             mark.setOverwritten(merge ? told.getFirstSeqno() : newest.getFirstSeqno(), newest.getLastSeqno());
-            overwriteNanos = System.nanoTime();
+            overwriteNanos = nanoClock.getAsLong();
         }
         mark.raiseExpired(latest.getExpiredSeqno());
         mark.historyAnswered(latest.getHeadSeqno());

@@ -12,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongSupplier;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -22,15 +23,18 @@ final class StateUploader {
 
     private final Path file;
     private final HistoryClient history;
+    private final LongSupplier nanoClock;
     /** Held until history catches up with it. Under load, the newest checkpoint might always be ahead. */
     private SaveStateRequest.@Nullable Builder held;
 
-    private long lookedNanos = System.nanoTime() - LOOK_NANOS;
+    private long lookedNanos;
     private @Nullable FileTime seenModified;
 
-    StateUploader(PartitionFiles files, HistoryClient history) {
+    StateUploader(PartitionFiles files, HistoryClient history, LongSupplier nanoClock) {
         this.file = files.checkpoint();
         this.history = history;
+        this.nanoClock = nanoClock;
+        this.lookedNanos = nanoClock.getAsLong() - LOOK_NANOS;
     }
 
     void forget() {
@@ -39,8 +43,8 @@ final class StateUploader {
     }
 
     void uploadIfDue(long epoch, PartitionInfo info) {
-        if (held == null && System.nanoTime() - lookedNanos >= LOOK_NANOS) {
-            lookedNanos = System.nanoTime();
+        if (held == null && nanoClock.getAsLong() - lookedNanos >= LOOK_NANOS) {
+            lookedNanos = nanoClock.getAsLong();
             held = readIfNew(epoch, info);
         }
         if (held != null && held.getSeqno() <= info.getHeadSeqno()) {
