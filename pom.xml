@@ -24,6 +24,7 @@
     <module>replay-service</module>
     <module>history-service</module>
     <module>gateway</module>
+    <module>simulation</module>
     <module>cli</module>
     <module>dist</module>
     <module>bench</module>
