@@ -87,11 +87,11 @@ final class Replay implements HealthCheck {
         StateSize budget = budgetOf(config);
         ManagedChannel historyChannel = channels.open(partition.history());
         HistoryClient history = new HistoryClient(historyChannel, partition.id());
-        this.tailer = new RingTailer(files);
+        this.tailer = new RingTailer(files, Clock.systemUTC());
         this.resolver = new StartResolver(tailer, history, workers);
         this.reader = new LogReader(tailer, history, workers);
         this.stored = new StoredWaiters(history);
-        this.archiver = new Archiver(files, tailer, history, stored);
+        this.archiver = new Archiver(files, tailer, history, stored, System::nanoTime);
         this.cache = new CacheService(
                 files,
                 tailer,

@@ -10,6 +10,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.channels.FileChannel;
 import java.nio.file.StandardOpenOption;
+import java.time.InstantSource;
 
 /**
  * A small mapped file through which the replay service tells the publisher how far history has come. History is the
@@ -41,15 +42,17 @@ public final class ArchiveMark {
     private final ByteBuffer fields;
     private final long epoch;
     private final long epochStart;
+    private final InstantSource clock;
 
     /** Maps the file, creating it if need be. Whatever it says of another epoch than this one is ignored. */
-    public ArchiveMark(PartitionFiles files, Epoch current) throws IOException {
+    public ArchiveMark(PartitionFiles files, Epoch current, InstantSource clock) throws IOException {
         try (FileChannel channel = FileChannel.open(
                 files.archiveMark(), StandardOpenOption.CREATE, StandardOpenOption.READ, StandardOpenOption.WRITE)) {
             this.fields = channel.map(FileChannel.MapMode.READ_WRITE, 0, BYTES);
         }
         this.epoch = current.getId();
         this.epochStart = current.getFirstSeqno() - 1;
+        this.clock = clock;
     }
 
     /** History has everything up to here, or has recorded it as a gap. */
@@ -64,7 +67,7 @@ public final class ArchiveMark {
 
     /** Whether history is known to be down. Before the archiver's first word on a new epoch, it is not. */
     public boolean isHistoryDown() {
-        return isCurrent() && System.currentTimeMillis() - get(ANSWERED) > SILENCE_MS;
+        return isCurrent() && clock.millis() - get(ANSWERED) > SILENCE_MS;
     }
 
     /** The newest overwrite that history has recorded; its last seqno is 0 if there was none. */
@@ -89,7 +92,7 @@ public final class ArchiveMark {
     public synchronized void historyAnswered(long archivedSeqno) {
         claim();
         set(ARCHIVED, archivedSeqno);
-        set(ANSWERED, System.currentTimeMillis());
+        set(ANSWERED, clock.millis());
     }
 
     public synchronized void historyFailed() {
@@ -115,7 +118,7 @@ public final class ArchiveMark {
         set(EPOCH, 0);
         set(ARCHIVED, epochStart);
         set(EXPIRED, 0);
-        set(ANSWERED, System.currentTimeMillis());
+        set(ANSWERED, clock.millis());
         set(OVERWRITTEN_LAST, 0);
         set(OLD_COPY, 0);
         set(0, VERSION);

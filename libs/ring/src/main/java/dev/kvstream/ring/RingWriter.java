@@ -184,7 +184,12 @@ public final class RingWriter implements AutoCloseable {
 
     /** Shows readers that an idle writer lives. */
     public void heartbeat() {
-        Memory.putRelease(ring.header, Header.HEARTBEAT, System.currentTimeMillis());
+        heartbeat(System.currentTimeMillis());
+    }
+
+    /** As {@link #heartbeat()}, for a writer with a clock of its own. */
+    public void heartbeat(long unixMillis) {
+        Memory.putRelease(ring.header, Header.HEARTBEAT, unixMillis);
     }
 
     /** Writes everything to disk, and only then marks the ring closed, so that it can be trusted after a reboot. */

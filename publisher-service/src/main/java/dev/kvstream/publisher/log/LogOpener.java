@@ -102,7 +102,7 @@ public final class LogOpener {
             }
             state.apply(record);
         }
-        ArchiveMark mark = new ArchiveMark(files, state.epochs().current());
+        ArchiveMark mark = new ArchiveMark(files, state.epochs().current(), clock);
         if (!ring.geometry().equals(geometry)) {
             writer = resize(writer, state, mark);
         }
@@ -139,7 +139,7 @@ public final class LogOpener {
         PartitionState state = recoverFromHistory(pendingEpoch());
         Epoch epoch = state.epochs().current();
         LOG.infof("Opened epoch %s at seqno %d", FailoverLog.format(epoch.getId()), epoch.getFirstSeqno());
-        return new PartitionLog(files, createRing(state), state, new ArchiveMark(files, epoch), clock);
+        return new PartitionLog(files, createRing(state), state, new ArchiveMark(files, epoch, clock), clock);
     }
 
     private RingWriter createRing(PartitionState state) throws IOException {

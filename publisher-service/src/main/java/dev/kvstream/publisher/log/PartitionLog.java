@@ -161,7 +161,7 @@ public final class PartitionLog implements AutoCloseable {
 
     /** Call a few times a second. */
     public void tick() {
-        writer.heartbeat();
+        writer.heartbeat(clock.millis());
         tracer.heartbeat();
         if (!ring().isStillAtPath()) {
             throw new IllegalStateException("The ring " + files.ring() + " was deleted or replaced while in use");

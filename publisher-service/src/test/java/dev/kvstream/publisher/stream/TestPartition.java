@@ -41,6 +41,7 @@ import java.lang.reflect.Proxy;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -80,15 +81,21 @@ final class TestPartition implements AutoCloseable {
                     false);
             RingWriter.create(lock, GEOMETRY, EPOCH, 1).close();
         }
-        log = new LogOpener(files, 0, lock, GEOMETRY, () -> {
-                    throw new AssertionError("The folder is whole, so history is not needed");
-                })
+        log = new LogOpener(
+                        files,
+                        0,
+                        lock,
+                        GEOMETRY,
+                        () -> {
+                            throw new AssertionError("The folder is whole, so history is not needed");
+                        },
+                        InstantSource.system())
                 .open();
         Endpoint anyPort = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
         Outputs outputs =
                 zmq.loop().call(() -> new Outputs(zmq, LivePublisher.bind(zmq, anyPort, false, QUEUE), QUEUE));
         ConvertedKeys keys = new ConvertedKeys(log, files.keyTable(), 16);
-        Appender appender = new Appender(log, outputs, keys, new IngestCounters());
+        Appender appender = new Appender(log, outputs::send, keys, new IngestCounters());
         streams = new StreamTable(zmq, log, appender, outputs, keys, config(PublisherConfig.class), loopbackOnly());
         views = new StreamViews(0, log, streams.sources(), outputs, Duration.ofMinutes(1));
         run(table -> {

@@ -55,10 +55,6 @@ public final class Archiver {
 
     private long overwriteNanos;
 
-    public Archiver(PartitionFiles files, RingTailer tailer, HistoryClient history, StoredWaiters waiters) {
-        this(files, tailer, history, waiters, System::nanoTime);
-    }
-
     public Archiver(
             PartitionFiles files,
             RingTailer tailer,

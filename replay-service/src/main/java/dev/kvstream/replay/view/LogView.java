@@ -11,6 +11,7 @@ import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Ring;
 import java.io.IOException;
+import java.time.InstantSource;
 import java.util.Optional;
 import java.util.function.Function;
 
@@ -24,23 +25,23 @@ public final class LogView {
     private PartitionState state;
     private volatile long headSeqno;
 
-    private LogView(PartitionFiles files, Ring ring, PartitionState state) throws IOException {
+    private LogView(PartitionFiles files, Ring ring, PartitionState state, InstantSource clock) throws IOException {
         this.files = files;
         this.ring = ring;
         this.state = state;
         this.epochs = state.epochs();
-        this.mark = new ArchiveMark(files, epochs.current());
+        this.mark = new ArchiveMark(files, epochs.current(), clock);
         this.reader = new RecordReader(ring);
         this.headSeqno = state.seqno();
     }
 
     /** Fails while the publisher has not yet made, or replaced, a ring that can be trusted. */
-    static LogView open(PartitionFiles files) throws IOException {
+    static LogView open(PartitionFiles files, InstantSource clock) throws IOException {
         Ring ring = Ring.open(files.ring());
         if (ring.wasLeftOpenByEarlierBoot()) {
             throw new IOException("the ring was open when the host went down");
         }
-        return new LogView(files, ring, readState(files, ring));
+        return new LogView(files, ring, readState(files, ring), clock);
     }
 
     public Ring ring() {

@@ -10,6 +10,7 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
+import java.time.InstantSource;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -29,6 +30,7 @@ public final class RingTailer implements AutoCloseable {
     private static final long FILE_CHECK_NANOS = 100_000_000;
 
     private final PartitionFiles files;
+    private final InstantSource clock;
     private final Set<Runnable> waiters = ConcurrentHashMap.newKeySet();
     private final Thread thread = new Thread(this::run, "ring-tailer");
     private volatile @Nullable LogView view;
@@ -37,7 +39,8 @@ public final class RingTailer implements AutoCloseable {
     private Runnable pulse = () -> {};
     private String reported = "";
 
-    public RingTailer(PartitionFiles files) {
+    public RingTailer(PartitionFiles files, InstantSource clock) {
+        this.clock = clock;
         this.files = files;
     }
 
@@ -92,7 +95,7 @@ public final class RingTailer implements AutoCloseable {
     private synchronized LogView reopen() throws IOException {
         LogView current = view;
         if (current == null || !current.ring().isStillAtPath()) {
-            current = LogView.open(files);
+            current = LogView.open(files, clock);
             view = current;
             LOG.infof("Reading epoch %s", FailoverLog.format(current.ring().epoch()));
         }
