@@ -99,6 +99,20 @@ class EngineSemanticsTest {
     }
 
     @Test
+    void shouldStayStaleUntilARankThatWasEmptyIsClearedToo() throws IOException {
+        cache.applyAtRank(0L, store("1", "A"));
+        cache.applyAtRank(1L, store("1", "A"), CLEAR);
+        cache.state.markStale("s");
+
+        try (StateFixture loaded = new StateFixture(cache.streamTable(), List.of(cache.segment(true)))) {
+            loaded.applyAtRank(0L, CLEAR);
+            assertThat(loaded.state.figuresOf("s").stale()).isTrue();
+            loaded.applyAtRank(1L, CLEAR);
+            assertThat(loaded.state.figuresOf("s").stale()).isFalse();
+        }
+    }
+
+    @Test
     void shouldTakeParentZeroForTheRootUnlessABlockHasThatHash() {
         cache.apply(store("1,2", "AB", "'parent_block_hash':0"));
         cache.apply(store("0", "C"), store("5", "D", "'parent_block_hash':0"));

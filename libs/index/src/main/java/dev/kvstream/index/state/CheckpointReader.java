@@ -92,6 +92,9 @@ public final class CheckpointReader {
             stream.clearedRanks.add(in.unpackLong());
         }
         for (int left = in.unpackInt(); left > 0; left--) {
+            stream.knownRanks.add(in.unpackLong());
+        }
+        for (int left = in.unpackInt(); left > 0; left--) {
             RankCache rank = readRank(in, stream);
             stream.ranks.put(rank.rank, rank);
             storage.cacheIds.set(rank.id);

@@ -102,6 +102,10 @@ public final class CheckpointWriter {
         for (long rank : stream.clearedRanks) {
             out.packLong(rank);
         }
+        out.packInt(stream.knownRanks.size());
+        for (long rank : stream.knownRanks) {
+            out.packLong(rank);
+        }
         out.packInt(stream.ranks.size());
         for (RankCache rank : stream.ranks.values()) {
             writeRank(out, rank);

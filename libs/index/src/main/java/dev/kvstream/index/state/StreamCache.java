@@ -21,6 +21,9 @@ final class StreamCache {
     /** The ranks that were emptied since batches were last lost. */
     final Set<Long> clearedRanks = new TreeSet<>();
 
+    /** Every rank that has had a cache. One that is empty now may have stored blocks in a batch that was lost. */
+    final Set<Long> knownRanks = new TreeSet<>();
+
     boolean stale;
     boolean tooManyRanks;
 
@@ -53,6 +56,9 @@ final class StreamCache {
         if (cache == null) {
             cache = new RankCache(storage, Storage.takeId(storage.cacheIds), name, rank, usage);
             ranks.put(rank, cache);
+            if (knownRanks.size() < MAX_RANKS) {
+                knownRanks.add(rank);
+            }
             cache.define(storage.listener);
         }
         if (batchRank != null) {
@@ -75,7 +81,7 @@ final class StreamCache {
         if (rank != null && stale && clearedRanks.size() < MAX_RANKS) {
             clearedRanks.add(rank);
         }
-        stale &= !clearedRanks.containsAll(ranks.keySet());
+        stale &= rank != null && !(clearedRanks.containsAll(knownRanks) && clearedRanks.containsAll(ranks.keySet()));
         tooManyRanks &= !ranks.isEmpty();
     }
 
