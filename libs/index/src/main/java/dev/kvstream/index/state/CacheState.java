@@ -16,7 +16,6 @@ import dev.kvstream.protocol.event.Replica;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
-import java.util.Comparator;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.Objects;
@@ -164,19 +163,12 @@ public final class CacheState implements Closeable {
      */
     public boolean writeSnapshot(String name, boolean asEngine, double timestamp, ObjIntConsumer<byte[]> sink) {
         StreamCache stream = requireNonNull(streams.get(name));
-        Comparator<Integer> keysFirst = Comparator.<Integer, Boolean>comparing(
-                        node -> storage.kindOf(node) != NodeContent.Kind.KEY)
-                .thenComparingLong(storage.pool::hash);
         boolean whole = true;
         for (RankCache rank : stream.ranks.values()) {
             SnapshotBatches batches = new SnapshotBatches(rank.named ? Long.valueOf(rank.rank) : null, timestamp, sink);
             new StoreEventWriter(storage, rank, asEngine && stream.format == EventFormat.ENGINE_ARRAY, batches::add)
                     .write();
-            rank.mooncakeBlocks.forest.forEachInOrder(keysFirst, node -> {
-                if (storage.kindOf(node) == NodeContent.Kind.KEY) {
-                    mooncake.packedStores(rank, node).forEach(batches::add);
-                }
-            });
+            mooncake.forEachKey(rank, node -> mooncake.packedStores(rank, node).forEach(batches::add));
             whole &= batches.finish(asEngine);
         }
         return whole;

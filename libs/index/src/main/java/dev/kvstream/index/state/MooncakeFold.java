@@ -15,11 +15,18 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
+import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.IntConsumer;
+import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -66,6 +73,36 @@ final class MooncakeFold {
     /** Removes a key or an object, and lets go of its blocks. */
     void remove(RankCache rank, int node) {
         replace(rank, storage.pool.hash(node), null, Set.of());
+    }
+
+    /**
+     * Visits the keys and objects, parents first. An object's node is under its last block, but it is visited at its first,
+     * because another object may branch off in between.
+     */
+    void forEachKey(RankCache rank, IntConsumer visitor) {
+        BlockTree tree = rank.mooncakeBlocks;
+        IntPredicate isKey = node -> storage.kindOf(node) == NodeContent.Kind.KEY;
+        Comparator<Integer> keysFirst = Comparator.<Integer, Boolean>comparing(node -> !isKey.test(node))
+                .thenComparingLong(storage.pool::hash);
+        Map<Integer, List<Integer>> longObjectsByFirstBlock = new HashMap<>();
+        BitSet longObjects = new BitSet();
+        tree.forest.forEachInOrder(keysFirst, node -> {
+            if (isKey.test(node)
+                    && storeAt(node) instanceof ObjectEvent object
+                    && object.seqHashes().size() > 1) {
+                int first = tree.findBlock(object.seqHashes().get(0).bits());
+                longObjectsByFirstBlock
+                        .computeIfAbsent(first, block -> new ArrayList<>())
+                        .add(node);
+                longObjects.set(node);
+            }
+        });
+        tree.forest.forEachInOrder(keysFirst, node -> {
+            longObjectsByFirstBlock.getOrDefault(node, List.of()).forEach(visitor::accept);
+            if (isKey.test(node) && !longObjects.get(node)) {
+                visitor.accept(node);
+            }
+        });
     }
 
     /** The stores that make a key's or an object's node, packed: one for a key, and one for each of an object's media. */
