@@ -26,11 +26,11 @@ public record Description(
     }
 
     /** The rule for two descriptions of one hash. */
-    boolean replaces(Description first) {
+    boolean replaces(Description first, boolean prefixIsKnown) {
         if (assumed || first.assumed) {
             return !assumed;
         }
-        return hasKeys() == first.hasKeys() ? tokens.size() < first.tokens.size() : hasKeys();
+        return hasKeys() == first.hasKeys() ? prefixIsKnown && tokens.size() < first.tokens.size() : hasKeys();
     }
 
     private boolean hasKeys() {

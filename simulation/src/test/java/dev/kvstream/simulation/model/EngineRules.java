@@ -42,16 +42,17 @@ final class EngineRules {
                     event.text("ownership", ""),
                     length,
                     "");
-            long count = rank.holdings.stream()
+            List<Holding> earlier = rank.holdings.stream()
                     .filter(other -> other.place().equals(holding.place()))
-                    .count();
-            if (count < (countsRepeats ? MAX_COUNT : 1)) {
-                rank.holdings.add(holding);
+                    .toList();
+            if (earlier.size() < (countsRepeats ? MAX_COUNT : 1)) {
+                // A repeat is counted, and says nothing new about the block's length.
+                rank.holdings.add(earlier.isEmpty() ? holding : earlier.get(0));
             }
         }
     }
 
-    static void remove(RankModel rank, Event event) {
+    static void remove(RankModel rank, Event event, boolean countsRepeats) {
         for (Object hash : event.list("block_hashes")) {
             rank.holdings.stream()
                     .filter(holding -> holding.hash().equals(hash)
@@ -60,7 +61,13 @@ final class EngineRules {
                             && agree(holding.locality(), event.text("locality", ""))
                             && agree(holding.ownership(), event.text("ownership", "")))
                     .findFirst()
-                    .ifPresent(rank.holdings::remove);
+                    .ifPresent(removed -> {
+                        if (countsRepeats) {
+                            rank.holdings.remove(removed);
+                        } else {
+                            rank.holdings.removeIf(removed::equals);
+                        }
+                    });
         }
     }
 

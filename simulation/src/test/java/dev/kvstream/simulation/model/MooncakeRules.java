@@ -14,8 +14,10 @@ final class MooncakeRules {
     /** The media of each object. */
     final Map<String, List<String>> media = new TreeMap<>();
 
-    /** The hashes that each key or object names. */
-    private final Map<String, List<Object>> blocks = new HashMap<>();
+    /** The blocks that a key or an object names, and their length, which is 0 until one of its stores gives tokens. */
+    private record Named(List<Object> hashes, int length) {}
+
+    private final Map<String, Named> blocks = new HashMap<>();
 
     MooncakeRules copy() {
         MooncakeRules copy = new MooncakeRules();
@@ -28,12 +30,12 @@ final class MooncakeRules {
     void applyKey(RankModel rank, Event event) {
         String key = event.text("mooncake_key", "");
         String hash = event.text("block_hash", "");
-        if (!hash.isEmpty()) {
-            blocks.put(key, List.of(hash));
+        List<List<String>> now = event.list("replicas");
+        if (!hash.isEmpty() && !now.isEmpty()) {
+            name(key, List.of(hash), event);
             String parent = event.text("parent_block_hash", "");
             describe(rank, event, hash, parent.isEmpty() ? null : parent, event.list("token_ids"));
         }
-        List<List<String>> now = event.list("replicas");
         replicas.compute(key, (same, old) -> now.isEmpty() ? null : now);
         hold(rank, key, now.stream().map(replica -> replica.get(0)).distinct().toList());
     }
@@ -53,13 +55,18 @@ final class MooncakeRules {
                 int size = tokens.size() / hashes.size();
                 describe(rank, event, hashes.get(i), parent, tokens.subList(i * size, (i + 1) * size));
                 parent = hashes.get(i);
-                blocks.put(object, hashes);
+                name(object, hashes, event);
             }
         }
         media.compute(
                 object,
                 (same, old) -> tiers.isEmpty() ? null : tiers.stream().sorted().toList());
         hold(rank, object, tiers);
+    }
+
+    private void name(String owner, List<Object> hashes, Event store) {
+        Named named = new Named(hashes, store.list("token_ids").size() / hashes.size());
+        blocks.merge(owner, named, (old, given) -> old.hashes().equals(hashes) && old.length() > 0 ? old : given);
     }
 
     private static void describe(RankModel rank, Event event, Object hash, Object parent, List<Long> tokens) {
@@ -74,8 +81,9 @@ final class MooncakeRules {
         if (tiers.isEmpty()) {
             blocks.remove(owner);
         }
-        for (Object hash : blocks.getOrDefault(owner, List.of())) {
-            tiers.forEach(tier -> rank.holdings.add(new Holding(hash, 0, tier, "", "", 0, owner)));
+        Named named = blocks.getOrDefault(owner, new Named(List.of(), 0));
+        for (Object hash : named.hashes()) {
+            tiers.forEach(tier -> rank.holdings.add(new Holding(hash, 0, tier, "", "", named.length(), owner)));
         }
     }
 }

@@ -38,7 +38,16 @@ public final class RankModel {
     }
 
     void describe(Object hash, Description description) {
-        descriptions.merge(hash, description, (first, later) -> later.replaces(first) ? later : first);
+        descriptions.merge(
+                hash,
+                description,
+                (first, later) -> later.replaces(first, isKnownThrough(later.parent())) ? later : first);
+    }
+
+    private boolean isKnownThrough(Object hash) {
+        return hash == null
+                || (descriptions.containsKey(hash)
+                        && isKnownThrough(descriptions.get(hash).parent()));
     }
 
     /** A removed block's tokens are remembered only for as long as a descendant is held. */
@@ -53,10 +62,28 @@ public final class RankModel {
         descriptions.keySet().retainAll(needed);
     }
 
-    boolean holdsAssumedBlocks() {
+    /**
+     * Whether store events can say all that it knows. They cannot give a removed store's tokens, a group that holds
+     * nothing, or a block that is shorter than the only description of its hash.
+     */
+    public boolean fitsInStoreEvents() {
         return holdings.stream()
-                .map(holding -> descriptions.get(holding.hash()))
-                .anyMatch(description -> description != null && description.assumed());
+                        .filter(holding ->
+                                holding.length() > 0 || holding.owner().isEmpty())
+                        .map(Holding::hash)
+                        .toList()
+                        .containsAll(descriptions.keySet())
+                && holdings.stream().map(Holding::group).toList().containsAll(groups.keySet())
+                && holdings.stream().noneMatch(this::isShorterThanDescribed);
+    }
+
+    private boolean isShorterThanDescribed(Holding holding) {
+        Description block = descriptions.get(holding.hash());
+        return holding.length() > 0 && holding.length() < block.tokens().size() && !block.assumed();
+    }
+
+    boolean hasAssumedBlocks() {
+        return descriptions.values().stream().anyMatch(Description::assumed);
     }
 
     Optional<Match> match(Prompt prompt, String streamModel) {
@@ -80,7 +107,7 @@ public final class RankModel {
         return Optional.of(new Match(name, countBlocks(spans, tokens), tokens, tiers));
     }
 
-    /** Where the block ends in the prompt, or -1 if it is not one of the prompt's blocks. */
+    /** Where the block ends in the prompt, or -1 if it is not one of the prompt's blocks. The first block decides the model, the adapter and the salt. */
     private int endIn(Prompt prompt, String streamModel, Object hash) {
         Description block = descriptions.get(hash);
         if (block == null || !block.otherKeys().isEmpty()) {
@@ -94,9 +121,7 @@ public final class RankModel {
                     && block.salt().equals(prompt.salt());
             start = same ? 0 : -1;
         } else {
-            boolean same = (block.lora().isEmpty() || block.lora().equals(prompt.lora()))
-                    && (block.salt().isEmpty() || block.salt().equals(prompt.salt()));
-            start = same ? endIn(prompt, streamModel, block.parent()) : -1;
+            start = endIn(prompt, streamModel, block.parent());
         }
         return start >= 0 && prompt.hasAt(start, block.tokens())
                 ? start + block.tokens().size()

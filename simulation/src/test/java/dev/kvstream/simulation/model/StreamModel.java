@@ -42,7 +42,8 @@ public final class StreamModel {
         long number = Objects.requireNonNullElse(rankName, 0L);
         switch (event.type()) {
             case "BlockStored" -> EngineRules.store(storingRank(rankName), event, settings.countsRepeats());
-            case "BlockRemoved" -> EngineRules.remove(ranks.getOrDefault(number, new RankModel()), event);
+            case "BlockRemoved" ->
+                EngineRules.remove(ranks.getOrDefault(number, new RankModel()), event, settings.countsRepeats());
             case "BlockStoreEvent", "BlockUpdateEvent" -> mooncake.applyKey(storingRank(rankName), event);
             case "stored", "removed" -> mooncake.applyObject(storingRank(rankName), event);
             case "RemoveAllEvent", "cleared" -> empty();
@@ -80,16 +81,18 @@ public final class StreamModel {
         return Collections.unmodifiableMap(mooncake.media);
     }
 
-    public boolean holdsAssumedBlocks() {
-        return ranks.values().stream().anyMatch(RankModel::holdsAssumedBlocks);
+    public boolean hasAssumedBlocks() {
+        return ranks.values().stream().anyMatch(RankModel::hasAssumedBlocks);
     }
 
-    /** How many different blocks each tier holds, summed over the ranks. */
+    /** How many blocks each tier holds. Each rank, group, locality and ownership has copies of its own. */
     public Map<String, Long> blocksByTier() {
         Map<String, Long> blocks = new TreeMap<>();
         ranks.values()
                 .forEach(rank -> rank.holdings.stream()
-                        .map(holding -> Map.entry(holding.tier(), holding.hash()))
+                        .map(holding -> Map.entry(
+                                holding.tier(),
+                                List.of(holding.hash(), holding.group(), holding.locality(), holding.ownership())))
                         .distinct()
                         .forEach(block -> blocks.merge(block.getKey(), 1L, Long::sum)));
         return blocks;

@@ -148,7 +148,8 @@ final class BlockEngine implements Engine {
                 .set("kv_cache_spec_sliding_window", group.window())
                 .set("locality", blocks.tier() == Tier.STORAGE ? choices.of("LOCAL", "REMOTE") : null)
                 .set("ownership", blocks.tier() == Tier.FS ? "shared" : null);
-        if (blocks.tier() == Tier.CPU && choices.oneIn(2)) {
+        boolean oneSize = groups.stream().allMatch(other -> other.blockSize() == group.blockSize());
+        if (blocks.tier() == Tier.CPU && (oneSize || world.hasVagueOffloads) && choices.oneIn(2)) {
             boolean tooFewTokens = blocks.last() - blocks.first() > 1 && choices.oneIn(4);
             return store.set("token_ids", tokens(blocks).subList(0, tooFewTokens ? 1 : 0))
                     .set("parent_block_hash", null)
@@ -157,7 +158,7 @@ final class BlockEngine implements Engine {
         if (lookahead > 0 && !pairs) {
             store.set("lookahead_token_ids", each(firstListed, blocks.last(), block -> following(blocks, block)));
         }
-        if (blocks.tier() != Tier.CPU || choices.oneIn(2)) {
+        if (blocks.tier() != Tier.CPU || !world.hasVagueOffloads || choices.oneIn(2)) {
             addKeys(store, blocks, firstListed);
         }
         return store.build();

@@ -49,11 +49,14 @@ final class MooncakeKeys implements Engine {
         if (event.build().type().equals("BlockUpdateEvent") || choices.oneIn(8)) {
             return event.build();
         }
+        // These events have only 32 bits for a token.
+        List<Long> tokens = request.tokens().subList(start, start + BLOCK_SIZE);
+        boolean hasTokens = !choices.oneIn(8) && tokens.stream().allMatch(token -> token < 1L << 32);
         return event.set("model_name", model)
                 .set("block_size", choices.of(4L, 1L << 20))
                 .set("block_hash", hash)
                 .set("parent_block_hash", start == 0 ? "" : hash(request, start))
-                .set("token_ids", request.tokens().subList(start, choices.oneIn(8) ? start : start + BLOCK_SIZE))
+                .set("token_ids", hasTokens ? tokens : List.of())
                 .build();
     }
 

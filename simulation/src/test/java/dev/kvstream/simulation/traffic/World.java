@@ -26,7 +26,14 @@ public final class World {
 
     private final List<Request> requests = new ArrayList<>();
 
-    public World(Choices choices) {
+    /**
+     * Whether an offload tier may send stores whose meaning depends on what is remembered of their blocks: stores without
+     * the adapter, the salt and the extra keys, and stores without tokens where groups differ in block size.
+     */
+    final boolean hasVagueOffloads;
+
+    public World(Choices choices, boolean hasVagueOffloads) {
+        this.hasVagueOffloads = hasVagueOffloads;
         List<Long> previous = List.of();
         for (int i = 0; i < 5; i++) {
             List<Long> tokens = new ArrayList<>(previous.subList(0, choices.between(0, previous.size())));
