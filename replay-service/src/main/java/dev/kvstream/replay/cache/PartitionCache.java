@@ -9,6 +9,7 @@ import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.internal.Tenancy;
@@ -177,6 +178,10 @@ final class PartitionCache implements Closeable {
     private void apply(LogRecord record) {
         if (record.getSeqno() > log.seqno()) {
             log.observe(record);
+        } else if (record.getType() == RecordType.RECORD_TYPE_STREAM_DEFINED
+                && state.figuresOf(record.getStream()) != null) {
+            // The stream's batches since the gap were folded with later settings than their own.
+            state.markStale(record.getStream());
         }
         String stream = record.getStream();
         payloadBytes += record.getPayload().size();
