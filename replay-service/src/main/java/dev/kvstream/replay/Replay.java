@@ -117,6 +117,7 @@ final class Replay implements HealthCheck {
                             reader,
                             cache,
                             workers,
+                            stateWorkers,
                             config.maxPadding(),
                             new LongAdder(),
                             new Semaphore(MAX_SNAPSHOTS)));

@@ -8,39 +8,19 @@ import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
-import io.grpc.CallOptions;
-import io.grpc.Drainable;
-import io.grpc.KnownLength;
-import io.grpc.ManagedChannel;
-import io.grpc.MethodDescriptor;
-import io.grpc.netty.NettyChannelBuilder;
-import io.grpc.stub.ClientCalls;
-import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.io.InputStream;
-import java.io.OutputStream;
-import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
 
 /** Matches over gRPC. It decodes only the first match of each answer, which is the longest. */
 final class GrpcMatchCaller implements MatchCaller {
-    private static final MethodDescriptor<byte[], byte[]> MATCH = KvStreamGrpc.getMatchMethod().toBuilder(
-                    new BytesMarshaller(), new BytesMarshaller())
-            .build();
-
-    private final ManagedChannel channel;
+    private final GrpcConnection connection;
     private final List<byte[]> requests;
     private final int expectedTokens;
 
-    GrpcMatchCaller(int port, List<byte[]> requests, int expectedTokens) {
-        this.channel = NettyChannelBuilder.forAddress("127.0.0.1", port)
-                .usePlaintext()
-                .directExecutor()
-                .disableRetry()
-                .build();
+    GrpcMatchCaller(int port, List<byte[]> requests, int expectedTokens) throws IOException {
+        this.connection = new GrpcConnection(port, KvStreamGrpc.getMatchMethod().getFullMethodName());
         this.requests = requests;
         this.expectedTokens = expectedTokens;
     }
@@ -68,9 +48,7 @@ final class GrpcMatchCaller implements MatchCaller {
 
     @Override
     public boolean match(int prompt) throws IOException {
-        CallOptions options = CallOptions.DEFAULT.withDeadlineAfter(1, TimeUnit.MINUTES);
-        CodedInputStream answer = CodedInputStream.newInstance(
-                ClientCalls.blockingUnaryCall(channel, MATCH, options, requests.get(prompt)));
+        CodedInputStream answer = CodedInputStream.newInstance(connection.call(requests.get(prompt)));
         for (int tag = answer.readTag(); tag != 0; tag = answer.readTag()) {
             if (WireFormat.getTagFieldNumber(tag) == MatchResponse.MATCHES_FIELD_NUMBER) {
                 return PrefixMatch.parseFrom(answer.readBytes()).getTokens() == expectedTokens;
@@ -81,35 +59,7 @@ final class GrpcMatchCaller implements MatchCaller {
     }
 
     @Override
-    public void close() {
-        channel.shutdownNow();
-    }
-
-    private static final class BytesMarshaller implements MethodDescriptor.Marshaller<byte[]> {
-        @Override
-        public InputStream stream(byte[] message) {
-            return new EncodedMessage(message);
-        }
-
-        @Override
-        public byte[] parse(InputStream message) {
-            try {
-                return message.readAllBytes();
-            } catch (IOException e) {
-                throw new UncheckedIOException(e);
-            }
-        }
-    }
-
-    /** gRPC copies a stream with these two interfaces straight into its own buffer. */
-    private static final class EncodedMessage extends ByteArrayInputStream implements KnownLength, Drainable {
-        EncodedMessage(byte[] bytes) {
-            super(bytes);
-        }
-
-        @Override
-        public int drainTo(OutputStream target) throws IOException {
-            return (int) transferTo(target);
-        }
+    public void close() throws IOException {
+        connection.close();
     }
 }

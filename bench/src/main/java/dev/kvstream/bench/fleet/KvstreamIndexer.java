@@ -14,7 +14,10 @@ final class KvstreamIndexer implements Indexer {
     private static final Duration PATIENCE = Duration.ofMinutes(5);
 
     /** Asking for the figures costs every service CPU time, and half a ring lasts much longer than this. */
-    private static final long PACING_INTERVAL_MS = 200;
+    private static final long PACING_INTERVAL_MS = 750;
+
+    /** The wait for the last batches asks often only once their lag is below this many records. */
+    private static final long NEARLY_DONE_RECORDS = 1500;
 
     private final int port;
     private final Http http;
@@ -39,7 +42,12 @@ final class KvstreamIndexer implements Indexer {
 
     /** Waits until the publisher has taken that many batches, and all are archived and indexed. */
     void awaitArchivedAndIndexed(int batches) throws IOException {
-        Polling.require("every batch to be archived and indexed", PATIENCE, () -> {
+        Polling.require(
+                "the last batches",
+                PATIENCE,
+                PACING_INTERVAL_MS / 2,
+                () -> statistics().archiveOrIndexLag() < NEARLY_DONE_RECORDS);
+        Polling.require("every batch to be archived and indexed", PATIENCE, 2 * Polling.INTERVAL_MS, () -> {
             Statistics now = statistics();
             return (now.takenBatches() >= batches || now.losses() > 0) && now.archiveOrIndexLag() == 0;
         });

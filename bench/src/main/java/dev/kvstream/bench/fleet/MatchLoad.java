@@ -1,6 +1,5 @@
 package dev.kvstream.bench.fleet;
 
-import io.grpc.StatusRuntimeException;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -82,7 +81,7 @@ final class MatchLoad implements AutoCloseable {
                 wrong.incrementAndGet();
                 lastFault = "the longest match had the wrong length";
             }
-        } catch (IOException | StatusRuntimeException refused) {
+        } catch (IOException refused) {
             wrong.incrementAndGet();
             lastFault = refused.toString();
         }

@@ -26,6 +26,13 @@ final class Children {
             "-XX:+UseTransparentHugePages",
             "-XX:+UseSerialGC",
             "-XX:+ExitOnOutOfMemoryError",
+            "-XX:MetaspaceSize=128m",
+            // The services share cores with their JIT compilers, so only code that is very hot is compiled a second
+            // time.
+            "-XX:Tier4InvocationThreshold=100000",
+            "-XX:Tier4MinInvocationThreshold=20000",
+            "-XX:Tier4CompileThreshold=300000",
+            "-XX:Tier4BackEdgeThreshold=300000",
             "-Dsun.misc.unsafe.memory.access=allow",
             "--enable-native-access=ALL-UNNAMED");
 

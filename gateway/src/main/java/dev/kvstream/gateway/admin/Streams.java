@@ -3,6 +3,7 @@ package dev.kvstream.gateway.admin;
 import dev.kvstream.api.internal.ReplayOutput;
 import dev.kvstream.api.internal.ReplayOutputs;
 import dev.kvstream.api.internal.ReplayOutputsRequest;
+import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
@@ -33,6 +34,8 @@ import java.util.stream.Collectors;
 @Singleton
 public final class Streams {
     private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(3);
+
+    private static final Duration TABLE_WAIT = Duration.ofMillis(500);
 
     private final Backend backend;
     private final Placements placements;
@@ -105,8 +108,23 @@ public final class Streams {
 
     private CompletableFuture<Stream> describe(int partition, CompletableFuture<Stream> call) {
         return Backend.from("publisher", call)
-                .thenCompose(stream -> complete(partition, List.of(stream)))
+                .thenCompose(stream -> awaitTable(stream).thenCompose(caughtUp -> complete(partition, List.of(stream))))
                 .thenApply(streams -> streams.get(0));
+    }
+
+    /** Gives the gateway's table a moment to get the stream's last batch, so that the status has the caller's own writes. */
+    private CompletableFuture<Boolean> awaitTable(Stream stream) {
+        int partition = stream.getPartition();
+        if (stream.getStatus().getBatches() == 0
+                || indexes.summaryOf(partition, stream.getName()).getNextSequence()
+                        >= stream.getStatus().getNextSequence()) {
+            return CompletableFuture.completedFuture(true);
+        }
+        return Calls.call(
+                        backend.replay(partition, TABLE_WAIT)::resolve,
+                        ResolveRequest.newBuilder().setLatest(true).build())
+                .thenCompose(head -> indexes.await(partition, head.getAfter().getSeqno(), TABLE_WAIT))
+                .exceptionally(down -> false);
     }
 
     private CompletableFuture<List<Stream>> complete(int partition, List<Stream> streams) {

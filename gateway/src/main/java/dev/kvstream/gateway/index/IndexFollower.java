@@ -13,6 +13,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import org.jboss.logging.Logger;
@@ -44,17 +45,19 @@ final class IndexFollower implements Runnable {
 
     final int partition;
     private final Backend backend;
-    private final IndexRequest terms;
+    private final IndexRequest commonFields;
+    private final Semaphore rebuildTurn;
     private final Set<Waiter> waiters = ConcurrentHashMap.newKeySet();
     private volatile @Nullable PartitionIndex index;
     private volatile Phase phase = Phase.STARTING;
     private boolean failureLogged;
 
-    /** The terms are the fields that every request has. */
-    IndexFollower(Backend backend, int partition, IndexRequest terms) {
+    /** The followers share the turn, so that the heap holds an old and a new table of only one partition at a time. */
+    IndexFollower(Backend backend, int partition, IndexRequest commonFields, Semaphore rebuildTurn) {
+        this.rebuildTurn = rebuildTurn;
         this.backend = backend;
         this.partition = partition;
-        this.terms = terms;
+        this.commonFields = commonFields;
     }
 
     /** Null until a dump has been read. */
@@ -109,13 +112,18 @@ final class IndexFollower implements Runnable {
 
     private void step() throws ExecutionException, InterruptedException {
         PartitionIndex current = index;
-        if (current == null || phase == Phase.REBUILDING) {
-            index = build(
-                    current == null ? 0 : current.lastUpdate().getPosition().getSeqno());
-            backend.markReached();
+        if (current == null) {
+            install(build(0));
+        } else if (phase == Phase.REBUILDING) {
+            rebuildTurn.acquire();
+            try {
+                install(build(current.lastUpdate().getPosition().getSeqno()));
+            } finally {
+                rebuildTurn.release();
+            }
         } else {
             IndexRequest request = current.nextRequest()
-                    .mergeFrom(terms)
+                    .mergeFrom(commonFields)
                     .setWaitMs(isFollowing() ? WAIT_MS : 0)
                     .build();
             IndexUpdate update = Calls.call(backend.replay(partition, READ_LIMIT)::readIndex, request)
@@ -130,8 +138,13 @@ final class IndexFollower implements Runnable {
         failureLogged = false;
     }
 
+    private void install(PartitionIndex built) {
+        index = built;
+        backend.markReached();
+    }
+
     private PartitionIndex build(long minSeqno) throws ExecutionException, InterruptedException {
-        IndexRequest request = terms.toBuilder().setMinSeqno(minSeqno).build();
+        IndexRequest request = commonFields.toBuilder().setMinSeqno(minSeqno).build();
         try (Pull<IndexUpdate> parts = Pull.from(backend.replay(partition, DUMP_LIMIT)::dumpIndex, request)) {
             PartitionIndex built = new PartitionIndex(parts.next().get().orElseThrow(), System::nanoTime);
             for (Optional<IndexUpdate> part = parts.next().get();

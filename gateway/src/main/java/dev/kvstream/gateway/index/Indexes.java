@@ -11,9 +11,12 @@ import io.quarkus.runtime.configuration.ConfigurationException;
 import jakarta.enterprise.event.Observes;
 import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.ThreadLocalRandom;
 import org.eclipse.microprofile.health.HealthCheck;
 import org.eclipse.microprofile.health.HealthCheckResponse;
@@ -38,14 +41,15 @@ public final class Indexes implements HealthCheck {
             throw new ConfigurationException("kvstream.gateway.index-entries: must be 0 or more");
         }
         this.matching = entries > 0;
-        IndexRequest.Builder terms = IndexRequest.newBuilder()
+        IndexRequest.Builder request = IndexRequest.newBuilder()
                 .setSummariesOnly(!matching)
                 .setReader(ThreadLocalRandom.current().nextLong());
         if (matching && config.indexEntries().isPresent()) {
-            terms.setMaxEntries(Math.max(1, entries / backend.partitions().size()));
+            request.setMaxEntries(Math.max(1, entries / backend.partitions().size()));
         }
+        Semaphore rebuildTurn = new Semaphore(1, true);
         this.followers = backend.partitions().stream()
-                .map(partition -> new IndexFollower(backend, partition, terms.build()))
+                .map(partition -> new IndexFollower(backend, partition, request.build(), rebuildTurn))
                 .toList();
     }
 
@@ -65,6 +69,12 @@ public final class Indexes implements HealthCheck {
     /** The summary is empty for a stream of which the gateway knows nothing. */
     public StreamSummary summaryOf(int partition, String stream) {
         return of(partition).map(index -> index.stream(stream)).orElse(StreamSummary.getDefaultInstance());
+    }
+
+    /** Gives a table that follows its partition a moment to reach a seqno. It never fails. */
+    public CompletableFuture<Boolean> await(int partition, long seqno, Duration limit) {
+        IndexFollower follower = followers.get(partition);
+        return follower.isFollowing() ? follower.await(seqno, limit) : CompletableFuture.completedFuture(false);
     }
 
     /** Of the manifest that the partition is known to have reached. */

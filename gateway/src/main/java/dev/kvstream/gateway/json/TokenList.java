@@ -20,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 record TokenList(long[] ids, byte[] rest) {
     private static final byte[] KEY = "\"token_ids\":".getBytes(UTF_8);
     private static final int MAX_DIGITS = 18;
+    private static final long LOW_BITS = 0x7F7F_7F7F_7F7F_7F7FL;
     private static final VarHandle LONGS = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
 
     /** Null for any other form. */
@@ -29,28 +30,44 @@ record TokenList(long[] ids, byte[] rest) {
         if (open == body.length || body[open] != '[') {
             return null;
         }
-        long[] ids = new long[Math.min(body.length / 4, 1 << 16) + 1];
+        long[] ids = new long[Math.min(countCommas(body, open) + 1, MatchQuery.MAX_TOKENS + 1)];
         int count = 0;
         int at = open;
         do {
             int start = afterSpace(body, at + 1);
-            int digits = start <= body.length - Long.BYTES ? digitsIn((long) LONGS.get(body, start)) : 0;
-            long id = digits == 0 ? 0 : valueOf((long) LONGS.get(body, start), digits);
-            for (at = start + digits; at < body.length && body[at] >= '0' && body[at] <= '9'; at++) {
+            long word = start <= body.length - Long.BYTES ? (long) LONGS.get(body, start) : 0;
+            int digits = digitsIn(word);
+            long id = digits == 0 ? 0 : valueOf(word, digits);
+            at = start + digits;
+            // Only a long number, or one at the body's end, needs a look at single bytes.
+            for (; digits % Long.BYTES == 0 && at < body.length && body[at] >= '0' && body[at] <= '9'; at++) {
                 id = id * 10 + (body[at] - '0');
             }
             if (at == start || at == body.length || at - start > MAX_DIGITS || (body[start] == '0' && at > start + 1)) {
                 return null;
             }
-            ids = count < ids.length ? ids : Arrays.copyOf(ids, 2 * count);
             ids[count++] = id;
-        } while (body[at] == ',' && count <= MatchQuery.MAX_TOKENS);
+        } while (body[at] == ',' && count < ids.length);
         if (body[at] != ']') {
             return null;
         }
         return new TokenList(
-                Arrays.copyOf(ids, count),
+                count == ids.length ? ids : Arrays.copyOf(ids, count),
                 Bytes.concat(Arrays.copyOf(body, open + 1), Arrays.copyOfRange(body, at, body.length)));
+    }
+
+    /** Counts eight bytes at a time, so that the array of tokens is made once and at its size. */
+    private static int countCommas(byte[] body, int from) {
+        int commas = 0;
+        int at = from;
+        for (; at <= body.length - Long.BYTES; at += Long.BYTES) {
+            long others = (long) LONGS.get(body, at) ^ 0x2C2C_2C2C_2C2C_2C2CL;
+            commas += Long.bitCount(~((others & LOW_BITS) + LOW_BITS | others | LOW_BITS));
+        }
+        for (; at < body.length; at++) {
+            commas += body[at] == ',' ? 1 : 0;
+        }
+        return commas;
     }
 
     /** How many of eight bytes, the first of them lowest, are digits in a row from the first. */

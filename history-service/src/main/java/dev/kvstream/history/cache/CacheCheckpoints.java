@@ -47,7 +47,7 @@ public final class CacheCheckpoints {
         int partition = request.getPartition();
         CacheManifest manifest = request.getManifest();
         long generation = manifest.getSegments(manifest.getSegmentsCount() - 1).getId();
-        PartitionInfo before = heads.get(partition);
+
         PartitionInfo after = heads.update(partition, info -> {
             if (info.getCacheGeneration() == generation) {
                 return info;
@@ -58,13 +58,13 @@ public final class CacheCheckpoints {
                     .setCacheSeqno(manifest.getPosition().getSeqno())
                     .setCacheGeneration(generation)
                     .setCacheVersion(manifest.getVersion())
+                    .setReplacedCacheGeneration(
+                            info.getCacheVersion() == 0 ? info.getCacheGeneration() : info.getReplacedCacheGeneration())
                     .build();
         });
         store.deleteBlobsBefore(partition, MANIFEST, generation);
         store.deleteBlobsBefore(partition, CHUNK, manifest.getSegments(0).getId());
-        if (before.getCacheVersion() == 0) {
-            deleteVersion1(partition, before.getCacheGeneration());
-        }
+        deleteVersion1(partition, after.getReplacedCacheGeneration());
         return after;
     }
 

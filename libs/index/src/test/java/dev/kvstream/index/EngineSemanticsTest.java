@@ -8,9 +8,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.index.state.StreamSemantics;
+import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.AdditionalKeys;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.LongStream;
@@ -212,6 +214,50 @@ class EngineSemanticsTest {
 
         assertThat(cache.state.figuresOf("s").incomplete()).isTrue();
         assertThat(cache.match("", tokens("A"))).hasSize(256);
+    }
+
+    @Test
+    void shouldBeStaleAfterARemovalThatCannotBeRead() {
+        cache.apply(store("1", "A"), "{'type':'Custom'}");
+        assertThat(cache.state.figuresOf("s").stale()).isFalse();
+
+        cache.state.apply("s", KvBatch.scan(StateFixture.batch(null, remove("1", "'medium':7"))), cache.semantics);
+
+        assertThat(cache.state.figuresOf("s").stale()).isTrue();
+    }
+
+    @Test
+    void shouldGiveAClearedRankABatchInASnapshotAsTheEngine() {
+        cache.applyAtRank(0L, store("1", "A"));
+        cache.applyAtRank(1L, store("1", "A"), CLEAR);
+        List<String> batches = new ArrayList<>();
+
+        cache.state.writeSnapshot(
+                "s", true, 1, (batch, events) -> batches.add(KvBatch.scan(batch).rank() + ":" + events));
+
+        assertThat(batches).containsExactly("0:1", "1:0").hasSize(cache.state.knownRanks("s"));
+    }
+
+    @Test
+    void shouldBeStaleOnceBlocksFromVersion1TurnOutToBeOfSeveralRanks() {
+        cache.applyAtRank(3L, store("1", "A"));
+        cache.state.restoreVersion1("s", EventFormat.ENGINE_MAP, 3L, 0);
+        cache.applyAtRank(3L, store("2", "B"));
+        assertThat(cache.state.figuresOf("s").stale()).isFalse();
+
+        cache.applyAtRank(0L, remove("1"));
+
+        assertThat(cache.state.figuresOf("s").stale()).isTrue();
+    }
+
+    @Test
+    void shouldBoundTheNamesThatAStreamKeeps() {
+        for (int i = 0; i < 4000; i++) {
+            cache.applyAtRank(i % 8L, store("1", "A", "'medium':'" + "x".repeat(250) + i + "'"));
+        }
+
+        assertThat(cache.state.figuresOf("s").incomplete()).isTrue();
+        assertThat(cache.streamTable().length).isLessThan(600_000);
     }
 
     private void assertMatchesAlsoFromSnapshot(String prompt, Match expected) throws IOException {

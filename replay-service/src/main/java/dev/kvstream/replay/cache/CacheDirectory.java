@@ -33,7 +33,7 @@ import org.jspecify.annotations.Nullable;
 final class CacheDirectory {
     static final int CHUNK_BYTES = 4 << 20;
 
-    /** This much of the disk is left to the publisher, which ends if it cannot write its own checkpoint. */
+    /** A write leaves as much free as it takes, up to this, since the publisher ends if it cannot write its checkpoint. */
     private static final long RESERVED_BYTES = 32 << 20;
 
     /** Writes a segment's bytes, and leaves the stream open. */
@@ -66,6 +66,11 @@ final class CacheDirectory {
                 StandardOpenOption.DELETE_ON_CLOSE);
     }
 
+    /** The size of the whole file system. */
+    long diskBytes() throws IOException {
+        return create().toFile().getTotalSpace();
+    }
+
     /** Throws unless that many more bytes leave room on the disk for the publisher. */
     void requireRoom(long bytes) throws IOException {
         long usable = create().toFile().getUsableSpace();
@@ -83,7 +88,7 @@ final class CacheDirectory {
         }
         ByteBuffer bytes = ByteBuffer.wrap(Files.readAllBytes(manifest())).order(ByteOrder.LITTLE_ENDIAN);
         if (bytes.remaining() < Integer.BYTES || bytes.getInt() != checksum(bytes.slice())) {
-            throw new IOException(manifest() + " is damaged");
+            throw new DamagedCheckpointException("its manifest has a wrong checksum");
         }
         return CacheManifest.parseFrom(bytes);
     }

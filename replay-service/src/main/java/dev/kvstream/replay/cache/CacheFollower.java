@@ -131,7 +131,7 @@ final class CacheFollower {
             PartitionCache old = cache;
             cache = null;
             size = new StateSize(0, 0, 0);
-            journal.close();
+            journal.reset();
             if (old != null) {
                 evictedByEarlierStates += old.state.evicted();
                 old.close();
@@ -144,6 +144,7 @@ final class CacheFollower {
     private void load(LogView view) throws IOException {
         PartitionCache loaded = loader.load(view);
         budget.restore(loaded.limits());
+        budget.fitDisk(directory.diskBytes(), view.ring().geometry().payloadBytes());
         LOG.infof(
                 "The cache state starts at seqno %d, with %d blocks",
                 loaded.position().getSeqno(), loaded.state.size().nodes());
@@ -164,16 +165,16 @@ final class CacheFollower {
                         .build())
                 .join();
         long through = page.getThrough().getSeqno();
-        boolean whole = page.getRecordsCount() == through - position.getSeqno();
+        boolean unbroken = page.getRecordsCount() == through - position.getSeqno();
         if (page.hasReset()) {
             discard();
-        } else if (!whole && loader.historyIsPast(position.getSeqno())) {
+        } else if (!unbroken && loader.historyIsPast(position.getSeqno())) {
             discard();
             directory.deleteCheckpoint();
         } else {
             change(current -> {
                 applyLimits(current);
-                if (!whole) {
+                if (!unbroken) {
                     passGap(current, page);
                 }
                 current.apply(page, budget.within(current.limits()));
@@ -185,11 +186,11 @@ final class CacheFollower {
         long through = page.getThrough().getSeqno();
         boolean ringLost =
                 page.getGapsList().stream().anyMatch(gap -> gap.getReason() == GapReason.GAP_REASON_RING_LOST);
-        if (!ringLost) {
+        if (ringLost) {
+            current.passLostRing(through);
+        } else {
             PartitionCheckpoint newer = tailer.view().inspect(PartitionState::checkpoint);
             current.passGap(through, newer.toBuilder().clearIdempotencyKeys().build());
-        } else {
-            current.passLostRing(through);
         }
     }
 

@@ -25,6 +25,7 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.NoSuchFileException;
 import java.security.SecureRandom;
 import org.jboss.logging.Logger;
 
@@ -59,7 +60,7 @@ final class CacheLoader {
             if (local != null && view.epochs().contains(local.getPosition(), view.catchUp())) {
                 return loadFromFolder(local);
             }
-        } catch (IOException e) {
+        } catch (DamagedCheckpointException | NoSuchFileException e) {
             LOG.warnf("The checkpoint of the cache state in the partition's folder cannot be used: %s", e);
         }
         directory.deleteCheckpoint();

@@ -52,6 +52,11 @@ public final class CacheService implements Closeable {
     private static final long MAX_SNAPSHOT_BYTES = 512 << 20;
     private static final int MAX_DUMPS = 8;
     private static final int MAX_WAIT_MS = 5000;
+
+    /** How long updates are kept for a gateway that is silent after an update, and after a dump. */
+    private static final long READER_SILENCE_MS = 5000;
+
+    private static final long DUMP_READER_SILENCE_MS = 120_000;
     private static final long CATCH_UP_MS = 20_000;
 
     /** How far behind a position is said to be when nothing tells how far it is. */
@@ -190,13 +195,14 @@ public final class CacheService implements Closeable {
 
     public CompletableFuture<IndexUpdate> readIndex(IndexRequest request) {
         announce(request);
-        follower.journal.keepFrom(request.getReader(), request.getNextUpdate());
+        long waitMs = Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS);
+        follower.journal.keepFrom(request.getReader(), request.getNextUpdate(), waitMs + READER_SILENCE_MS);
         return follower.journal
                 .await(
                         end -> end == null
                                 || end.getSeed() != request.getSeed()
                                 || end.getNextUpdate() != request.getNextUpdate(),
-                        Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS))
+                        waitMs)
                 .thenApply(changed -> {
                     IndexUpdate.Builder update = follower.journal.read(request);
                     return (update.getExpired() ? update : withLag(update)).build();
@@ -250,7 +256,7 @@ public final class CacheService implements Closeable {
                     throw Refusals.refuse(Status.UNAVAILABLE, "The cache state is catching up with the log");
                 }
                 IndexUpdate end = requireNonNull(follower.journal.end());
-                follower.journal.keepFrom(request.getReader(), end.getNextUpdate());
+                follower.journal.keepFrom(request.getReader(), end.getNextUpdate(), DUMP_READER_SILENCE_MS);
                 dump.fill(cache, withLag(end.toBuilder()), request.getSummariesOnly());
                 return dump;
             });

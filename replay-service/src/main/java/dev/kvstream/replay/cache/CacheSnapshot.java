@@ -49,6 +49,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
     private final Map<String, Copy> copies = new HashMap<>();
 
     private long events;
+    private int ranks;
     private volatile @Nullable StatusRuntimeException failure;
     private @Nullable SnapshotPart pending;
     private StreamSummary stream = StreamSummary.getDefaultInstance();
@@ -84,6 +85,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
                         .addAllStreams(streams)
                         .setManifest(cache.manifest())
                         .setEvents(events)
+                        .setRanks(ranks)
                         .setNextSequence(asEngine ? cache.nextSequence(request.getStreams(0)) : 0))
                 .build();
     }
@@ -99,6 +101,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
                 slots.add(spool.put(batch));
                 events += count;
             });
+            ranks += cache.state.knownRanks(name);
             copies.put(name, new Copy(slots, whole));
         } catch (UncheckedIOException e) {
             end(Refusals.refuse(Status.RESOURCE_EXHAUSTED, "The snapshot cannot be kept: " + e.getMessage()));

@@ -2,9 +2,11 @@ package dev.kvstream.replay.cache;
 
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import org.jboss.logging.Logger;
 
 /** Runs the cache state's two threads: one folds the log, and one talks to history about checkpoints. */
 public final class CacheThreads {
+    private static final Logger LOG = Logger.getLogger(CacheThreads.class);
     private static final long IDLE_MS = 200;
     private static final long RETRY_MS = 100;
     private static final long UPLOAD_INTERVAL_MS = 500;
@@ -44,7 +46,14 @@ public final class CacheThreads {
                 },
                 name);
         thread.setDaemon(true);
+        thread.setUncaughtExceptionHandler(CacheThreads::crash);
         thread.start();
+    }
+
+    /** An error may have left the state half changed, and a new process loads it again. */
+    private static void crash(Thread thread, Throwable failure) {
+        LOG.fatalf(failure, "The thread %s failed, and the process ends so that it can recover", thread.getName());
+        Runtime.getRuntime().halt(1);
     }
 
     private static void pause(long millis) {

@@ -57,6 +57,10 @@ final class CheckpointUploader {
             upload(manifest, terms);
         } catch (NoSuchFileException replacedByANewBase) {
             // The next step takes the new one.
+        } catch (DamagedCheckpointException e) {
+            // Without its segments, the next checkpoint is a new base.
+            directory.deleteCheckpoint();
+            throw e;
         }
     }
 

@@ -87,15 +87,15 @@ final class Checkpointer {
         }
         // History cannot restore what it never got, and deletes a dropped stream's records only behind a checkpoint.
         long overwritten = view.mark().overwritten().getLastSeqno();
-        boolean wanted = (overwritten > savedSeqno && seqno >= overwritten) || cache.droppedSeqno() > savedSeqno;
+        boolean needed = (overwritten > savedSeqno && seqno >= overwritten) || cache.droppedSeqno() > savedSeqno;
         RingGeometry ring = view.ring().geometry();
         boolean mayBeLapped = cache.payloadBytes() - savedPayloadBytes > ring.payloadBytes() / RING_SHARE
                 || seqno - savedSeqno > ring.descriptors() / RING_SHARE;
-        return now - savedMs >= (wanted ? Math.min(intervalMs, MIN_INTERVAL_MS) : intervalMs)
+        return now - savedMs >= (needed ? Math.min(intervalMs, MIN_INTERVAL_MS) : intervalMs)
                 || (mayBeLapped && view.mark().isHistoryDown());
     }
 
-    /** After a failure, the last checkpoint and what has changed since it still stand. */
+    /** After a failure, the last checkpoint is still in the folder or in history, and the next try misses no change. */
     void save(PartitionCache cache) throws IOException {
         retryAtMs = clock.millis() + RETRY_MS;
         CheckpointWriter writer = new CheckpointWriter(cache.state);

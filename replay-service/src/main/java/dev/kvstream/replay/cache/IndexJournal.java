@@ -29,13 +29,10 @@ final class IndexJournal {
     /** About what an update takes on the heap besides its encoded size, and what each summary in it does. */
     private static final int OVERHEAD_BYTES = 400;
 
-    /** A gateway that has not asked for this long has most likely gone, and nothing is kept for it. */
-    private static final long MAX_SILENCE_MS = 30_000;
-
     private static final int MAX_READERS = 1024;
 
-    /** The first update that a gateway lacks, and when it said so. */
-    private record Reader(long nextUpdate, long timeMs) {}
+    /** The first update that a gateway lacks, and when the gateway counts as gone unless it has asked again. */
+    private record Reader(long nextUpdate, long expiresMs) {}
 
     private final Clock clock;
     private final NavigableMap<Long, IndexUpdate> entries = new TreeMap<>();
@@ -70,7 +67,7 @@ final class IndexJournal {
     }
 
     /** Notes that the state has been thrown away. */
-    void close() {
+    void reset() {
         synchronized (this) {
             forget();
             end = null;
@@ -95,10 +92,10 @@ final class IndexJournal {
         return waiter.completeOnTimeout(false, timeoutMs, TimeUnit.MILLISECONDS);
     }
 
-    /** Notes that a gateway needs the updates from that one on, and no earlier ones. */
-    synchronized void keepFrom(long reader, long nextUpdate) {
+    /** Notes that a gateway needs the updates from that one on, and no earlier ones, if it asks within that time. */
+    synchronized void keepFrom(long reader, long nextUpdate, long withinMs) {
         if (readers.size() < MAX_READERS || readers.containsKey(reader)) {
-            readers.put(reader, new Reader(nextUpdate, clock.millis()));
+            readers.put(reader, new Reader(nextUpdate, clock.millis() + withinMs));
         }
         trim();
     }
@@ -131,7 +128,7 @@ final class IndexJournal {
 
     private void trim() {
         long now = clock.millis();
-        readers.values().removeIf(reader -> now - reader.timeMs() > MAX_SILENCE_MS);
+        readers.values().removeIf(reader -> now > reader.expiresMs());
         long needed = next;
         for (Reader reader : readers.values()) {
             needed = Math.min(needed, reader.nextUpdate());

@@ -13,12 +13,16 @@ final class StateBudget {
     /** A gateway asks for updates twice a second, so one that has been silent for this long is gone. */
     private static final long ANNOUNCEMENT_MS = 10_000;
 
+    /** A checkpoint is a little larger than the file, and its segments may be half as large again. */
+    private static final double DISK_BYTES_PER_FILE_BYTE = 2.7;
+
     private final StateSize own;
     private final Clock clock;
 
     /** When each limit on entries was last announced. */
     private final NavigableMap<Long, Long> gatewayLimits = new TreeMap<>();
 
+    private volatile long diskFileBytes = Long.MAX_VALUE;
     private CacheLimits restored = CacheLimits.getDefaultInstance();
     private @Nullable Long historyLimit;
 
@@ -30,6 +34,11 @@ final class StateBudget {
     /** A checkpoint's limits stand until their services are heard from, so that the fold evicts as it did before. */
     synchronized void restore(CacheLimits limits) {
         restored = limits;
+    }
+
+    /** Keeps the file of tokens small enough for the disk to hold it, its checkpoint, the ring, and a ring that was lost. */
+    void fitDisk(long diskBytes, long ringBytes) {
+        diskFileBytes = Math.max(diskBytes / 16, (long) ((diskBytes - 2.25 * ringBytes) / DISK_BYTES_PER_FILE_BYTE));
     }
 
     /** 0 means no limit. */
@@ -57,7 +66,7 @@ final class StateBudget {
     StateSize within(CacheLimits limits) {
         return new StateSize(
                 lower(own.memoryBytes(), limits.getMemoryBytes()),
-                own.fileBytes(),
+                Math.min(own.fileBytes(), diskFileBytes),
                 lower(own.entries(), limits.getEntries()));
     }
 

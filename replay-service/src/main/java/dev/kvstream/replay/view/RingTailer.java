@@ -35,6 +35,10 @@ public final class RingTailer implements AutoCloseable {
     private final Thread thread = new Thread(this::run, "ring-tailer");
     private volatile @Nullable LogView view;
     private volatile boolean running = true;
+
+    /** Whether the thread takes its longest pause because every reader is busy. */
+    private volatile boolean unwatched;
+
     private Runnable onDefinitions = () -> {};
     private Runnable pulse = () -> {};
     private String reported = "";
@@ -80,6 +84,9 @@ public final class RingTailer implements AutoCloseable {
         CompletableFuture<Void> waiter = new CompletableFuture<>();
         Runnable wake = () -> waiter.complete(null);
         waiters.add(wake);
+        if (unwatched) {
+            LockSupport.unpark(thread);
+        }
         if (!seen.equals(view) || seen.catchUp() > seqno) {
             waiter.complete(null);
         }
@@ -129,7 +136,12 @@ public final class RingTailer implements AutoCloseable {
             } else {
                 pause = Math.min(MAX_PAUSE_NANOS, pause + pause / 8);
             }
-            LockSupport.parkNanos(pause);
+            // A waiter that comes after the flag is set ends the pause, and one that came before is seen here.
+            unwatched = true;
+            boolean watched = !waiters.isEmpty();
+            unwatched = !watched;
+            LockSupport.parkNanos(watched ? pause : MAX_PAUSE_NANOS);
+            unwatched = false;
         }
     }
 

@@ -83,7 +83,7 @@ final class Bootstrap implements AutoCloseable {
     CompletableFuture<List<ReplayBatch>> next() {
         return stateSent
                 ? CompletableFuture.completedFuture(padding())
-                : snapshot.thenApplyAsync(this::readState, sources.workers());
+                : snapshot.thenApplyAsync(this::readState, sources.stateWorkers());
     }
 
     /** The numbers below this are the snapshot's; 0 until that is known. */
@@ -130,7 +130,7 @@ final class Bootstrap implements AutoCloseable {
         header = heading;
         summary = heading.getStreamsList().stream().findFirst().orElse(summary);
         endSequence = heading.getNextSequence();
-        long numbers = endSequence - sequence - Math.max(0, summary.getRanks() - 1);
+        long numbers = endSequence - sequence - Math.max(0, heading.getRanks() - 1);
         if (numbers < 1 && endSequence > sequence) {
             throw Status.OUT_OF_RANGE.asRuntimeException();
         }

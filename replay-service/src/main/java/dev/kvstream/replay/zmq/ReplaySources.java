@@ -11,6 +11,7 @@ import java.util.concurrent.atomic.LongAdder;
 /**
  * What ZMQ replays read with.
  *
+ * @param stateWorkers those that may wait for the cache state's lock
  * @param snapshots counts the replays that were sent a snapshot
  * @param snapshotSlots one for each snapshot that is being sent
  */
@@ -20,6 +21,7 @@ public record ReplaySources(
         LogReader reader,
         CacheService cache,
         Executor workers,
+        Executor stateWorkers,
         long maxPadding,
         LongAdder snapshots,
         Semaphore snapshotSlots) {}

@@ -73,13 +73,13 @@ public final class PrefixIndex implements IndexListener {
 
     @Override
     public void add(int holderId, long prefixKey) {
-        table.put(prefixKey, holderSets.change(table.get(prefixKey), holderId, 1));
+        table.change(prefixKey, holderSets, holderId, 1);
         size++;
     }
 
     @Override
     public void remove(int holderId, long prefixKey) {
-        table.put(prefixKey, holderSets.change(table.get(prefixKey), holderId, -1));
+        table.change(prefixKey, holderSets, holderId, -1);
         size--;
     }
 

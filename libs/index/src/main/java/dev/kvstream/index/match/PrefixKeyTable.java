@@ -1,7 +1,9 @@
 package dev.kvstream.index.match;
 
+import dev.kvstream.index.common.MultisetPool;
+
 /**
- * A hash table from a prefix key to an int that is not 0. A slot takes 12 bytes, and a large table is between 46% and 80%
+ * A hash table from a prefix key to a set of holders, as a {@link MultisetPool} names it. A slot takes 12 bytes, and a large table is between 46% and 70%
  * full, so an entry takes at most 26 bytes. The table is in segments, so that a resize moves only a small part of it.
  */
 final class PrefixKeyTable {
@@ -38,21 +40,22 @@ final class PrefixKeyTable {
         prefetched = sum;
     }
 
-    /** The value 0 removes the key. */
-    void put(long key, int value) {
+    /** Adds a holder to a key's set, or takes one out. A key whose set is left empty is removed. */
+    void change(long key, MultisetPool sets, int holderId, int difference) {
         int segment = segmentOf(key);
         int[] cells = segments[segment];
         int at = find(cells, key);
         boolean present = cells[at + VALUE] != 0;
+        int value = sets.change(cells[at + VALUE], holderId, difference);
         if (value != 0) {
             fill(cells, at, key, value);
-            if (!present && ++sizes[segment] * 100L * STRIDE > 80L * cells.length) {
-                resize(segment, 55);
+            if (!present && ++sizes[segment] * 100L * STRIDE > 70L * cells.length) {
+                resize(segment, 50);
             }
         } else if (present) {
             remove(cells, at);
             if (--sizes[segment] * 100L * STRIDE < 46L * cells.length && cells.length > MIN_SLOTS * STRIDE) {
-                resize(segment, 65);
+                resize(segment, 60);
             }
         }
     }

@@ -22,6 +22,7 @@ import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.ObjIntConsumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What every stream of a partition holds. After an exception from a change, the state must be thrown away. */
@@ -57,11 +58,11 @@ public final class CacheState implements Closeable {
         beforeChange = beforeStreamChanges;
     }
 
-    /** Folds in a batch. An application's own events, and those that cannot be understood, change nothing. */
+    /** Folds in a batch. An application's own events change nothing, and an engine's that cannot be read make the stream stale. */
     public void apply(String name, KvBatch batch, StreamSemantics semantics) {
         StreamCache stream = change(name);
         stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
-        stream.lastRank = batch.rank() == null ? stream.lastRank : batch.rank();
+        stream.noteRank(batch.rank());
         RankCache rank = null;
         List<EventView> events = batch.events();
         int next = 0;
@@ -82,6 +83,8 @@ public final class CacheState implements Closeable {
                 } else if (rank != null) {
                     applyToKeys(stream, rank, event.decode());
                 }
+            } else if (event.format() != EventFormat.UNKNOWN) {
+                stream.markStale();
             }
         }
         reader.release();
@@ -102,6 +105,7 @@ public final class CacheState implements Closeable {
         StreamCache stream = change(name);
         stream.format = format;
         stream.lastRank = lastRank;
+        stream.ranksMerged = !stream.ranks.isEmpty();
         if (evicted > 0) {
             requireNonNull(stream.obtain(lastRank)).evicted = evicted;
         }
@@ -148,6 +152,14 @@ public final class CacheState implements Closeable {
                 .toList();
     }
 
+    /** How many ranks a stream has had, each of which has a batch in a snapshot as its engine. */
+    public int knownRanks(String name) {
+        StreamCache stream = requireNonNull(streams.get(name));
+        return (int) Stream.concat(stream.knownRanks.stream(), stream.ranks.keySet().stream())
+                .distinct()
+                .count();
+    }
+
     /** Gives a listener that has nothing yet all that can be matched. */
     public void dump(IndexListener listener) {
         streams.values().forEach(stream -> stream.ranks.values().forEach(rank -> rank.dump(listener)));
@@ -170,6 +182,11 @@ public final class CacheState implements Closeable {
                     .write();
             mooncake.forEachKey(rank, node -> mooncake.packedStores(rank, node).forEach(batches::add));
             whole &= batches.finish(asEngine);
+        }
+        for (long rank : stream.knownRanks) {
+            if (asEngine && !stream.ranks.containsKey(rank)) {
+                new SnapshotBatches(stream.lastRank == null ? null : Long.valueOf(rank), timestamp, sink).finish(true);
+            }
         }
         return whole;
     }

@@ -87,6 +87,7 @@ public final class CheckpointReader {
         stream.stale = in.unpackBoolean();
         stream.tooManyRanks = in.unpackBoolean();
         stream.namesModels = in.unpackBoolean();
+        stream.ranksMerged = in.unpackBoolean();
         stream.lastRank = Nullables.unpackLong(in);
         for (int left = in.unpackInt(); left > 0; left--) {
             stream.clearedRanks.add(in.unpackLong());

@@ -96,7 +96,10 @@ public final class CheckpointWriter {
 
     private static void writeStream(MessagePacker out, StreamCache stream) throws IOException {
         out.packString(stream.name).packInt(stream.format.id());
-        out.packBoolean(stream.stale).packBoolean(stream.tooManyRanks).packBoolean(stream.namesModels);
+        out.packBoolean(stream.stale)
+                .packBoolean(stream.tooManyRanks)
+                .packBoolean(stream.namesModels)
+                .packBoolean(stream.ranksMerged);
         Nullables.pack(out, stream.lastRank);
         out.packInt(stream.clearedRanks.size());
         for (long rank : stream.clearedRanks) {

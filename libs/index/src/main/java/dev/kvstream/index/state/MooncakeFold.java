@@ -3,7 +3,6 @@ package dev.kvstream.index.state;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.index.common.MultisetPool;
-import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.TextHash;
@@ -35,6 +34,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class MooncakeFold {
     private static final String DEFAULT_MEDIUM = "cpu";
+
+    /** Each change of a key reads its whole store again. */
+    private static final int MAX_STORE_BYTES = 1 << 20;
 
     /**
      * The blocks that a store names.
@@ -227,11 +229,10 @@ final class MooncakeFold {
                         .decode();
     }
 
-    /** Returns null for a store that could not be read back. An object's hashes are packed twice, under two names. */
+    /** Returns null for a store that is too large to keep. */
     private static byte @Nullable [] packWithinBounds(RankCache rank, KvCacheEvent store) {
         byte[] packed = BatchWriter.pack(store::pack);
-        if (packed.length > SnapshotBatches.MAX_EVENT_BYTES
-                || (store instanceof ObjectEvent object && object.seqHashes().size() > Limits.MAX_LISTED / 2)) {
+        if (packed.length > MAX_STORE_BYTES) {
             rank.overflowed = true;
             return null;
         }

@@ -65,6 +65,7 @@ final class NodeContent {
     /** Packed {@link BlockAttributes}. */
     byte @Nullable [] attributes;
 
+    /** A block's entry in {@code extra_keys}. For a Mooncake key or object, it is the packed store event instead. */
     byte @Nullable [] extraKeys;
 
     private byte[] encoded = new byte[256];
@@ -72,6 +73,10 @@ final class NodeContent {
 
     static Kind kindOf(long header) {
         return KINDS[(int) header & KIND_MASK];
+    }
+
+    static boolean hasDigest(long header) {
+        return (header & HAS_DIGEST) != 0;
     }
 
     static int lookaheadOf(long header) {

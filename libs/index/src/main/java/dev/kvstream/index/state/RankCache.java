@@ -15,6 +15,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The cache of one data-parallel rank: its groups, its placements, and a tree each for engines' and Mooncake's blocks. */
 final class RankCache {
+    /** About what a rank takes before it has anything, what a group takes at most, and a placement besides its names. */
+    static final int EMPTY_BYTES = 1000;
+
+    private static final int GROUP_BYTES = 900;
+    private static final int PLACEMENT_BYTES = 250;
     private static final int MAX_GROUPS = 64;
     private static final int MAX_PLACEMENTS = 1024;
     private static final int MAX_NAME_CHARS = 255;
@@ -62,6 +67,7 @@ final class RankCache {
         this.stream = stream;
         this.rank = rank;
         this.usage = new Usage(streamUsage);
+        usage.addLabels(EMPTY_BYTES);
         this.engineBlocks = new BlockTree(storage, this, 2 * id + 1);
         this.mooncakeBlocks = new BlockTree(storage, this, 2 * id + 2);
     }
@@ -86,7 +92,8 @@ final class RankCache {
     CacheGroup learnGroup(@Nullable Long index, @Nullable String specKind, @Nullable Long slidingWindow) {
         long groupId = Objects.requireNonNullElse(index, 0L);
         CacheGroup old = groups.get(groupId);
-        if ((old == null && groups.size() == MAX_GROUPS) || isTooLong(specKind)) {
+        if ((old == null && (groups.size() == MAX_GROUPS || !usage.hasRoomForLabels(GROUP_BYTES)))
+                || isTooLong(specKind)) {
             overflowed = true;
             return null;
         }
@@ -97,6 +104,7 @@ final class RankCache {
                 old != null && keepsSpec ? old.specKind() : specKind,
                 old != null && keepsSpec ? old.slidingWindow() : slidingWindow);
         if (!group.equals(old)) {
+            usage.addLabels(old == null ? GROUP_BYTES : 0);
             groups.put(groupId, group);
             define(storage.listener);
         }
@@ -109,13 +117,16 @@ final class RankCache {
         if (known != null) {
             return known;
         }
+        int bytes = PLACEMENT_BYTES + 3 * (placement.tier() + placement.locality() + placement.ownership()).length();
         if (placements.size() == MAX_PLACEMENTS
+                || !usage.hasRoomForLabels(bytes)
                 || isTooLong(placement.tier())
                 || isTooLong(placement.locality())
                 || isTooLong(placement.ownership())) {
             overflowed = true;
             return -1;
         }
+        usage.addLabels(bytes);
         placementIds.put(placement, placements.size());
         placements.add(new PlacementEntry(placement));
         return placements.size() - 1;
@@ -153,6 +164,7 @@ final class RankCache {
         trees().forEach(BlockTree::clear);
         holders.values().forEach(holder -> storage.holderIds.clear(holder.id()));
         storage.cacheIds.clear(id);
+        usage.addLabels(-usage.labelBytes);
         if (storage.listener != null) {
             storage.listener.removeCache(id);
         }

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /** Collects one rank's store events into MessagePack batches. */
 final class SnapshotBatches {
     /** A larger event would not fit a batch that anybody can read. */
-    static final int MAX_EVENT_BYTES = Limits.MAX_PAYLOAD_BYTES - 1024;
+    private static final int MAX_EVENT_BYTES = Limits.MAX_PAYLOAD_BYTES - 1024;
 
     private static final int BATCH_BYTES = 128 << 10;
 

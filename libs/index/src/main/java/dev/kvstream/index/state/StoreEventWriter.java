@@ -146,7 +146,7 @@ final class StoreEventWriter {
                 : forest.parentOf(covered.get(0).node());
         BlockStored store = new BlockStored(
                 run.stream().map(Block::hash).toList(),
-                parent == NodePool.NONE ? null : read(parent).hash(),
+                parent == NodePool.NONE ? null : hashOf(parent),
                 tokensOf(covered),
                 length,
                 attributes.loraId(),
@@ -209,6 +209,11 @@ final class StoreEventWriter {
             at += block.ids().length;
         }
         return !blocks.isEmpty() && blocks.get(0).hasPairs() ? Tokens.ofPairs(ids) : Tokens.adopt(ids);
+    }
+
+    /** Only a binary hash needs the node's content, which may be large. */
+    private BlockHash hashOf(int node) {
+        return NodeContent.hasDigest(storage.headerOf(node)) ? read(node).hash() : BlockHash.of(pool.hash(node));
     }
 
     private Block read(int node) {

@@ -8,6 +8,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** One stream's caches, one for each rank, and whether they can be trusted. */
@@ -26,6 +27,9 @@ final class StreamCache {
 
     boolean stale;
     boolean tooManyRanks;
+
+    /** The blocks come from a checkpoint of version 1, which gave those of all ranks to the last one. */
+    boolean ranksMerged;
 
     /** Whether any of its events has named a model of its own. */
     boolean namesModels;
@@ -49,7 +53,7 @@ final class StreamCache {
     RankCache obtain(@Nullable Long batchRank) {
         long rank = Objects.requireNonNullElse(batchRank, 0L);
         RankCache cache = ranks.get(rank);
-        if (cache == null && ranks.size() == MAX_RANKS) {
+        if (cache == null && (ranks.size() == MAX_RANKS || !usage.hasRoomForLabels(RankCache.EMPTY_BYTES))) {
             tooManyRanks = true;
             return null;
         }
@@ -65,6 +69,15 @@ final class StreamCache {
             cache.markNamed();
         }
         return cache;
+    }
+
+    /** Takes note of a batch's rank, before its events are applied. */
+    void noteRank(@Nullable Long rank) {
+        if (rank != null && ranksMerged && !ranks.containsKey(rank)) {
+            ranksMerged = false;
+            markStale();
+        }
+        lastRank = rank == null ? lastRank : rank;
     }
 
     void markStale() {
@@ -83,11 +96,15 @@ final class StreamCache {
         }
         stale &= rank != null && !(clearedRanks.containsAll(knownRanks) && clearedRanks.containsAll(ranks.keySet()));
         tooManyRanks &= !ranks.isEmpty();
+        ranksMerged &= !ranks.isEmpty();
     }
 
     void clearGpu(@Nullable Long rank) {
         for (RankCache cache : ranksNamedBy(rank)) {
-            cache.engineBlocks.releaseAll(placement -> placement.tier().equals(EngineFold.DEFAULT_TIER));
+            Predicate<Placement> onGpu = placement -> placement.tier().equals(EngineFold.DEFAULT_TIER);
+            if (cache.placements.stream().anyMatch(entry -> entry.blocks > 0 && onGpu.test(entry.placement))) {
+                cache.engineBlocks.releaseAll(onGpu);
+            }
         }
     }
 
