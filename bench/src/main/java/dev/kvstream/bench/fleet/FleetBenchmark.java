@@ -27,10 +27,12 @@ final class FleetBenchmark implements AutoCloseable {
     private final Workload workload;
     private final Report report;
     private final Path logs;
+    private final int pretouchGibibytes;
     private final Closer resources = Closer.create();
     private @Nullable Peer peer;
 
-    FleetBenchmark(Workload workload, Report report, Path logs) {
+    FleetBenchmark(Workload workload, Report report, Path logs, int pretouchGibibytes) {
+        this.pretouchGibibytes = pretouchGibibytes;
         this.workload = workload;
         this.report = report;
         this.logs = logs;
@@ -41,6 +43,7 @@ final class FleetBenchmark implements AutoCloseable {
         DynamoIndexer dynamo = new DynamoIndexer(logs, workload.blockTokens());
         resources.register(dynamo::close);
         Sender sender = connect(dynamo);
+        MemoryWarmer.warm(pretouchGibibytes, logs);
         Usage before = Usage.of(dynamo.pid());
         long startNanos = System.nanoTime();
         sender.sendAll();
@@ -99,6 +102,7 @@ final class FleetBenchmark implements AutoCloseable {
     }
 
     private void ingest(Stack stack, KvstreamIndexer kvstream, Sender sender) throws IOException {
+        MemoryWarmer.warm(pretouchGibibytes, logs);
         long ownPid = ProcessHandle.current().pid();
         Map<Part, Long> pids = stack.pids();
         Map<Part, Usage> before = usages(pids);

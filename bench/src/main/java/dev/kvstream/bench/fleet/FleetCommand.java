@@ -60,6 +60,12 @@ public final class FleetCommand implements Callable<Integer> {
     private boolean ingestOnly;
 
     @Option(
+            names = "--pretouch",
+            paramLabel = "GIB",
+            description = "Touch and free this much memory before each ingest; 0 for none.")
+    private int pretouch = 5;
+
+    @Option(
             names = "--recovery-seconds",
             paramLabel = "N",
             description = "How long to wait for right answers after a restart.")
@@ -90,7 +96,7 @@ public final class FleetCommand implements Callable<Integer> {
             Stack running = data == null ? null : SupervisedStack.attach(data);
             Workload workload = generate(disk.resolve("batches"));
             Report report = new Report(workload.describe());
-            try (FleetBenchmark benchmark = new FleetBenchmark(workload, report, logs)) {
+            try (FleetBenchmark benchmark = new FleetBenchmark(workload, report, logs, pretouch)) {
                 if (!noPeer) {
                     benchmark.loadPeer();
                 }
