@@ -22,6 +22,11 @@
     </dependency>
     <dependency>
       <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-cli</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
       <artifactId>kvstream-simulator</artifactId>
     </dependency>
     <dependency>

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.google.common.base.Splitter;
+import dev.kvstream.cli.up.JvmOptions;
 import dev.kvstream.testkit.FreePorts;
 import dev.kvstream.testkit.RealParts;
 import io.grpc.ManagedChannel;
@@ -25,24 +26,6 @@ import redis.embedded.model.OsArchitecture;
 
 /** The four services, MongoDB and Redis on loopback, each a process of its own. */
 public final class Cluster implements AutoCloseable {
-    /** Those of {@code kvstream up}. */
-    private static final List<String> JVM_OPTIONS = List.of(
-            "-Xmx1g",
-            "-Xms192m",
-            "-Xmn128m",
-            "-XX:+IgnoreUnrecognizedVMOptions",
-            "-XX:+UseTransparentHugePages",
-            "-XX:+UseSerialGC",
-            "-XX:+ExitOnOutOfMemoryError",
-            "-XX:MetaspaceSize=128m",
-            // The services share cores with their JIT compilers, so only code that is very hot is compiled a second
-            // time.
-            "-XX:Tier4InvocationThreshold=100000",
-            "-XX:Tier4MinInvocationThreshold=20000",
-            "-XX:Tier4CompileThreshold=300000",
-            "-XX:Tier4BackEdgeThreshold=300000",
-            "-Dsun.misc.unsafe.memory.access=allow",
-            "--enable-native-access=ALL-UNNAMED");
 
     /** Gives the port at which others reach a part's port. */
     @FunctionalInterface
@@ -215,7 +198,7 @@ public final class Cluster implements AutoCloseable {
                     target.resolve(service.module + "-runner").toString(), "-Xmx1g", "-XX:+ExitOnOutOfMemoryError");
         }
         List<String> command = new ArrayList<>(List.of(Rig.JAVA));
-        command.addAll(JVM_OPTIONS);
+        command.addAll(JvmOptions.of(service.module));
         command.addAll(Splitter.on(' ')
                 .omitEmptyStrings()
                 .splitToList(Objects.requireNonNullElse(System.getenv("KVSTREAM_JAVA_OPTS"), "")));

@@ -18,23 +18,6 @@ import redis.embedded.model.OsArchitecture;
 
 /** The command lines of the processes that {@code up} runs. */
 final class Children {
-    private static final List<String> JVM_OPTIONS = List.of(
-            "-Xmx1g",
-            "-Xms192m",
-            "-Xmn128m",
-            "-XX:+IgnoreUnrecognizedVMOptions",
-            "-XX:+UseTransparentHugePages",
-            "-XX:+UseSerialGC",
-            "-XX:+ExitOnOutOfMemoryError",
-            "-XX:MetaspaceSize=128m",
-            // The services share cores with their JIT compilers, so only code that is very hot is compiled a second
-            // time.
-            "-XX:Tier4InvocationThreshold=100000",
-            "-XX:Tier4MinInvocationThreshold=20000",
-            "-XX:Tier4CompileThreshold=300000",
-            "-XX:Tier4BackEdgeThreshold=300000",
-            "-Dsun.misc.unsafe.memory.access=allow",
-            "--enable-native-access=ALL-UNNAMED");
 
     private final Path home = Path.of(System.getProperty("kvstream.home", ".")).toAbsolutePath();
     private final DataFolder data;
@@ -53,7 +36,7 @@ final class Children {
     /** Its settings are in its environment, where other users cannot read a database's password. */
     Child service(String service, int partition, int port, Map<String, String> settings) throws IOException {
         String name = nameOf(service, partition);
-        List<String> command = nativeImages ? executable(service) : java(jarOf(service));
+        List<String> command = nativeImages ? executable(service) : java(service, jarOf(service));
         Map<String, String> environment = new HashMap<>();
         // Quarkus would expand ${...} in a user's text.
         settings.forEach((setting, value) -> environment.put(setting, value.replace("${", "\\${")));
@@ -65,7 +48,7 @@ final class Children {
 
     Child demo() {
         List<String> command =
-                java(Path.of(System.getProperty("java.class.path")).toAbsolutePath());
+                java("demo", Path.of(System.getProperty("java.class.path")).toAbsolutePath());
         command.addAll(
                 List.of("simulate", "--data", data.root().toString(), "--port", "0", "--format", "mooncake,vllm"));
         return new Child("demo", command, Map.of("KVSTREAM_TOKEN", ""), data);
@@ -128,11 +111,11 @@ final class Children {
                 .filter(option -> !option.isEmpty());
     }
 
-    private List<String> java(Path jar) {
+    private List<String> java(String process, Path jar) {
         List<String> command = new ArrayList<>();
         command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
         command.add("-Dkvstream-up.run=" + data.run());
-        command.addAll(JVM_OPTIONS);
+        command.addAll(JvmOptions.of(process));
         extraOptions().forEach(command::add);
         command.addAll(List.of("-jar", jar.toString()));
         return command;

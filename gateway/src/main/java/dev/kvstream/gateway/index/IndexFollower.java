@@ -27,6 +27,10 @@ final class IndexFollower implements Runnable {
     /** Well within the time after which a table that has heard nothing counts as behind. */
     private static final int WAIT_MS = 500;
 
+    private static final long BUSY_RECORDS = 256;
+    private static final int SMALL_UPDATE_BYTES = 1 << 20;
+    private static final long BUSY_PAUSE_MS = 40;
+
     private static final Duration READ_LIMIT = Duration.ofSeconds(10);
     private static final Duration DUMP_LIMIT = Duration.ofMinutes(2);
 
@@ -133,9 +137,19 @@ final class IndexFollower implements Runnable {
                 return;
             }
             current.apply(update);
+            pauseIfPartitionIsBusy(update);
         }
         phase = Phase.FOLLOWING;
         failureLogged = false;
+    }
+
+    /** A partition with a backlog has a small update every few milliseconds. Fewer, larger ones leave it more time to fold. */
+    private void pauseIfPartitionIsBusy(IndexUpdate update) {
+        if (update.getHeadSeqno() - update.getPosition().getSeqno() > BUSY_RECORDS
+                && update.getSerializedSize() < SMALL_UPDATE_BYTES
+                && waiters.isEmpty()) {
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(BUSY_PAUSE_MS));
+        }
     }
 
     private void install(PartitionIndex built) {

@@ -20,6 +20,10 @@ import javax.net.ssl.SSLException;
 @Singleton
 public final class ServiceChannels {
     private static final int MAX_MESSAGE_BYTES = 64 << 20;
+
+    /** A fixed window, since gRPC would otherwise measure the connection with a ping for every few frames. */
+    private static final int WINDOW_BYTES = 4 << 20;
+
     private static final long REDIAL_MS = 200;
 
     private final List<ManagedChannel> channels = new CopyOnWriteArrayList<>();
@@ -44,6 +48,7 @@ public final class ServiceChannels {
                 .intercept(MetadataUtils.newAttachHeadersInterceptor(credentials))
                 .directExecutor()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
+                .flowControlWindow(WINDOW_BYTES)
                 .keepAliveTime(10, TimeUnit.SECONDS)
                 .keepAliveTimeout(10, TimeUnit.SECONDS)
                 .build();

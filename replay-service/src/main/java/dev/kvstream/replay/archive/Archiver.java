@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 public final class Archiver {
     private static final Logger LOG = Logger.getLogger(Archiver.class);
 
-    private static final int APPEND_BYTES = 4 << 20;
+    private static final int APPEND_BYTES = 8 << 20;
     private static final int APPEND_RECORDS = 4096;
     private static final long IDLE_MS = 500;
     private static final long RETRY_MS = 200;

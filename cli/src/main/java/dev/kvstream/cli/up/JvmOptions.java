@@ -1,0 +1,39 @@
+package dev.kvstream.cli.up;
+
+import java.util.List;
+import java.util.stream.Stream;
+
+/** The options of the JVMs that {@code up} starts, which the benchmarks use too. */
+public final class JvmOptions {
+    /**
+     * Several JVMs share one machine's cores with their optimising compilers, which by default take over a third of the CPU
+     * time while a fleet's first events arrive. The thresholds leave all but very hot code to the quick compiler.
+     */
+    private static final List<String> COMMON = List.of(
+            "-Xmx1g",
+            "-Xms192m",
+            "-Xmn128m",
+            "-XX:+IgnoreUnrecognizedVMOptions",
+            "-XX:+UseTransparentHugePages",
+            "-XX:+UseSerialGC",
+            "-XX:+ExitOnOutOfMemoryError",
+            "-XX:MetaspaceSize=128m",
+            "-XX:Tier4InvocationThreshold=100000",
+            "-XX:Tier4MinInvocationThreshold=20000",
+            "-XX:Tier4CompileThreshold=300000",
+            "-XX:Tier4BackEdgeThreshold=300000",
+            "-Dsun.misc.unsafe.memory.access=allow",
+            "--enable-native-access=ALL-UNNAMED");
+
+    /** These make each compilation cheaper. The gateway goes without, since its many small calls are faster when inlined. */
+    private static final List<String> LESS_INLINING = List.of("-XX:InlineSmallCode=1000", "-XX:FreqInlineSize=150");
+
+    private JvmOptions() {}
+
+    /** The options for a service, by the name of its module, or for any other process. */
+    public static List<String> of(String process) {
+        return process.equals("gateway")
+                ? COMMON
+                : Stream.concat(COMMON.stream(), LESS_INLINING.stream()).toList();
+    }
+}
