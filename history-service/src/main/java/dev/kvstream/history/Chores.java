@@ -32,10 +32,8 @@ final class Chores {
 
     /** Returns when the service stops. */
     void run() throws InterruptedException {
-
         do {
             if (lease.tryAcquire(setup.config().sweepInterval())) {
-
                 attempt("A sweep", () -> parts.sweeper.sweep(() -> stopping.getCount() == 0));
             }
             attempt("The clean-up of subscribers", this::cleanUp);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.ByteArrayOutputStream;
 import java.io.EOFException;
 import java.io.IOException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
@@ -47,7 +48,7 @@ final class GrpcConnection implements AutoCloseable {
     private int received;
 
     GrpcConnection(int port, String method) throws IOException {
-        this.socket = SocketChannel.open(new InetSocketAddress("127.0.0.1", port));
+        this.socket = SocketChannel.open(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
         this.headers = encodeHeaders(
                 ":method",
                 "POST",

@@ -111,7 +111,6 @@ final class SnapshotFeed implements AutoCloseable {
     }
 
     private List<Item> take(SnapshotHeader header) {
-
         ends.put(
                 partitions.element(),
                 ResolveResponse.newBuilder().setAfter(header.getPosition()).build());

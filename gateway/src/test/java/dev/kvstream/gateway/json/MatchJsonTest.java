@@ -4,12 +4,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.protocol.MalformedException;
+import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Random;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -27,6 +30,28 @@ class MatchJsonTest {
             assertThat(query.tokens()).containsExactly(0, 10, 123456789012L);
             assertThat(query.request().getModel()).isEqualTo("m");
         }
+    }
+
+    @Test
+    void shouldReadNoChangedListOtherwiseThanTheParserDoes() throws IOException {
+        Random random = new Random(1);
+        ObjectMapper parser = new ObjectMapper();
+        int read = 0;
+        for (int round = 0; round < 5000; round++) {
+            long[] tokens = random.longs(1 + random.nextInt(40), 0, 1L << random.nextInt(40))
+                    .toArray();
+            byte[] body = ("{\"token_ids\":" + Arrays.toString(tokens) + "}").getBytes(UTF_8);
+            body[14 + random.nextInt(body.length - 15)] = (byte) "0019, -.e:/\u00fa".charAt(random.nextInt(12));
+
+            TokenList list = TokenList.cutFrom(body);
+
+            if (list != null) {
+                assertThat(list.ids())
+                        .isEqualTo(parser.convertValue(parser.readTree(body).get("token_ids"), long[].class));
+                read++;
+            }
+        }
+        assertThat(read).isBetween(500, 4000);
     }
 
     @Test

@@ -32,7 +32,8 @@ public record SpanLayout(int spanTokens, int blockTokens) {
         for (long span : spans) {
             SplittableRandom random = new SplittableRandom(span).split();
             for (int i = 0; i < spanTokens; i++) {
-                tokens[next++] = random.nextInt(VOCABULARY);
+                // Two spans whose first blocks were alike by chance would share a prefix that the fleet does not count.
+                tokens[next++] = random.nextInt(i == 0 && blockTokens == 1 ? Integer.MAX_VALUE : VOCABULARY);
             }
         }
         return tokens;
