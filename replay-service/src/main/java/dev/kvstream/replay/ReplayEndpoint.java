@@ -59,12 +59,13 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
 
     @Override
     public void dumpIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
-        StreamedReply.send(observer, replay.stateWorkers, () -> replay.cache.dumpIndex(request));
+        StreamedReply.send(
+                observer, replay.stateWorkers, () -> replay.cache.indexFeed().dump(request));
     }
 
     @Override
     public void readIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
-        Replies.reply(observer, () -> replay.cache.readIndex(request));
+        Replies.reply(observer, () -> replay.cache.indexFeed().read(request));
     }
 
     @Override

@@ -1,13 +1,9 @@
 package dev.kvstream.replay.cache;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.kvstream.api.internal.CacheReport;
 import dev.kvstream.api.internal.FindKeyRequest;
 import dev.kvstream.api.internal.FindKeyResponse;
-import dev.kvstream.api.internal.IndexRequest;
 import dev.kvstream.api.internal.IndexUpdate;
-import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
@@ -15,13 +11,11 @@ import dev.kvstream.api.v1.KeyLocation;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordReader;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
-import dev.kvstream.ring.Ring;
 import dev.kvstream.service.Calls;
 import dev.kvstream.service.CloseableIterator;
 import dev.kvstream.service.Refusals;
@@ -34,8 +28,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
@@ -50,26 +42,17 @@ public final class CacheService implements Closeable {
     private static final Logger LOG = Logger.getLogger(CacheService.class);
     private static final int MAX_SNAPSHOTS = 16;
     private static final long MAX_SNAPSHOT_BYTES = 512 << 20;
-    private static final int MAX_DUMPS = 8;
-    private static final int MAX_WAIT_MS = 5000;
 
-    /** How long updates are kept for a gateway that is silent after an update, and after a dump. */
-    private static final long READER_SILENCE_MS = 5000;
-
-    private static final long DUMP_READER_SILENCE_MS = 120_000;
     private static final long CATCH_UP_MS = 20_000;
-
-    /** How far behind a position is said to be when nothing tells how far it is. */
-    private static final long UNKNOWN_AGE_MS = 3_600_000;
+    private static final long FAILING_CATCH_UP_MS = 1000;
 
     private final RingTailer tailer;
     private final Executor workers;
     private final Clock clock;
     private final CacheDirectory directory;
-    private final StateBudget budget;
     private final CacheFollower follower;
     private final CheckpointUploader uploader;
-    private final Semaphore dumps = new Semaphore(MAX_DUMPS);
+    private final IndexFeed indexFeed;
     private final LongAdder snapshots = new LongAdder();
     private volatile @Nullable String foldError;
     private volatile @Nullable String uploadError;
@@ -88,11 +71,16 @@ public final class CacheService implements Closeable {
         this.workers = workers;
         this.clock = clock;
         this.directory = new CacheDirectory(files);
-        this.budget = new StateBudget(ownBudget, clock);
+        StateBudget budget = new StateBudget(ownBudget, clock);
         Checkpointer checkpointer = new Checkpointer(directory, clock);
         CacheLoader loader = new CacheLoader(directory, checkpointer, history);
         this.follower = new CacheFollower(tailer, reader, directory, loader, checkpointer, budget, clock);
         this.uploader = new CheckpointUploader(directory, checkpointer, budget, history);
+        this.indexFeed = new IndexFeed(follower, tailer, directory, budget, workers, clock);
+    }
+
+    public IndexFeed indexFeed() {
+        return indexFeed;
     }
 
     /** What became of a step. */
@@ -169,7 +157,7 @@ public final class CacheService implements Closeable {
 
     public CompletableFuture<FindKeyResponse> findKey(FindKeyRequest request) {
         return atHead(cache -> {
-            boolean behind = behindMs(cache.position()) > Limits.MAX_BEHIND_MS;
+            boolean behind = indexFeed.behindMs(cache.position()) > Limits.MAX_BEHIND_MS;
             FindKeyResponse.Builder found = FindKeyResponse.newBuilder().setPosition(cache.position());
             for (StreamSummary stream : cache.summaries(request.getTenancy())) {
                 List<Replica> replicas = cache.state.replicasOf(stream.getStream(), request.getKey());
@@ -186,27 +174,6 @@ public final class CacheService implements Closeable {
             }
             return found.build();
         });
-    }
-
-    public CompletableFuture<CloseableIterator<IndexUpdate>> dumpIndex(IndexRequest request) {
-        announce(request);
-        return CompletableFuture.supplyAsync(() -> dump(request), workers);
-    }
-
-    public CompletableFuture<IndexUpdate> readIndex(IndexRequest request) {
-        announce(request);
-        long waitMs = Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS);
-        follower.journal.keepFrom(request.getReader(), request.getNextUpdate(), waitMs + READER_SILENCE_MS);
-        return follower.journal
-                .await(
-                        end -> end == null
-                                || end.getSeed() != request.getSeed()
-                                || end.getNextUpdate() != request.getNextUpdate(),
-                        waitMs)
-                .thenApply(changed -> {
-                    IndexUpdate.Builder update = follower.journal.read(request);
-                    return (update.getExpired() ? update : withLag(update)).build();
-                });
     }
 
     public void addTo(ReplayStats.Builder stats) {
@@ -234,38 +201,6 @@ public final class CacheService implements Closeable {
         follower.discard();
     }
 
-    private void announce(IndexRequest request) {
-        if (!request.getSummariesOnly()) {
-            budget.announceEntries(request.getMaxEntries());
-        }
-    }
-
-    private CloseableIterator<IndexUpdate> dump(IndexRequest request) {
-        if (!dumps.tryAcquire()) {
-            throw Refusals.refuse(Status.RESOURCE_EXHAUSTED, MAX_DUMPS + " gateways are starting already; try again");
-        }
-        IndexDump dump = new IndexDump(new Spool(directory), dumps::release);
-        try {
-            return follower.read(cache -> {
-                if (request.getMaxEntries() > 0 && cache.state.size().entries() > request.getMaxEntries()) {
-                    throw Refusals.refuse(
-                            Status.RESOURCE_EXHAUSTED, "The state is being cut down to the gateway's limit");
-                }
-                if (cache.position().getSeqno()
-                        < Math.min(request.getMinSeqno(), tailer.view().catchUp())) {
-                    throw Refusals.refuse(Status.UNAVAILABLE, "The cache state is catching up with the log");
-                }
-                IndexUpdate end = requireNonNull(follower.journal.end());
-                follower.journal.keepFrom(request.getReader(), end.getNextUpdate(), DUMP_READER_SILENCE_MS);
-                dump.fill(cache, withLag(end.toBuilder()), request.getSummariesOnly());
-                return dump;
-            });
-        } catch (RuntimeException e) {
-            dump.close();
-            throw e;
-        }
-    }
-
     /** Runs work on the state once that has every record that the log has now. */
     private <T> CompletableFuture<T> atHead(CacheFollower.StateWork<T> work) {
         return awaitSeqno(tailer.freshView().catchUp(), clock.millis() + CATCH_UP_MS)
@@ -284,7 +219,7 @@ public final class CacheService implements Closeable {
         Predicate<@Nullable IndexUpdate> reached =
                 end -> end != null && end.getPosition().getSeqno() >= seqno;
         // A fold that is failing is given time for only its next try.
-        long waitMs = Math.min(deadlineMs - clock.millis(), foldError == null ? CATCH_UP_MS : MAX_WAIT_MS / 5);
+        long waitMs = Math.min(deadlineMs - clock.millis(), foldError == null ? CATCH_UP_MS : FAILING_CATCH_UP_MS);
         return follower.journal.await(reached, waitMs).thenCompose(changed -> {
             if (reached.test(follower.journal.end())) {
                 return CompletableFuture.completedFuture(true);
@@ -295,25 +230,5 @@ public final class CacheService implements Closeable {
             }
             return awaitSeqno(seqno, deadlineMs);
         });
-    }
-
-    private IndexUpdate.Builder withLag(IndexUpdate.Builder update) {
-        return update.setHeadSeqno(tailer.view().ring().headSeqno()).setBehindMs(behindMs(update.getPosition()));
-    }
-
-    /** The age of the first record after a position, or for how long the publisher has taken none in, if that is more. */
-    private long behindMs(Position position) {
-        Ring ring = tailer.view().ring();
-        long knownUntilMs = ring.heartbeatMillis();
-        if (position.getSeqno() != ring.headSeqno()) {
-            RecordReader next = new RecordReader(ring);
-            if (position.getSeqno() > ring.headSeqno() || !next.moveTo(position.getSeqno() + 1)) {
-                return UNKNOWN_AGE_MS;
-            }
-            knownUntilMs = Math.min(
-                    knownUntilMs,
-                    TimeUnit.NANOSECONDS.toMillis(next.descriptor().epochNanos()));
-        }
-        return Math.max(0, Math.min(UNKNOWN_AGE_MS, clock.millis() - knownUntilMs));
     }
 }

@@ -60,8 +60,9 @@ public final class LocalGateway {
             rebuild(replay);
             return;
         }
-        IndexUpdate update =
-                replay.readIndex(index.nextRequest().mergeFrom(terms).build()).join();
+        IndexUpdate update = replay.indexFeed()
+                .read(index.nextRequest().mergeFrom(terms).build())
+                .join();
         rebuilding = update.getExpired();
         if (!rebuilding) {
             index.apply(update);
@@ -71,7 +72,8 @@ public final class LocalGateway {
     private void rebuild(CacheService replay) {
         IndexRequest request =
                 terms.toBuilder().setMinSeqno(hasTable() ? seqno() : 0).build();
-        try (CloseableIterator<IndexUpdate> parts = replay.dumpIndex(request).join()) {
+        try (CloseableIterator<IndexUpdate> parts =
+                replay.indexFeed().dump(request).join()) {
             index = new PartitionIndex(parts.next(), clock::nanoTime);
             parts.forEachRemaining(index::load);
             rebuilding = false;
