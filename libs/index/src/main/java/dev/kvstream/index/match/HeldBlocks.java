@@ -14,8 +14,17 @@ import org.jspecify.annotations.Nullable;
 /** The blocks of one prompt that one cache holds, and the prefix that its engine can reuse from them. */
 final class HeldBlocks {
     /** Adjacent blocks of one holder, between two positions of the prompt. */
-    private record Run(Holder holder, int start, int end) {
-        boolean isIn(@Nullable String tier) {
+    static final class Run {
+        final Holder holder;
+        final int start;
+        int end;
+
+        Run(Holder holder, int start) {
+            this.holder = holder;
+            this.start = start;
+        }
+
+        private boolean isIn(@Nullable String tier) {
             return tier == null || holder.tier().equals(tier);
         }
     }
@@ -27,9 +36,10 @@ final class HeldBlocks {
     private int longest;
     private boolean severalTiers;
 
-    /** Runs must be added in the order of their blocks' ends. */
-    void add(Holder holder, int start, int end) {
-        runs.add(new Run(holder, start, end));
+    /** Runs must be added in the order in which their first blocks end. They may grow until a match is asked for. */
+    void add(Run run) {
+        Holder holder = run.holder;
+        runs.add(run);
         severalTiers |= !runs.get(0).isIn(holder.tier());
         shortest = Math.min(shortest, holder.length());
         longest = Math.max(longest, holder.length());
@@ -42,12 +52,12 @@ final class HeldBlocks {
         if (whole.tokens() == 0) {
             return null;
         }
-        Map<String, Integer> tiers = Map.of(runs.get(0).holder().tier(), whole.tokens());
+        Map<String, Integer> tiers = Map.of(runs.get(0).holder.tier(), whole.tokens());
         if (severalTiers) {
             tiers = new TreeMap<>();
             for (Run run : runs) {
                 tiers.computeIfAbsent(
-                        run.holder().tier(),
+                        run.holder.tier(),
                         tier -> longestPrefix(cache.groups(), tier).tokens());
             }
             tiers.values().removeIf(tokens -> tokens == 0);
@@ -84,8 +94,8 @@ final class HeldBlocks {
     private Prefix longestPrefixOfEqualBlocks(@Nullable String tier) {
         int tokens = 0;
         for (Run run : runs) {
-            if (run.isIn(tier) && run.start() <= tokens && run.start() % shortest == 0) {
-                tokens = Math.max(tokens, run.end());
+            if (run.isIn(tier) && run.start <= tokens && run.start % shortest == 0) {
+                tokens = Math.max(tokens, run.end);
             }
         }
         return new Prefix(tokens, tokens / shortest);
@@ -96,9 +106,9 @@ final class HeldBlocks {
         BitSet reached = new BitSet();
         reached.set(0);
         for (Run run : runs) {
-            int length = run.holder().length();
-            if (run.isIn(tier) && run.holder().group() == group.id()) {
-                for (int start = run.start(); start < run.end(); start += length) {
+            int length = run.holder.length();
+            if (run.isIn(tier) && run.holder.group() == group.id()) {
+                for (int start = run.start; start < run.end; start += length) {
                     if (reached.get(start)) {
                         reached.set(start + length);
                     }
@@ -113,9 +123,9 @@ final class HeldBlocks {
         BitSet accepted = new BitSet();
         Int2IntHashMap chainStarts = new Int2IntHashMap(Integer.MAX_VALUE);
         for (Run run : runs) {
-            int length = run.holder().length();
-            if (run.isIn(tier) && run.holder().group() == group.id()) {
-                for (int start = run.start(); start < run.end(); start += length) {
+            int length = run.holder.length();
+            if (run.isIn(tier) && run.holder.group() == group.id()) {
+                for (int start = run.start; start < run.end; start += length) {
                     int end = start + length;
                     int chainStart = Math.min(Math.min(start, chainStarts.get(start)), chainStarts.get(end));
                     chainStarts.put(end, chainStart);
