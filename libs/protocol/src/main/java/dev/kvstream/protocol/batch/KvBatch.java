@@ -8,6 +8,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Supplier;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessageFormatException;
 import org.msgpack.value.ValueType;
@@ -21,6 +22,9 @@ public final class KvBatch {
     private final double timestamp;
     private final List<EventView> events;
     private final @Nullable Long rank;
+
+    /** Zero until it is computed. Threads that race to fill it in write the same value, so it needs no lock. */
+    private int checksum;
 
     private KvBatch(byte[] payload, double timestamp, List<EventView> events, @Nullable Long rank) {
         this.payload = payload;
@@ -63,6 +67,23 @@ public final class KvBatch {
     /** The bytes that were scanned. They are shared: do not change them. */
     public byte[] payload() {
         return payload;
+    }
+
+    /** The CRC32C of the payload. It is computed on the first call and then cached. */
+    public int checksum() {
+        int value = checksum;
+        if (value == 0) {
+            value = checksumOf(payload);
+            checksum = value;
+        }
+        return value;
+    }
+
+    /** What {@link #checksum} returns for a batch with that payload. */
+    public static int checksumOf(byte[] payload) {
+        CRC32C crc = new CRC32C();
+        crc.update(payload, 0, payload.length);
+        return (int) crc.getValue();
     }
 
     /** In Unix seconds, whichever unit the engine used. */

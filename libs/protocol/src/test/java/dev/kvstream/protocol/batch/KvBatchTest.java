@@ -25,12 +25,22 @@ import dev.kvstream.protocol.event.Tokens;
 import java.util.Collections;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.zip.CRC32C;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class KvBatchTest {
+    @Test
+    void shouldGiveTheCrc32cOfItsPayload() {
+        KvBatch batch = batch(list("AllBlocksCleared"));
+        CRC32C expected = new CRC32C();
+        expected.update(batch.payload());
+
+        assertThat(batch.checksum()).isEqualTo((int) expected.getValue());
+    }
+
     @Test
     void shouldBeLenientWithMooncakeSources() {
         Object replicas = list(list("memory", "a"), list("short"), "text", list(1, 2), list("disk", "b", "c"));

@@ -1,6 +1,6 @@
 package dev.kvstream.zmq.feed;
 
-import java.util.zip.CRC32C;
+import dev.kvstream.protocol.batch.KvBatch;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,8 +38,6 @@ public record FeedStart(Kind kind, long next, @Nullable Integer fingerprint) {
 
     /** A payload's CRC32C. Payloads hold their time, so two runs of an engine differ in it. */
     public static int fingerprintOf(byte[] payload) {
-        CRC32C crc = new CRC32C();
-        crc.update(payload);
-        return (int) crc.getValue();
+        return KvBatch.checksumOf(payload);
     }
 }

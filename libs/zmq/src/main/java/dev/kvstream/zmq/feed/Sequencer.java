@@ -109,7 +109,7 @@ final class Sequencer {
         for (KvBatch current = batch; current != null; current = held.remove(++number)) {
             next = number + 1;
             reached = true;
-            remember(number, FeedStart.fingerprintOf(current.payload()));
+            remember(number, current.checksum());
             sink.onBatch(number, current);
         }
     }
