@@ -22,6 +22,10 @@
       <artifactId>kvstream-api</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-log</artifactId>
+    </dependency>
+    <dependency>
       <groupId>io.quarkus</groupId>
       <artifactId>quarkus-grpc</artifactId>
     </dependency>

@@ -1,5 +1,7 @@
 package dev.kvstream.history;
 
+import static java.util.Objects.requireNonNull;
+
 import com.mongodb.MongoException;
 import com.mongodb.MongoSecurityException;
 import com.mongodb.client.MongoClient;
@@ -7,10 +9,11 @@ import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.history.expiry.SweepLease;
 import dev.kvstream.history.redis.Wakeups;
 import dev.kvstream.history.store.HistoryStore;
-import dev.kvstream.service.Refusals;
 import dev.kvstream.service.StatsMetrics;
 import dev.kvstream.service.Workers;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.redis.datasource.RedisDataSource;
 import io.quarkus.runtime.Quarkus;
@@ -24,6 +27,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
@@ -55,7 +59,7 @@ final class History implements HealthCheck {
             "max_subscriber_lag");
 
     /** Apart, so that no kind of call can hold back the archive, or another kind. */
-    final ExecutorService writers = Workers.start("history-write", 4, 256);
+    final ExecutorService writers = Workers.start("history-write", 8, 4096);
 
     final ExecutorService readers = Workers.start("history-read", 4, 4096);
     final ExecutorService subscribers = Workers.start("history-subscribe", 8, 32_768);
@@ -121,33 +125,35 @@ final class History implements HealthCheck {
 
     <T> CompletableFuture<T> run(Executor workers, Function<Parts, T> call) {
         Parts open = requireOpen();
-        return CompletableFuture.supplyAsync(
-                () -> {
-                    try {
-                        return call.apply(open);
-                    } catch (MongoException e) {
-                        throw Status.UNAVAILABLE
-                                .withDescription("MongoDB: " + e.getMessage())
-                                .asRuntimeException();
-                    } catch (MVStoreException e) {
-                        // It closes itself after a failed write, such as on a full disk, and only a new start reopens
-                        // it.
-                        if (stopping.getCount() > 0) {
-                            LOG.fatal("The embedded store failed", e);
-                            Quarkus.asyncExit(1);
-                        }
-                        throw Status.UNAVAILABLE
-                                .withDescription("The embedded store: " + e.getMessage())
-                                .asRuntimeException();
-                    }
-                },
-                workers);
+        return withStoreErrors(CompletableFuture.supplyAsync(() -> call.apply(open), workers));
     }
 
-    private Parts requireOpen() {
+    /** Gives the stores' own exceptions their meaning for a caller. */
+    <T> CompletableFuture<T> withStoreErrors(CompletableFuture<T> work) {
+        CompletableFuture<T> result = work.exceptionally(failure -> {
+            Throwable cause = failure instanceof CompletionException ? requireNonNull(failure.getCause()) : failure;
+            if (cause instanceof MongoException) {
+                throw new ServiceException(ErrorCode.UNAVAILABLE, "MongoDB: " + cause.getMessage());
+            }
+            if (cause instanceof MVStoreException) {
+                // It closes itself after a failed write, such as on a full disk, and only a new start reopens it.
+                if (stopping.getCount() > 0) {
+                    LOG.fatal("The embedded store failed", cause);
+                    Quarkus.asyncExit(1);
+                }
+                throw new ServiceException(ErrorCode.UNAVAILABLE, "The embedded store: " + cause.getMessage());
+            }
+            throw new CompletionException(cause);
+        });
+        // Work that has not started when its caller leaves is never done.
+        var unused = result.whenComplete((value, failure) -> work.cancel(false));
+        return result;
+    }
+
+    Parts requireOpen() {
         Parts open = parts;
         if (open == null) {
-            throw Refusals.refuse(Status.UNAVAILABLE, "History is opening its store");
+            throw new RefusedException(ErrorCode.UNAVAILABLE, "History is opening its store");
         }
         return open;
     }

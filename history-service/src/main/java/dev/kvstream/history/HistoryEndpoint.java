@@ -1,6 +1,8 @@
 package dev.kvstream.history;
 
+import com.google.common.base.Suppliers;
 import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AppendResponse;
 import dev.kvstream.api.internal.AttachRequest;
 import dev.kvstream.api.internal.CacheBlobPart;
 import dev.kvstream.api.internal.CacheChunk;
@@ -17,7 +19,6 @@ import dev.kvstream.api.internal.HistoryStatsRequest;
 import dev.kvstream.api.internal.LoadCacheRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LoadStateResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.PlaceRequest;
@@ -31,21 +32,31 @@ import dev.kvstream.api.v1.GetManifestRequest;
 import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PutManifestRequest;
+import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.pubsub.Subscriptions;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.grpc.Replies;
+import dev.kvstream.service.grpc.StreamResponder;
+import dev.kvstream.service.server.InternalEndpoint;
+import io.grpc.ServerServiceDefinition;
 import io.grpc.stub.StreamObserver;
-import io.quarkus.grpc.GrpcService;
+import jakarta.inject.Singleton;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /** The history service's gRPC service for the log, the manifest and the checkpoints of the cache state. */
-@GrpcService
-public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
+@Singleton
+final class HistoryEndpoint implements HistoryGrpc.AsyncService, InternalEndpoint {
 
     private final History history;
 
     HistoryEndpoint(History history) {
         this.history = history;
+    }
+
+    @Override
+    public ServerServiceDefinition definition() {
+        return HistoryGrpc.bindService(this);
     }
 
     @Override
@@ -59,17 +70,16 @@ public class HistoryEndpoint extends HistoryGrpc.HistoryImplBase {
     }
 
     @Override
-    public void append(AppendRequest request, StreamObserver<PartitionInfo> observer) {
-        write(observer, parts -> {
-            PartitionInfo info = parts.writer.append(request);
-
-            history.wakeups.wake(request.getRecordsList().stream()
-                    .map(LogRecord::getStream)
-                    .distinct()
-                    .map(Subscriptions::topicOf)
-                    .toList());
-            return info;
-        });
+    public StreamObserver<AppendRequest> append(StreamObserver<AppendResponse> observer) {
+        Supplier<AppendPipeline> pipeline = Suppliers.memoize(() -> new AppendPipeline(
+                history.requireOpen().writer,
+                history.writers,
+                streams -> history.wakeups.wake(
+                        streams.stream().map(Subscriptions::topicOf).toList())));
+        return new StreamResponder<>(
+                observer,
+                AppendPipeline.MAX_APPENDS,
+                request -> history.withStoreErrors(pipeline.get().append(request)));
     }
 
     @Override

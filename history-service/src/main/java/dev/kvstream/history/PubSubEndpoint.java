@@ -24,9 +24,12 @@ import dev.kvstream.history.pubsub.Listen;
 import dev.kvstream.history.pubsub.Subscriptions;
 import dev.kvstream.history.search.EventSearch;
 import dev.kvstream.history.worklist.WorkLists;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.grpc.Replies;
+import dev.kvstream.service.server.InternalEndpoint;
+import io.grpc.ServerServiceDefinition;
 import io.grpc.stub.StreamObserver;
-import io.quarkus.grpc.GrpcService;
+import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -35,12 +38,17 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 
 /** The history service's gRPC service for subscriptions, work lists and searches. */
-@GrpcService
-public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
+@Singleton
+final class PubSubEndpoint implements PubSubGrpc.AsyncService, InternalEndpoint {
     private final History history;
 
     PubSubEndpoint(History history) {
         this.history = history;
+    }
+
+    @Override
+    public ServerServiceDefinition definition() {
+        return PubSubGrpc.bindService(this);
     }
 
     @Override
@@ -58,7 +66,7 @@ public class PubSubEndpoint extends PubSubGrpc.PubSubImplBase {
     public void listen(ListenRequest request, StreamObserver<Heard> observer) {
         CompletableFuture<Heard> result = new CompletableFuture<>();
         Executor workers = workersOf(request.getSubscription());
-        var unused = Replies.start(() -> history.run(workers, parts -> {
+        var unused = Futures.start(() -> history.run(workers, parts -> {
                     String channel =
                             parts.subscriptions.hold(request.getSubscription()).getChannel();
                     Listen listen = new Listen(parts.subscriptions, parts.reader, parts.catalog, request);

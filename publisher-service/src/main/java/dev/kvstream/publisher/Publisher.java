@@ -8,18 +8,20 @@ import dev.kvstream.publisher.log.LogOpener;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.log.SharedRings;
 import dev.kvstream.ring.RingLock;
+import dev.kvstream.service.Futures;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
 import dev.kvstream.service.Pulse;
-import dev.kvstream.service.Refusals;
-import dev.kvstream.service.ServiceChannels;
 import dev.kvstream.service.StatsMetrics;
+import dev.kvstream.service.Workers;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
+import dev.kvstream.service.grpc.ServiceChannels;
 import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.socket.Zmq;
 import io.grpc.ManagedChannel;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.Quarkus;
@@ -33,6 +35,7 @@ import java.nio.file.Files;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -118,22 +121,26 @@ final class Publisher implements HealthCheck {
         return HealthCheckResponse.named("ring").status(partition != null).build();
     }
 
-    CompletableFuture<Receipt> publish(LogPublishRequest request) {
-        return requireOpen().ingest.publish(request);
+    /** Queues the publishes in order. Each has a result of its own. */
+    List<CompletableFuture<Receipt>> publish(List<LogPublishRequest> requests) {
+        return requests.stream()
+                .map(request -> Futures.start(() -> requireOpen().ingest.publish(request)))
+                .toList();
     }
 
     /** Runs a call on the writer's loop. */
     <T> CompletableFuture<T> onWriter(Function<Partition, T> call) {
         if (!waitingCalls.tryAcquire()) {
-            throw Refusals.refuse(
-                    Status.RESOURCE_EXHAUSTED, "The publisher has " + MAX_WAITING_CALLS + " calls waiting; try again");
+            throw new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED,
+                    "The publisher has " + MAX_WAITING_CALLS + " calls waiting; try again");
         }
         CompletableFuture<T> result = new CompletableFuture<>();
         zmq.loop().execute(() -> {
             waitingCalls.release();
             try {
                 result.complete(call.apply(requireOpen()));
-            } catch (MalformedException | StatusRuntimeException refusal) {
+            } catch (MalformedException | ServiceException refusal) {
                 result.completeExceptionally(refusal);
             }
         });
@@ -143,8 +150,8 @@ final class Publisher implements HealthCheck {
     private Partition requireOpen() {
         Partition open = partition;
         if (open == null) {
-            throw Refusals.refuse(
-                    Status.UNAVAILABLE, stopping ? "The publisher is stopping" : "The publisher is opening its log");
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, stopping ? "The publisher is stopping" : "The publisher is opening its log");
         }
         return open;
     }
@@ -163,7 +170,7 @@ final class Publisher implements HealthCheck {
                             setup.settings().highWaterMark()));
             PartitionLog log = new LogOpener(
                             setup.files(), setup.partition(), lock, setup.geometry(), history, InstantSource.system())
-                    .open();
+                    .open(Workers.start("checkpoint-writer", 1, 1));
             log.traceWith(SharedRings.offer(
                     setup.files(),
                     setup.config().ringPermissions(),

@@ -1,7 +1,9 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.internal.AppliedManifest;
-import dev.kvstream.api.internal.LogPublishRequest;
+import dev.kvstream.api.internal.PublishGroup;
+import dev.kvstream.api.internal.PublishOutcome;
+import dev.kvstream.api.internal.PublishOutcomes;
 import dev.kvstream.api.internal.PublisherGrpc;
 import dev.kvstream.api.internal.PublisherStatsRequest;
 import dev.kvstream.api.internal.Receipt;
@@ -13,13 +15,23 @@ import dev.kvstream.api.internal.StreamUpdate;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.Stream;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.grpc.Replies;
+import dev.kvstream.service.grpc.Statuses;
+import dev.kvstream.service.grpc.StreamResponder;
+import dev.kvstream.service.server.InternalEndpoint;
+import io.grpc.ServerServiceDefinition;
 import io.grpc.stub.StreamObserver;
-import io.quarkus.grpc.GrpcService;
+import jakarta.inject.Singleton;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 
 /** The publisher's gRPC service, which the gateway calls. */
-@GrpcService
-public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
+@Singleton
+final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEndpoint {
+    /** A gateway's own window is 8 MiB, which is at most about 34 groups. */
+    private static final int MAX_GROUPS = 64;
+
     private final Publisher publisher;
 
     PublisherEndpoint(Publisher publisher) {
@@ -27,8 +39,13 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
     }
 
     @Override
-    public void publish(LogPublishRequest request, StreamObserver<Receipt> observer) {
-        Replies.reply(observer, () -> publisher.publish(request));
+    public ServerServiceDefinition definition() {
+        return PublisherGrpc.bindService(this);
+    }
+
+    @Override
+    public StreamObserver<PublishGroup> publish(StreamObserver<PublishOutcomes> observer) {
+        return new StreamResponder<>(observer, MAX_GROUPS, this::publishAll);
     }
 
     @Override
@@ -75,5 +92,24 @@ public class PublisherEndpoint extends PublisherGrpc.PublisherImplBase {
                 () -> publisher.onWriter(partition -> AppliedManifest.newBuilder()
                         .setUid(partition.manifests.apply(request))
                         .build()));
+    }
+
+    private CompletableFuture<PublishOutcomes> publishAll(PublishGroup group) {
+        List<CompletableFuture<Receipt>> receipts = publisher.publish(group.getPublishesList());
+        return CompletableFuture.allOf(receipts.toArray(CompletableFuture[]::new))
+                .handle((done, anyFailure) -> {
+                    PublishOutcomes.Builder outcomes =
+                            PublishOutcomes.newBuilder().setId(group.getId());
+                    receipts.forEach(receipt -> outcomes.addOutcomes(outcomeOf(receipt)));
+                    return outcomes.build();
+                });
+    }
+
+    private static PublishOutcome outcomeOf(CompletableFuture<Receipt> done) {
+        try {
+            return PublishOutcome.newBuilder().setReceipt(done.join()).build();
+        } catch (CompletionException e) {
+            return PublishOutcome.newBuilder().setError(Statuses.toMessage(e)).build();
+        }
     }
 }

@@ -1,11 +1,11 @@
 package dev.kvstream.replay;
 
+import dev.kvstream.api.internal.FeedRequest;
+import dev.kvstream.api.internal.FeedResponse;
 import dev.kvstream.api.internal.FindKeyRequest;
 import dev.kvstream.api.internal.FindKeyResponse;
 import dev.kvstream.api.internal.IndexRequest;
 import dev.kvstream.api.internal.IndexUpdate;
-import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.ReplayOutputs;
@@ -17,19 +17,34 @@ import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.Stored;
 import dev.kvstream.api.v1.ReplayStats;
-import dev.kvstream.service.Replies;
-import dev.kvstream.service.StreamedReply;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.grpc.Replies;
+import dev.kvstream.service.grpc.Statuses;
+import dev.kvstream.service.grpc.StreamResponder;
+import dev.kvstream.service.grpc.StreamedReply;
+import dev.kvstream.service.server.InternalEndpoint;
+import io.grpc.ServerServiceDefinition;
 import io.grpc.stub.StreamObserver;
-import io.quarkus.grpc.GrpcService;
+import jakarta.inject.Singleton;
 import java.util.concurrent.CompletableFuture;
 
 /** The replay service's gRPC service, which the gateway calls. */
-@GrpcService
-public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
+@Singleton
+final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint {
+    /** A gateway has at most half as many outstanding. */
+    private static final int MAX_FEED_REQUESTS = 256;
+
     private final Replay replay;
 
     ReplayEndpoint(Replay replay) {
         this.replay = replay;
+    }
+
+    @Override
+    public ServerServiceDefinition definition() {
+        return ReplayGrpc.bindService(this);
     }
 
     @Override
@@ -38,8 +53,13 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
     }
 
     @Override
-    public void read(LogReadRequest request, StreamObserver<LogReadResponse> observer) {
-        Replies.reply(observer, () -> replay.reader.read(request));
+    public StreamObserver<FeedRequest> feed(StreamObserver<FeedResponse> observer) {
+        return new StreamResponder<>(
+                observer,
+                MAX_FEED_REQUESTS,
+                request -> Futures.start(() -> answer(request))
+                        .exceptionally(failure -> FeedResponse.newBuilder().setError(Statuses.toMessage(failure)))
+                        .thenApply(response -> response.setId(request.getId()).build()));
     }
 
     @Override
@@ -64,11 +84,6 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
     }
 
     @Override
-    public void readIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
-        Replies.reply(observer, () -> replay.cache.indexFeed().read(request));
-    }
-
-    @Override
     public void listOutputs(ReplayOutputsRequest request, StreamObserver<ReplayOutputs> observer) {
         Replies.reply(observer, replay.sockets::list);
     }
@@ -76,5 +91,17 @@ public class ReplayEndpoint extends ReplayGrpc.ReplayImplBase {
     @Override
     public void getStats(ReplayStatsRequest request, StreamObserver<ReplayStats> observer) {
         Replies.reply(observer, () -> CompletableFuture.completedFuture(replay.stats()));
+    }
+
+    private CompletableFuture<FeedResponse.Builder> answer(FeedRequest request) {
+        FeedResponse.Builder response = FeedResponse.newBuilder();
+        return switch (request.getWantedCase()) {
+            case PAGE -> replay.reader.readEncoded(request.getPage()).thenApply(response::setPage);
+            case INDEX -> replay.cache.indexFeed().read(request.getIndex()).thenApply(response::setIndex);
+            case WATERMARK ->
+                replay.stored.watermark(request.getWatermark().getSeqno()).thenApply(response::setWatermark);
+            case WANTED_NOT_SET ->
+                throw new RefusedException(ErrorCode.INVALID_ARGUMENT, "The request asks for nothing");
+        };
     }
 }

@@ -3,12 +3,12 @@ package dev.kvstream.simulation;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.api.internal.FindKeyRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.PrefixMatch;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.service.CloseableIterator;
 import dev.kvstream.simulation.check.AnswerChecker;
 import dev.kvstream.simulation.check.Expectations;
@@ -168,7 +168,7 @@ final class Client {
     }
 
     private boolean lacksAnOldRecord(LocalGateway gateway) {
-        LogRecord next = new RecordReader(partition.publisher().log().ring()).read(gateway.seqno() + 1);
-        return next != null && clock.millis() - TimeUnit.NANOSECONDS.toMillis(next.getTimeNanos()) > MAX_BEHIND_MS;
+        Frame next = new RecordReader(partition.publisher().log().ring()).read(gateway.seqno() + 1);
+        return next != null && clock.millis() - TimeUnit.NANOSECONDS.toMillis(next.timeNanos()) > MAX_BEHIND_MS;
     }
 }

@@ -6,7 +6,7 @@ import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.history.store.embedded.EmbeddedStore;
 import dev.kvstream.index.state.StateSize;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.simulation.check.Expectations;
 import dev.kvstream.simulation.check.Situation;
 import dev.kvstream.simulation.partition.LocalHistory.Outcome;

@@ -1,9 +1,9 @@
 package dev.kvstream.bench.faults;
 
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Http;
 import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.ring.Descriptor;
@@ -73,18 +73,18 @@ final class RingConsumer {
     }
 
     private List<Seen> seenIn(String stream, byte[] payload) throws IOException {
-        return switch (record.type()) {
-            case RecordType.RECORD_TYPE_BATCH_VALUE ->
+        return switch (RecordType.ofId(record.type())) {
+            case BATCH ->
                 KvBatch.scan(payload).decode().stream()
                         .filter(BlockUpdateEvent.class::isInstance)
                         .map(update -> Publishers.numberOf(((BlockUpdateEvent) update).mooncakeKey()))
                         .<Seen>map(number -> new Seen.Event(stream, number, record.seqno()))
                         .toList();
-            case RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE ->
+            case CLOUD_EVENT ->
                 List.of(new Seen.Event(
                         stream, Http.JSON.readTree(payload).get("data").asLong(), record.seqno()));
-            case RecordType.RECORD_TYPE_SOURCE_GAP_VALUE -> List.of(new Seen.Notice(false, "source", 0, 0));
-            case RecordType.RECORD_TYPE_SOURCE_RESTART_VALUE -> List.of(new Seen.Notice(true, "source_restart", 0, 0));
+            case SOURCE_GAP -> List.of(new Seen.Notice(false, "source", 0, 0));
+            case SOURCE_RESTART -> List.of(new Seen.Notice(true, "source_restart", 0, 0));
             default -> List.of();
         };
     }

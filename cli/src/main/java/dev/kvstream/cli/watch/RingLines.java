@@ -9,11 +9,11 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.Message;
 import com.google.protobuf.TextFormat;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.log.FailoverLog;
-import dev.kvstream.log.RecordLayout;
+import dev.kvstream.log.frame.FrameLayout;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.system.SystemFrame;
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.Ring;
@@ -130,22 +130,21 @@ final class RingLines {
     }
 
     private static void writePayload(Descriptor record, ByteBuffer payload, JsonGenerator out) throws IOException {
-        RecordType type = Objects.requireNonNullElse(RecordType.forNumber(record.type()), RecordType.UNRECOGNIZED);
-        if (type == RecordType.RECORD_TYPE_BATCH) {
+        RecordType type = RecordType.ofId(record.type());
+        if (type == RecordType.BATCH) {
             out.writeNumberField("sequence", record.sequence());
         }
         out.writeFieldName("payload");
         switch (type) {
-            case RECORD_TYPE_BATCH -> MessagePackJson.write(RecordLayout.withoutNotes(record, payload), out);
-            case RECORD_TYPE_CLOUD_EVENT ->
-                out.writeRawValue(UTF_8.decode(payload).toString());
-            case RECORD_TYPE_SYSTEM_EVENT ->
+            case BATCH -> MessagePackJson.write(FrameLayout.withoutNotes(record, payload), out);
+            case CLOUD_EVENT -> out.writeRawValue(UTF_8.decode(payload).toString());
+            case SYSTEM_EVENT ->
                 out.writeString(SystemFrame.decode(ByteString.copyFrom(payload).toByteArray())
                         .event()
                         .toString());
-            case RECORD_TYPE_SOURCE_GAP -> out.writeString(textOf(SourceGap.parseFrom(payload)));
-            case RECORD_TYPE_STREAM_DEFINED -> out.writeString(textOf(StreamDefinition.parseFrom(payload)));
-            case RECORD_TYPE_OVERWRITE_NOTED -> out.writeString(textOf(Gap.parseFrom(payload)));
+            case SOURCE_GAP -> out.writeString(textOf(SourceGap.parseFrom(payload)));
+            case STREAM_DEFINED -> out.writeString(textOf(StreamDefinition.parseFrom(payload)));
+            case OVERWRITE_NOTED -> out.writeString(textOf(Gap.parseFrom(payload)));
             default ->
                 out.writeString(
                         HexFormat.of().formatHex(ByteString.copyFrom(payload).toByteArray()));

@@ -1,14 +1,15 @@
 package dev.kvstream.gateway.access;
 
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.grpc.server.Denials;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.http.Problem;
-import dev.kvstream.service.Denials;
+import dev.kvstream.service.Futures;
 import dev.kvstream.service.ListenGuard;
-import dev.kvstream.service.Refusals;
-import dev.kvstream.service.Replies;
 import dev.kvstream.service.ServiceToken;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.grpc.Statuses;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
@@ -74,7 +75,7 @@ public final class AccessFilter {
             return;
         }
         // Quarkus holds the body back until something reads it.
-        var unused = Replies.start(() -> authenticate(call, context))
+        var unused = Futures.start(() -> authenticate(call, context))
                 .thenApply(caller -> authorize(call, caller))
                 .whenComplete((caller, failure) -> request.runOnContext(ignored -> {
                     if (context.response().closed()) {
@@ -96,7 +97,8 @@ public final class AccessFilter {
         }
         String ticket = call.equals("GET /api/v1/events") ? new Parameters(context.request()).single("ticket") : "";
         if (ticket.isEmpty()) {
-            throw Refusals.refuse(Status.UNAUTHENTICATED, "There is no token; send one as Authorization: Bearer");
+            throw new RefusedException(
+                    ErrorCode.UNAUTHENTICATED, "There is no token; send one as Authorization: Bearer");
         }
         return CompletableFuture.completedFuture(tickets.redeem(ticket));
     }
@@ -112,7 +114,7 @@ public final class AccessFilter {
     private void deny(RoutingContext context, Throwable failure) {
         refused.increment();
         if (Denials.isGrpc(context.request())) {
-            Denials.endGrpc(context.response(), Replies.asStatus(failure).getStatus());
+            Denials.endGrpc(context.response(), Statuses.toStatus(failure).getStatus());
         } else {
             Problem.of(failure).send(context.response());
         }

@@ -1,9 +1,9 @@
 package dev.kvstream.gateway.access;
 
 import dev.kvstream.protocol.Limits;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import io.quarkus.security.identity.IdentityProviderManager;
 import io.quarkus.security.identity.SecurityIdentity;
 import io.quarkus.security.identity.request.AuthenticationRequest;
@@ -103,7 +103,7 @@ final class BearerTokens {
                 .anyMatch(cause -> cause instanceof InvalidJwtException invalid && invalid.hasExpired());
     }
 
-    private static StatusRuntimeException refuse(String fault) {
-        return Refusals.refuse(Status.UNAUTHENTICATED, "The token " + fault);
+    private static ServiceException refuse(String fault) {
+        return new RefusedException(ErrorCode.UNAUTHENTICATED, "The token " + fault);
     }
 }

@@ -7,8 +7,8 @@ import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import io.vertx.core.Vertx;
 import java.util.List;
 import java.util.Set;
@@ -59,28 +59,30 @@ public record Caller(String user, Set<Right> rights, List<String> scopes, long e
 
     public void requireScope(String scope) {
         if (!scopes.isEmpty() && !scopes.contains(scope)) {
-            throw Refusals.refuse(
-                    Status.PERMISSION_DENIED, "The scope " + Names.quote(scope) + " is not one of the token's");
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED, "The scope " + Names.quote(scope) + " is not one of the token's");
         }
     }
 
     /** For what concerns every tenant. */
     public void requireAllScopes() {
         if (!scopes.isEmpty()) {
-            throw Refusals.refuse(Status.PERMISSION_DENIED, "This is not for a token that is limited to some scopes");
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED, "This is not for a token that is limited to some scopes");
         }
     }
 
     /** For a call that outlasts its start. */
     public void requireUnexpired() {
         if (System.currentTimeMillis() >= expiresMs) {
-            throw Refusals.refuse(Status.UNAUTHENTICATED, "The token has expired");
+            throw new RefusedException(ErrorCode.UNAUTHENTICATED, "The token has expired");
         }
     }
 
     void require(Right right) {
         if (!rights.contains(right) && !rights.contains(Right.ADMIN)) {
-            throw Refusals.refuse(Status.PERMISSION_DENIED, "The token does not have the " + right.label() + " right");
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED, "The token does not have the " + right.label() + " right");
         }
     }
 }

@@ -2,9 +2,9 @@ package dev.kvstream.gateway.access;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.kvstream.service.Refusals;
 import dev.kvstream.service.ServiceToken;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import jakarta.inject.Singleton;
 import java.security.Key;
 import java.time.Duration;
@@ -72,8 +72,8 @@ public final class Tickets {
                     claims.getStringListClaimValue(SCOPES),
                     claims.getClaimValue(TOKEN_EXPIRY, Long.class));
         } catch (InvalidJwtException | MalformedClaimException e) {
-            throw Refusals.refuse(
-                    Status.UNAUTHENTICATED,
+            throw new RefusedException(
+                    ErrorCode.UNAUTHENTICATED,
                     "The ticket has expired, or is not one; POST /api/v1/tickets gives another");
         }
     }

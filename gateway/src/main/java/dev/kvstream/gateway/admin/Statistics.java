@@ -11,17 +11,18 @@ import dev.kvstream.api.v1.PartitionStats;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.api.v1.Stats;
 import dev.kvstream.api.v1.StreamStatus;
-import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.access.AccessFilter;
+import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.follow.Reads;
 import dev.kvstream.gateway.index.Indexes;
 import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
 import dev.kvstream.log.manifest.Tenants;
-import dev.kvstream.service.Calls;
 import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.grpc.Calls;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.StartupEvent;
 import jakarta.enterprise.event.Observes;
@@ -162,7 +163,7 @@ public final class Statistics {
                 if (failure == null) {
                     setter.accept(figures);
                 } else {
-                    stats.putErrors(service, Calls.describe(failure));
+                    stats.putErrors(service, Failures.describe(failure));
                 }
                 return true;
             }

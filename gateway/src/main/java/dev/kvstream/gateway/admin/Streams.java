@@ -3,7 +3,6 @@ package dev.kvstream.gateway.admin;
 import dev.kvstream.api.internal.ReplayOutput;
 import dev.kvstream.api.internal.ReplayOutputs;
 import dev.kvstream.api.internal.ReplayOutputsRequest;
-import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
@@ -14,14 +13,14 @@ import dev.kvstream.api.v1.ListStreamsResponse;
 import dev.kvstream.api.v1.OutputStatus;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
-import dev.kvstream.gateway.Backend;
-import dev.kvstream.gateway.Gathered;
-import dev.kvstream.gateway.Placements;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.gateway.backend.Placements;
 import dev.kvstream.gateway.index.Indexes;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Calls;
+import dev.kvstream.service.grpc.Calls;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.Comparator;
@@ -120,10 +119,8 @@ public final class Streams {
                         >= stream.getStatus().getNextSequence()) {
             return CompletableFuture.completedFuture(true);
         }
-        return Calls.call(
-                        backend.replay(partition, TABLE_WAIT)::resolve,
-                        ResolveRequest.newBuilder().setLatest(true).build())
-                .thenCompose(head -> indexes.await(partition, head.getAfter().getSeqno(), TABLE_WAIT))
+        return backend.head(partition, TABLE_WAIT)
+                .thenCompose(head -> indexes.await(partition, head.getSeqno(), TABLE_WAIT))
                 .exceptionally(down -> false);
     }
 

@@ -1,14 +1,16 @@
 package dev.kvstream.gateway.follow;
 
 import com.fasterxml.jackson.core.JsonGenerator;
-import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.api.internal.SnapshotBatch;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.EventBatch;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.gateway.grpc.EventMessages;
 import dev.kvstream.gateway.json.EventJsonWriter;
 import dev.kvstream.gateway.json.Json;
-import dev.kvstream.log.Payloads;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import java.io.IOException;
@@ -21,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 public final class BatchItem implements Item {
     private final int partition;
     private final boolean snapshot;
-    private final LogRecord record;
+    private final Frame record;
     private final String model;
     /** Whether the batch is part of a snapshot of a stream that has several ranks. */
     private boolean amongRanks;
@@ -31,14 +33,19 @@ public final class BatchItem implements Item {
     private byte @Nullable [] json;
     private @Nullable EventBatch message;
 
-    BatchItem(int partition, LogRecord record, String model, boolean snapshot) {
+    BatchItem(int partition, Frame record, String model, boolean snapshot) {
         this.partition = partition;
         this.snapshot = snapshot;
         this.record = record;
         this.model = model;
     }
 
-    static BatchItem ofSnapshot(int partition, LogRecord record, StreamSummary stream) {
+    static BatchItem ofSnapshot(int partition, SnapshotBatch batch, StreamSummary stream) {
+        Frame record = Frame.builder(RecordType.BATCH, batch.getStream())
+                .seqno(batch.getSeqno())
+                .sequence(batch.getSequence())
+                .payload(ByteStrings.arrayOf(batch.getPayload()))
+                .build();
         BatchItem item = new BatchItem(partition, record, stream.getModel(), true);
         item.amongRanks = stream.getRanks() > 1;
         return item;
@@ -80,7 +87,7 @@ public final class BatchItem implements Item {
     @Override
     public synchronized StreamRecord.Builder message(boolean raw) {
         if (raw) {
-            return StreamRecord.newBuilder().setBatch(heading().setPayload(record.getPayload()));
+            return StreamRecord.newBuilder().setBatch(heading().setPayload(ByteStrings.payloadOf(record)));
         }
         if (message == null) {
             EventBatch.Builder decoded = heading().setTs(batch().timestamp());
@@ -93,23 +100,23 @@ public final class BatchItem implements Item {
 
     private EventBatch.Builder heading() {
         EventBatch.Builder heading = EventBatch.newBuilder()
-                .setStream(record.getStream())
-                .setSequence(record.getSequence())
+                .setStream(record.stream())
+                .setSequence(record.sequence())
                 .setPartition(partition)
                 .setSnapshot(snapshot)
-                .setSeqno(record.getSeqno());
+                .setSeqno(record.seqno());
         return model.isEmpty() ? heading : heading.setModel(model);
     }
 
     private void writeJson(JsonGenerator out) throws IOException {
         out.writeStartObject();
         out.writeStringField("kind", kind());
-        out.writeStringField("stream", record.getStream());
-        out.writeNumberField("sequence", record.getSequence());
+        out.writeStringField("stream", record.stream());
+        out.writeNumberField("sequence", record.sequence());
         out.writeFieldName("ts");
         Json.writePlain(out, batch().timestamp());
         out.writeNumberField("partition", partition);
-        out.writeNumberField("seqno", record.getSeqno());
+        out.writeNumberField("seqno", record.seqno());
         Long rank = batch().rank();
         if (rank != null) {
             out.writeNumberField("dp_rank", rank);
@@ -140,7 +147,7 @@ public final class BatchItem implements Item {
 
     private synchronized KvBatch batch() {
         if (batch == null) {
-            batch = KvBatch.scan(Payloads.arrayOf(record.getPayload()));
+            batch = KvBatch.scan(record.payload());
         }
         return batch;
     }

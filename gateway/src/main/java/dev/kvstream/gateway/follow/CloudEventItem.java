@@ -1,20 +1,20 @@
 package dev.kvstream.gateway.follow;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.v1.CloudEvent;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.gateway.json.Json;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.service.CloudEvents;
 import org.jspecify.annotations.Nullable;
 
 /** A CloudEvent. */
 final class CloudEventItem implements Item {
     private final int partition;
-    private final LogRecord record;
+    private final Frame record;
     private final String model;
     private byte @Nullable [] json;
 
-    CloudEventItem(int partition, LogRecord record, String model) {
+    CloudEventItem(int partition, Frame record, String model) {
         this.partition = partition;
         this.record = record;
         this.model = model;
@@ -38,9 +38,9 @@ final class CloudEventItem implements Item {
             json = Json.write(out -> {
                 out.writeStartObject();
                 out.writeStringField("kind", kind());
-                out.writeStringField("stream", record.getStream());
+                out.writeStringField("stream", record.stream());
                 out.writeNumberField("partition", partition);
-                out.writeNumberField("seqno", record.getSeqno());
+                out.writeNumberField("seqno", record.seqno());
                 out.writeFieldName("event");
                 out.writeRawValue(CloudEvents.render(partition, record).toStringUtf8());
                 out.writeEndObject();
@@ -53,9 +53,9 @@ final class CloudEventItem implements Item {
     public StreamRecord.Builder message(boolean raw) {
         return StreamRecord.newBuilder()
                 .setCloudEvent(CloudEvent.newBuilder()
-                        .setStream(record.getStream())
+                        .setStream(record.stream())
                         .setPartition(partition)
-                        .setSeqno(record.getSeqno())
+                        .setSeqno(record.seqno())
                         .setJsonBytes(CloudEvents.render(partition, record)));
     }
 }

@@ -2,10 +2,10 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.ResolveResponse;
-import dev.kvstream.gateway.Gathered;
+import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.protocol.MalformedException;
 import java.util.ArrayDeque;
 import java.util.Comparator;
@@ -143,15 +143,15 @@ final class EarlierPage {
             for (Stretch.Entry entry : stretch.entries) {
                 Item item = query.selection.select(entry);
                 if (item != null) {
-                    LogRecord record = entry.record;
+                    Frame record = entry.record;
                     inSpan.add(new Found(
                             partition,
                             item,
-                            record.getSeqno(),
-                            record.getSeqno(),
-                            record.getTimeNanos(),
-                            record.getSerializedSize()));
-                    bytes += record.getSerializedSize();
+                            record.seqno(),
+                            record.seqno(),
+                            record.timeNanos(),
+                            record.encodedLength()));
+                    bytes += record.encodedLength();
                 }
                 while (bytes > Page.MAX_BYTES && inSpan.size() > 1) {
                     bytes -= inSpan.removeFirst().bytes();

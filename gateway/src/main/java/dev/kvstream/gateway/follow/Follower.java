@@ -2,8 +2,8 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.v1.Subscription;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -182,7 +182,8 @@ public final class Follower {
 
     private void requireSnapshotProgress() {
         if (inSnapshot && stalled && System.nanoTime() - snapshotReadNanos > SNAPSHOT_STALL_LIMIT.toNanos()) {
-            throw Refusals.refuse(Status.DEADLINE_EXCEEDED, "The snapshot was not read for a minute; start it again");
+            throw new RefusedException(
+                    ErrorCode.DEADLINE_EXCEEDED, "The snapshot was not read for a minute; start it again");
         }
     }
 

@@ -1,7 +1,7 @@
 package dev.kvstream.gateway.follow;
 
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.Failures;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import java.time.Duration;
@@ -28,13 +28,13 @@ final class FollowerLoop {
     }
 
     /** A failure that may pass goes to the second handler. */
-    <T> void then(Supplier<CompletableFuture<T>> call, Consumer<T> handler, Consumer<Throwable> onPassingFailure) {
-        var unused = Replies.start(call)
+    <T> void then(Supplier<CompletableFuture<T>> call, Consumer<T> handler, Consumer<Throwable> onRetryableFailure) {
+        var unused = Futures.start(call)
                 .whenComplete((value, failure) -> run(() -> {
                     if (failure == null) {
                         handler.accept(value);
                     } else {
-                        (Calls.isPassing(failure) ? onPassingFailure : onFailure).accept(failure);
+                        (Failures.isRetryable(failure) ? onRetryableFailure : onFailure).accept(failure);
                     }
                 }));
     }

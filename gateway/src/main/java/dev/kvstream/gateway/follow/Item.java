@@ -1,8 +1,8 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.v1.StreamRecord;
+import dev.kvstream.log.frame.Frame;
 import org.jspecify.annotations.Nullable;
 
 /** Something that consumers are sent. One may be shared by many, on many threads, and is then rendered only once. */
@@ -22,11 +22,11 @@ public sealed interface Item permits BatchItem, CloudEventItem, NoticeItem, Syst
     }
 
     /** Null for a type of record that this release does not know. The model is the stream's. */
-    static @Nullable Item of(int partition, LogRecord record, String model) {
-        return switch (record.getType()) {
-            case RECORD_TYPE_BATCH -> new BatchItem(partition, record, model, false);
-            case RECORD_TYPE_CLOUD_EVENT -> new CloudEventItem(partition, record, model);
-            case RECORD_TYPE_SYSTEM_EVENT -> SystemItem.of(partition, record);
+    static @Nullable Item of(int partition, Frame record, String model) {
+        return switch (record.type()) {
+            case BATCH -> new BatchItem(partition, record, model, false);
+            case CLOUD_EVENT -> new CloudEventItem(partition, record, model);
+            case SYSTEM_EVENT -> SystemItem.of(partition, record);
             default -> NoticeItem.of(partition, record);
         };
     }

@@ -67,7 +67,7 @@ final class Lane {
         long passed = position().getSeqno();
         long now = System.nanoTime();
         for (Stretch.Entry entry : stretch.entries) {
-            long seqno = entry.record.getSeqno();
+            long seqno = entry.record.seqno();
             if (progress.isFinished()) {
                 progress.moveTo(partition, stretch.at(Math.max(passed, seqno - 1)));
                 return deliveries;
@@ -103,7 +103,7 @@ final class Lane {
                 .forEach(gap -> addGap(gap, notices));
         Position passed = stretch.entries.isEmpty()
                 ? stretch.through()
-                : stretch.at(stretch.entries.get(0).record.getSeqno() - 1);
+                : stretch.at(stretch.entries.get(0).record.seqno() - 1);
         // Notices that do not move the cursor come again, so they leave room for a record, or paging would never end.
         boolean leaveRoom = passed.equals(position()) && !stretch.entries.isEmpty();
         progress.count(
@@ -145,12 +145,12 @@ final class Lane {
     }
 
     private @Nullable Item select(Stretch.Entry entry, long nowNanos) {
-        if (entry.item instanceof SystemItem && entry.record.getSeqno() <= manifestSeqno) {
+        if (entry.item instanceof SystemItem && entry.record.seqno() <= manifestSeqno) {
             return null;
         }
         if (entry.item instanceof BatchItem
-                && (selection.streams().isEmpty() || selection.streams().contains(entry.record.getStream()))) {
-            track(entry.record.getStream(), entry.record.getSequence() + 1);
+                && (selection.streams().isEmpty() || selection.streams().contains(entry.record.stream()))) {
+            track(entry.record.stream(), entry.record.sequence() + 1);
         }
         Item item = selection.select(entry);
         boolean sampled = item instanceof BatchItem || item instanceof CloudEventItem;

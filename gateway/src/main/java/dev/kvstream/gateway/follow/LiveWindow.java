@@ -2,7 +2,7 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.service.Calls;
+import dev.kvstream.service.Futures;
 import java.time.Duration;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -116,7 +116,7 @@ final class LiveWindow {
         long pauseNanos = crowd == 0 ? 0 : handedOutNanos + roundNanos - System.nanoTime();
         return pauseNanos < SHORTEST_PAUSE_NANOS
                 ? fetcher.read(request)
-                : Calls.pause(Duration.ofNanos(pauseNanos)).thenCompose(paused -> afterPause(request));
+                : Futures.pause(Duration.ofNanos(pauseNanos)).thenCompose(paused -> afterPause(request));
     }
 
     private synchronized void finish(@Nullable Stretch stretch) {

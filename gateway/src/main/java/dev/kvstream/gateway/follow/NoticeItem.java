@@ -3,7 +3,6 @@ package dev.kvstream.gateway.follow;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Message;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.LogReset;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.SourceGap;
@@ -13,6 +12,7 @@ import dev.kvstream.api.v1.ResetNotice;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.MessageJson;
+import dev.kvstream.log.frame.Frame;
 import java.util.Locale;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
@@ -46,18 +46,18 @@ final class NoticeItem implements Item {
     }
 
     /** A notice that is a record of the log; null for a type that this release does not know. */
-    static @Nullable NoticeItem of(int partition, LogRecord record) {
-        return switch (record.getType()) {
-            case RECORD_TYPE_SOURCE_GAP -> sourceGap(partition, record);
-            case RECORD_TYPE_SOURCE_RESTART ->
+    static @Nullable NoticeItem of(int partition, Frame record) {
+        return switch (record.type()) {
+            case SOURCE_GAP -> sourceGap(partition, record);
+            case SOURCE_RESTART ->
                 new NoticeItem(
                         partition,
                         ResetNotice.newBuilder()
                                 .setReason("source_restart")
-                                .setStream(record.getStream())
+                                .setStream(record.stream())
                                 .setDetail(
                                         "The engine restarted. The stream's next batch clears it, and its sequence goes on."));
-            case RECORD_TYPE_STREAM_DROPPED -> deleted(partition, record);
+            case STREAM_DROPPED -> deleted(partition, record);
             default -> null;
         };
     }
@@ -123,29 +123,29 @@ final class NoticeItem implements Item {
         return notice.toBuilder();
     }
 
-    private static NoticeItem sourceGap(int partition, LogRecord record) {
+    private static NoticeItem sourceGap(int partition, Frame record) {
         try {
-            SourceGap gap = SourceGap.parseFrom(record.getPayload());
+            SourceGap gap = SourceGap.parseFrom(record.payloadBuffer());
             return new NoticeItem(
                     partition,
                     GapNotice.newBuilder()
                             .setReason("source")
-                            .setStream(record.getStream())
+                            .setStream(record.stream())
                             .setFirstSourceSequence(gap.getFirstSourceSequence())
                             .setLastSourceSequence(gap.getLastSourceSequence())
                             .setDetail("These batches of the source never reached the log: " + gap.getCause() + "."));
         } catch (InvalidProtocolBufferException e) {
-            throw new IllegalStateException("Record " + record.getSeqno() + " is not a source gap", e);
+            throw new IllegalStateException("Record " + record.seqno() + " is not a source gap", e);
         }
     }
 
-    private static NoticeItem deleted(int partition, LogRecord record) {
+    private static NoticeItem deleted(int partition, Frame record) {
         GapNotice.Builder notice = GapNotice.newBuilder()
                 .setReason("deleted")
-                .setStream(record.getStream())
-                .setLastSeqno(record.getSeqno() - 1)
+                .setStream(record.stream())
+                .setLastSeqno(record.seqno() - 1)
                 .setDetail("The stream was deleted, with all of its earlier records.");
         return new NoticeItem(
-                partition, record.getSequence() > 0 ? notice.setLastSequence(record.getSequence() - 1) : notice);
+                partition, record.sequence() > 0 ? notice.setLastSequence(record.sequence() - 1) : notice);
     }
 }

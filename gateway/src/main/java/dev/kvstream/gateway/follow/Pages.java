@@ -1,7 +1,7 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
-import dev.kvstream.gateway.Gathered;
+import dev.kvstream.gateway.backend.Gathered;
 import jakarta.inject.Singleton;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

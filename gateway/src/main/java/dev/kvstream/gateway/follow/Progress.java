@@ -37,7 +37,7 @@ final class Progress {
         if (shared != null) {
             return shared;
         }
-        String cursor = cursorAt(partition, stretch.at(entry.record.getSeqno()));
+        String cursor = cursorAt(partition, stretch.at(entry.record.seqno()));
         if (positions.size() == 1) {
             entry.cursor = cursor;
         }

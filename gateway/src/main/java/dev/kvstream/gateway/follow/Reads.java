@@ -5,11 +5,11 @@ import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.internal.Subscribed;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.ReadRequest;
-import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.pubsub.Subscribers;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.List;
@@ -53,13 +53,13 @@ public final class Reads {
     public Follower follow(Query query, FollowSink sink) {
         Follower follower = new Follower(this, query, sink);
         if (followers.size() >= config.maxFollowers()) {
-            follower.fail(Refusals.refuse(
-                    Status.RESOURCE_EXHAUSTED,
+            follower.fail(new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED,
                     "This gateway has its limit of " + config.maxFollowers() + " followers"));
         } else if (query.from.snapshot()
                 && followers.stream().filter(Follower::isInSnapshot).count() >= MAX_SNAPSHOTS) {
-            follower.fail(Refusals.refuse(
-                    Status.RESOURCE_EXHAUSTED,
+            follower.fail(new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED,
                     "This gateway is sending its limit of " + MAX_SNAPSHOTS + " snapshots; try again"));
         } else {
             followers.add(follower);

@@ -1,8 +1,8 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.Tenancy;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.service.CloudEvents;
 import java.util.Set;
@@ -22,11 +22,11 @@ record Selection(
     /** What it takes of a record; null if nothing. */
     @Nullable
     Item select(Stretch.Entry entry) {
-        LogRecord record = entry.record;
+        Frame record = entry.record;
         if (entry.item instanceof SystemItem) {
             return Tenants.admitsScope(tenancy, entry.belongsTo) ? entry.item : null;
         }
-        if (!wants(record.getStream(), entry.belongsTo) || (user != null && !CloudEvents.isFor(user, record))) {
+        if (!wants(record.stream(), entry.belongsTo) || (user != null && !CloudEvents.isFor(user, record))) {
             return null;
         }
         return entry.item.filtered(filter);

@@ -2,16 +2,16 @@ package dev.kvstream.gateway.follow;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.ResolveResponse;
+import dev.kvstream.api.internal.SnapshotBatch;
 import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.Bookmark;
-import dev.kvstream.gateway.Backend;
-import dev.kvstream.service.Pull;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.service.grpc.Pull;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Collection;
@@ -102,7 +102,7 @@ final class SnapshotFeed implements AutoCloseable {
                 incomplete.add(part.get().getIncompleteStream());
                 return List.of();
             }
-            LogRecord batch = part.get().getBatch();
+            SnapshotBatch batch = part.get().getBatch();
             StreamSummary stream = requireNonNull(summaries.get(batch.getStream()));
             Item item =
                     BatchItem.ofSnapshot(partitions.element(), batch, stream).filtered(query.selection.filter());

@@ -4,10 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.ResolveResponse;
-import dev.kvstream.gateway.Backend;
-import dev.kvstream.gateway.Gathered;
-import dev.kvstream.gateway.Placements;
-import dev.kvstream.service.Calls;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.gateway.backend.Placements;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.grpc.Calls;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.List;
@@ -65,7 +66,8 @@ final class Starts {
                 .thenCompose(groups -> Gathered.from(
                         groups.keySet(),
                         partition -> resolve(query, query.from, partition, requireNonNull(groups.get(partition)))
-                                .exceptionallyCompose(failure -> query.from.cursor() != null && Calls.isPassing(failure)
+                                .exceptionallyCompose(failure -> query.from.cursor() != null
+                                                && Failures.isRetryable(failure)
                                         ? CompletableFuture.completedFuture(ResolveResponse.newBuilder()
                                                 .setAfter(
                                                         query.from.in(partition).getPosition())

@@ -1,8 +1,9 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.Position;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.manifest.Tenants;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,7 +16,7 @@ final class Stretch {
 
     /** A record that consumers can be sent. */
     static final class Entry {
-        final LogRecord record;
+        final Frame record;
         final Item item;
 
         /** Its stream's collection, or for a system event the scope that it is about. */
@@ -24,7 +25,7 @@ final class Stretch {
         /** Made by the first of the consumers who read only this partition, for them all. */
         volatile @Nullable String cursor;
 
-        Entry(LogRecord record, Item item, String belongsTo) {
+        Entry(Frame record, Item item, String belongsTo) {
             this.record = record;
             this.item = item;
             this.belongsTo = belongsTo;
@@ -36,12 +37,13 @@ final class Stretch {
 
     Stretch(int partition, LogReadResponse page) {
         this.page = page;
-        this.entries = new ArrayList<>(page.getRecordsCount());
-        for (LogRecord record : page.getRecordsList()) {
-            Item item = Item.of(partition, record, page.getModelsOrDefault(record.getStream(), ""));
+        List<Frame> frames = ByteStrings.framesOf(page.getFrames());
+        this.entries = new ArrayList<>(frames.size());
+        for (Frame record : frames) {
+            Item item = Item.of(partition, record, page.getModelsOrDefault(record.stream(), ""));
             if (item != null) {
                 entries.add(new Entry(
-                        record, item, page.getScopesOrDefault(record.getSeqno(), collectionOf(record.getStream()))));
+                        record, item, page.getScopesOrDefault(record.seqno(), collectionOf(record.stream()))));
             }
         }
     }

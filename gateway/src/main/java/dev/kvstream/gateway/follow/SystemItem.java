@@ -1,12 +1,13 @@
 package dev.kvstream.gateway.follow;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.api.v1.SystemNotice;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.ManifestJson;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
@@ -21,16 +22,15 @@ final class SystemItem implements Item {
         this.notice = notice.build();
     }
 
-    static SystemItem of(int partition, LogRecord record) {
-        SystemEvent event =
-                SystemFrame.decode(record.getPayload().toByteArray()).event();
+    static SystemItem of(int partition, Frame record) {
+        SystemEvent event = SystemFrame.decode(record.payload()).event();
         SystemNotice.Builder notice = SystemNotice.newBuilder()
                 .setEvent(event.kind().name().toLowerCase(Locale.ROOT))
                 .setPartition(partition)
-                .setSeqno(record.getSeqno())
+                .setSeqno(record.seqno())
                 .setManifestUid(event.manifestUid())
                 .setScopeId((int) event.scopeId())
-                .setFrame(record.getPayload());
+                .setFrame(ByteStrings.payloadOf(record));
         if (event.kind().isOfCollection()) {
             notice.setCollectionId((int) event.collectionId());
         }

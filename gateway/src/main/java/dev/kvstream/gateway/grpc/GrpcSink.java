@@ -4,7 +4,7 @@ import dev.kvstream.api.v1.Records;
 import dev.kvstream.api.v1.Subscription;
 import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.grpc.Statuses;
 import io.grpc.stub.ServerCallStreamObserver;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -57,6 +57,6 @@ final class GrpcSink implements FollowSink {
 
     @Override
     public void fail(Throwable failure) {
-        call.onError(Replies.asStatus(failure));
+        call.onError(Statuses.toStatus(failure));
     }
 }

@@ -43,8 +43,8 @@ import dev.kvstream.gateway.index.Matches;
 import dev.kvstream.gateway.publish.Publishes;
 import dev.kvstream.gateway.pubsub.Subscribers;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.service.Replies;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ServiceException;
+import dev.kvstream.service.grpc.Replies;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import io.quarkus.grpc.GrpcService;
@@ -209,7 +209,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
             Follower follower = reads.follow(toQuery.apply(request, Caller.current()), sink);
             call.setOnReadyHandler(follower::resume);
             call.setOnCancelHandler(follower::close);
-        } catch (MalformedException | StatusRuntimeException e) {
+        } catch (MalformedException | ServiceException e) {
             sink.fail(e);
         }
     }

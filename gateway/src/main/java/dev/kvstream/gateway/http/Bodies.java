@@ -2,9 +2,9 @@ package dev.kvstream.gateway.http;
 
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.service.Refusals;
 import dev.kvstream.service.Workers;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
@@ -87,7 +87,7 @@ public final class Bodies {
                 chunks.add(chunk);
                 counted.addAndGet(chunk.length());
                 if (bytesInHand.addAndGet(chunk.length()) > MAX_BYTES_IN_HAND) {
-                    refuse(Status.RESOURCE_EXHAUSTED, "The gateway has 128 MiB of bodies in hand; try again");
+                    refuse(ErrorCode.RESOURCE_EXHAUSTED, "The gateway has 128 MiB of bodies in hand; try again");
                 }
             }
         }
@@ -115,14 +115,14 @@ public final class Bodies {
         }
 
         private void refuseAsTooLarge() {
-            refuse(Status.OUT_OF_RANGE, "body: it is over the limit of 16 MiB");
+            refuse(ErrorCode.OUT_OF_RANGE, "body: it is over the limit of 16 MiB");
         }
 
-        private void refuse(Status status, String cause) {
+        private void refuse(ErrorCode code, String cause) {
             if (!body.isDone()) {
                 chunks.clear();
                 release();
-                body.completeExceptionally(Refusals.refuse(status, cause));
+                body.completeExceptionally(new RefusedException(code, cause));
             }
         }
     }

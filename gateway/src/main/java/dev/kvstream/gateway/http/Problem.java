@@ -1,14 +1,14 @@
 package dev.kvstream.gateway.http;
 
 import dev.kvstream.gateway.json.Json;
-import dev.kvstream.service.Replies;
-import io.grpc.Status;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.ServiceException;
 import io.netty.handler.codec.http.HttpResponseStatus;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import jakarta.ws.rs.WebApplicationException;
 
-/** An error as an RFC 9457 problem document. Services speak in gRPC's codes, and this is where each finds its status. */
+/** An error as an RFC 9457 problem document. This is where each of the services' error codes finds its HTTP status. */
 public record Problem(int status, String detail) {
     static final String MEDIA_TYPE = "application/problem+json";
 
@@ -21,8 +21,8 @@ public record Problem(int status, String detail) {
                             ? "There is no such route; /q/openapi lists them"
                             : String.valueOf(web.getMessage()));
         }
-        Status status = Replies.asStatus(failure).getStatus();
-        int code = switch (status.getCode()) {
+        ServiceException known = Failures.forCaller(failure);
+        int code = switch (known.code()) {
             case INVALID_ARGUMENT -> 400;
             case UNAUTHENTICATED -> 401;
             case PERMISSION_DENIED -> 403;
@@ -35,7 +35,7 @@ public record Problem(int status, String detail) {
             case DEADLINE_EXCEEDED -> 504;
             default -> 500;
         };
-        return new Problem(code, String.valueOf(status.getDescription()));
+        return new Problem(code, known.getMessage());
     }
 
     /** As a whole response. */

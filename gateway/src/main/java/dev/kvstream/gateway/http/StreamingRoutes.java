@@ -7,7 +7,7 @@ import dev.kvstream.gateway.follow.Follower;
 import dev.kvstream.gateway.follow.Query;
 import dev.kvstream.gateway.follow.Reads;
 import dev.kvstream.protocol.MalformedException;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ServiceException;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import jakarta.enterprise.event.Observes;
@@ -37,7 +37,7 @@ final class StreamingRoutes {
             } else {
                 context.next();
             }
-        } catch (MalformedException | StatusRuntimeException e) {
+        } catch (MalformedException | ServiceException e) {
             Problem.of(e).send(context.response());
         }
     }

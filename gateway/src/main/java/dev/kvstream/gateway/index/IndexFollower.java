@@ -3,10 +3,10 @@ package dev.kvstream.gateway.index;
 import dev.kvstream.api.internal.IndexRequest;
 import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.v1.GatewayStats;
-import dev.kvstream.gateway.Backend;
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Pull;
-import io.grpc.Status;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.grpc.Pull;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.Set;
@@ -31,7 +31,6 @@ final class IndexFollower implements Runnable {
     private static final int SMALL_UPDATE_BYTES = 1 << 20;
     private static final long BUSY_PAUSE_MS = 40;
 
-    private static final Duration READ_LIMIT = Duration.ofSeconds(10);
     private static final Duration DUMP_LIMIT = Duration.ofMinutes(2);
 
     /** How the table stands with its partition. */
@@ -130,8 +129,7 @@ final class IndexFollower implements Runnable {
                     .mergeFrom(commonFields)
                     .setWaitMs(isFollowing() ? WAIT_MS : 0)
                     .build();
-            IndexUpdate update = Calls.call(backend.replay(partition, READ_LIMIT)::readIndex, request)
-                    .get();
+            IndexUpdate update = backend.feed(partition).indexUpdate(request).get();
             if (update.getExpired()) {
                 phase = Phase.REBUILDING;
                 return;
@@ -172,11 +170,11 @@ final class IndexFollower implements Runnable {
 
     private void fail(Exception failure, Phase next) {
         if (!failureLogged && index != null) {
-            LOG.warnf("The table of partition %d waits: %s", partition, Calls.describe(failure));
+            LOG.warnf("The table of partition %d waits: %s", partition, Failures.describe(failure));
             failureLogged = true;
         }
         // A partition that is only busy with other gateways will answer soon.
-        boolean busy = Status.fromThrowable(failure).getCode() == Status.Code.RESOURCE_EXHAUSTED;
+        boolean busy = Failures.codeOf(failure) == ErrorCode.RESOURCE_EXHAUSTED;
         phase = busy && phase == Phase.STARTING ? phase : next;
         LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
     }

@@ -4,14 +4,14 @@ import dev.kvstream.api.internal.FindKeyRequest;
 import dev.kvstream.api.internal.FindKeyResponse;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.v1.KeyLocations;
-import dev.kvstream.gateway.Backend;
-import dev.kvstream.gateway.Gathered;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.backend.Gathered;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.grpc.Calls;
 import jakarta.inject.Singleton;
 import java.util.HashMap;
 import java.util.List;
@@ -51,10 +51,10 @@ public final class Keys {
                                 .build();
                     }
                     throw found.unavailable().isEmpty()
-                            ? Refusals.refuse(
-                                    Status.NOT_FOUND, "key: no stream holds " + Names.quote(key) + doubtsOf(found))
-                            : Refusals.refuse(
-                                    Status.UNAVAILABLE,
+                            ? new RefusedException(
+                                    ErrorCode.NOT_FOUND, "key: no stream holds " + Names.quote(key) + doubtsOf(found))
+                            : new RefusedException(
+                                    ErrorCode.UNAVAILABLE,
                                     "key: it may be in the partitions " + found.unavailable()
                                             + ", which cannot be read");
                 });

@@ -8,13 +8,13 @@ import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
-import dev.kvstream.gateway.Gathered;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.backend.Gathered;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.index.match.Prompt;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.HashMap;
@@ -57,7 +57,7 @@ public final class Matches {
     public CompletableFuture<MatchResponse> match(Caller caller, MatchQuery query) {
         MatchRequest request = query.request();
         if (!matching) {
-            throw Refusals.refuse(Status.FAILED_PRECONDITION, "This gateway's index is turned off");
+            throw new RefusedException(ErrorCode.FAILED_PRECONDITION, "This gateway's index is turned off");
         }
         if (query.tokens().length == 0 || query.tokens().length > MatchQuery.MAX_TOKENS) {
             throw new MalformedException("token_ids: there must be from 1 to " + MatchQuery.MAX_TOKENS);
@@ -76,8 +76,8 @@ public final class Matches {
                                 .await(requireNonNull(wanted.get(partition)).getSeqno(), CURSOR_WAIT))
                 .thenApply(reached -> {
                     if (reached.answers().containsValue(false)) {
-                        throw Refusals.refuse(
-                                Status.DEADLINE_EXCEEDED,
+                        throw new RefusedException(
+                                ErrorCode.DEADLINE_EXCEEDED,
                                 "min_cursor: the index has not seen that far within " + CURSOR_WAIT.toSeconds() + " s");
                     }
                     return answer(query, tenancy);
@@ -106,8 +106,8 @@ public final class Matches {
             }
         }
         if (positions.isEmpty()) {
-            throw Refusals.refuse(
-                    Status.UNAVAILABLE, "No partition has given this gateway its cache state yet; try again");
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "No partition has given this gateway its cache state yet; try again");
         }
         count.increment();
         List<PrefixMatch> best = response.getMatchesList().stream()

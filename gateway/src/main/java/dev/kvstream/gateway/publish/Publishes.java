@@ -6,18 +6,17 @@ import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.PublishResponse;
-import dev.kvstream.gateway.Backend;
 import dev.kvstream.gateway.GatewayConfig;
-import dev.kvstream.gateway.Placements;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.backend.Placements;
 import dev.kvstream.gateway.follow.Cursor;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Refusals;
-import dev.kvstream.service.Replies;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import jakarta.inject.Singleton;
 import java.net.ConnectException;
 import java.net.UnknownHostException;
@@ -29,7 +28,6 @@ import java.util.concurrent.atomic.LongAdder;
 @Singleton
 public final class Publishes {
 
-    private static final Duration RETRY = Duration.ofMillis(100);
     private static final String UNKNOWN = " The outcome is unknown: send it again under the same idempotency key.";
 
     private final Backend backend;
@@ -68,7 +66,8 @@ public final class Publishes {
 
     private CompletableFuture<PublishResponse> publish(int partition, LogPublishRequest request) {
         long deadlineNanos = System.nanoTime() + timeout.toNanos();
-        return Calls.call(backend.publisher(partition, timeout)::publish, request)
+        return backend.publishes(partition)
+                .publish(request, deadlineNanos)
                 .exceptionally(failure -> {
                     throw appendFailure(failure);
                 })
@@ -82,36 +81,29 @@ public final class Publishes {
         stats.setPublishes(publishes.sum()).setFailedPublishes(failures.sum());
     }
 
-    /** The replay service may restart meanwhile, so it is asked until the time is up. */
     private CompletableFuture<Receipt> awaitStored(int partition, Receipt receipt, long deadlineNanos) {
-        Duration left = Duration.ofNanos(deadlineNanos - System.nanoTime());
-        if (left.isNegative()) {
-            throw Status.DEADLINE_EXCEEDED
-                    .withDescription("The events are in the ring, but history did not confirm them in "
-                            + timeout.toMillis() + " ms." + UNKNOWN)
-                    .asRuntimeException();
-        }
-        return Calls.call(backend.replay(partition, left)::awaitStored, receipt)
-                .thenApply(stored -> receipt)
-                .exceptionallyCompose(failure -> {
-                    if (Status.fromThrowable(failure).getCode() == Status.Code.DATA_LOSS) {
-                        return CompletableFuture.failedFuture(failure);
-                    }
-                    return Calls.pause(RETRY).thenCompose(paused -> awaitStored(partition, receipt, deadlineNanos));
-                });
+        return backend.watermark(partition).await(receipt, deadlineNanos).exceptionally(failure -> {
+            throw Failures.codeOf(failure) == ErrorCode.DATA_LOSS
+                    ? Failures.forCaller(failure)
+                    : new ServiceException(
+                            ErrorCode.DEADLINE_EXCEEDED,
+                            "The events are in the ring, but history did not confirm them in " + timeout.toMillis()
+                                    + " ms." + UNKNOWN);
+        });
     }
 
-    private static StatusRuntimeException appendFailure(Throwable failure) {
-        if (Refusals.isRefusal(failure)) {
-            return Replies.asStatus(failure);
+    private static ServiceException appendFailure(Throwable failure) {
+        if (Failures.isRefusal(failure)) {
+            return Failures.forCaller(failure);
         }
-        Throwable cause = Status.fromThrowable(failure).getCause();
+        Throwable cause = Failures.forCaller(failure).getCause();
         if (cause instanceof ConnectException || cause instanceof UnknownHostException) {
-            return Refusals.refuse(Status.UNAVAILABLE, "The publisher is down, so nothing was published; try again");
+            return new RefusedException(
+                    ErrorCode.UNAVAILABLE, "The publisher is down, so nothing was published; try again");
         }
-        return Status.DEADLINE_EXCEEDED
-                .withDescription("The publisher did not answer (" + Calls.describe(failure) + ")." + UNKNOWN)
-                .asRuntimeException();
+        return new ServiceException(
+                ErrorCode.DEADLINE_EXCEEDED,
+                "The publisher did not answer (" + Failures.describe(failure) + ")." + UNKNOWN);
     }
 
     private static PublishResponse toResponse(int partition, Receipt receipt) {

@@ -6,17 +6,19 @@ import static java.util.Objects.requireNonNull;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.Heard;
 import dev.kvstream.api.internal.ListenRequest;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SubscriptionMark;
 import dev.kvstream.api.internal.SubscriptionRef;
-import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.follow.Item;
 import dev.kvstream.gateway.http.Parameters;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.gateway.json.Json;
-import dev.kvstream.service.Calls;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.service.CloudEvents;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.grpc.Calls;
 import java.time.Duration;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
@@ -49,7 +51,7 @@ final class ListenRoute {
                                 .setSeqno(heard.getSequenceId())
                                 .build();
                         // If this does not get through, the event comes again.
-                        var unused = Calls.persist(CONFIRM_LIMIT, () -> Calls.call(backend.pubSub()::confirm, mark));
+                        var unused = Futures.retry(CONFIRM_LIMIT, () -> Calls.call(backend.pubSub()::confirm, mark));
                     }
                 }));
     }
@@ -67,10 +69,7 @@ final class ListenRoute {
 
     /** A batch or a notice is the data of an event of our own, whose id is as fixed as any. */
     private static ByteString cloudEventOf(Heard heard) {
-        LogRecord record = heard.getRecord();
-        if (record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
-            return CloudEvents.render(heard.getPartition(), record);
-        }
+
         long nowNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
         if (heard.getEventCase() == Heard.EventCase.EVENT_NOT_SET) {
             return CloudEvents.complete(
@@ -79,14 +78,29 @@ final class ListenRoute {
                     null,
                     CloudEventJson.of("dev.kvstream.beep", CloudEvents.DEFAULT_SOURCE, BEEP));
         }
-        Item item = heard.hasGap()
-                ? Item.of(heard.getPartition(), heard.getGap())
-                : requireNonNull(Item.of(heard.getPartition(), record, heard.getModel()));
-        String id = CloudEvents.idOf(heard.getPartition(), heard.getSequenceId(), record.getTimeNanos());
+        int partition = heard.getPartition();
+        if (heard.hasGap()) {
+            return wrap(
+                    Item.of(partition, heard.getGap()),
+                    CloudEvents.idOf(partition, heard.getSequenceId(), 0),
+                    nowNanos,
+                    heard.getSequenceId());
+        }
+        Frame record = ByteStrings.framesOf(heard.getFrame()).get(0);
+        return record.type() == RecordType.CLOUD_EVENT
+                ? CloudEvents.render(partition, record)
+                : wrap(
+                        requireNonNull(Item.of(partition, record, heard.getModel())),
+                        CloudEvents.idOf(partition, record.seqno(), record.timeNanos()),
+                        record.timeNanos(),
+                        record.seqno());
+    }
+
+    private static ByteString wrap(Item item, String id, long timeNanos, long sequenceId) {
         return CloudEvents.complete(
                 id,
-                heard.hasGap() ? nowNanos : record.getTimeNanos(),
-                heard.getSequenceId(),
+                timeNanos,
+                sequenceId,
                 CloudEventJson.of("dev.kvstream." + item.kind(), CloudEvents.DEFAULT_SOURCE, item.json()));
     }
 }

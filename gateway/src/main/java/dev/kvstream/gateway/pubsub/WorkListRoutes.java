@@ -4,15 +4,16 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.PopRequest;
 import dev.kvstream.api.internal.Settlement;
 import dev.kvstream.api.internal.WorkItem;
-import dev.kvstream.gateway.Backend;
+import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.http.Bodies;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Calls;
 import dev.kvstream.service.CloudEvents;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.grpc.Calls;
 import java.time.Duration;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
@@ -38,7 +39,8 @@ final class WorkListRoutes {
         exchange.answerWith(bodies.read(exchange.context, body -> {
                     ByteString payload = CloudEventJson.ofPush(body, exchange.caller.user());
                     if (payload.size() > MAX_ITEM_BYTES) {
-                        throw Refusals.refuse(Status.OUT_OF_RANGE, "body: a work list's item has at most 1 MiB");
+                        throw new RefusedException(
+                                ErrorCode.OUT_OF_RANGE, "body: a work list's item has at most 1 MiB");
                     }
                     ByteString event = CloudEvents.complete(
                             UUID.randomUUID().toString(),
@@ -78,7 +80,7 @@ final class WorkListRoutes {
                 .setClaim(item.getClaim())
                 .setTaken(taken)
                 .build();
-        var unused = Calls.persist(SETTLE_LIMIT, () -> Calls.call(backend.pubSub()::settle, settlement));
+        var unused = Futures.retry(SETTLE_LIMIT, () -> Calls.call(backend.pubSub()::settle, settlement));
     }
 
     private static String listOf(Exchange exchange) {

@@ -18,8 +18,8 @@ import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.Optional;
 
 /** Stores a partition's checkpoint as chunks and a manifest, and switches to it in one change of the partition's head. */
@@ -82,7 +82,8 @@ public final class CacheCheckpoints {
                     .ifPresent(stored::setManifest);
         }
         if (heads.get(partition).getCacheGeneration() != info.getCacheGeneration()) {
-            throw Refusals.refuse(Status.UNAVAILABLE, "The checkpoint was replaced while it was read; try again");
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "The checkpoint was replaced while it was read; try again");
         }
         return stored.build();
     }
@@ -90,8 +91,9 @@ public final class CacheCheckpoints {
     public CacheBlobPart read(ReadCacheBlobRequest request) {
         String name = request.getStream().isEmpty() ? CHUNK : VERSION_1_PREFIX + request.getStream();
         ByteString blob = store.blob(request.getPartition(), name, request.getNumber())
-                .orElseThrow(() -> Refusals.refuse(
-                        Status.NOT_FOUND, "History has no " + Names.quote(name) + " numbered " + request.getNumber()));
+                .orElseThrow(() -> new RefusedException(
+                        ErrorCode.NOT_FOUND,
+                        "History has no " + Names.quote(name) + " numbered " + request.getNumber()));
         int start = (int) Math.min(request.getOffset(), blob.size());
         int end = (int) Math.min((long) start + PART_BYTES, blob.size());
         return CacheBlobPart.newBuilder()
@@ -104,11 +106,11 @@ public final class CacheCheckpoints {
         Position position = request.getManifest().getPosition();
         if (info.getCacheGeneration() != request.getReplacedGeneration()
                 || position.getSeqno() < info.getCacheSeqno()) {
-            throw Refusals.refuse(Status.ABORTED, "Another checkpoint of the cache state came first");
+            throw new RefusedException(ErrorCode.ABORTED, "Another checkpoint of the cache state came first");
         }
         if (!new FailoverLog(info.getEpochsList()).contains(position, info.getHeadSeqno())) {
-            throw Refusals.refuse(
-                    Status.ABORTED, "History does not have the log up to the checkpoint, at " + position.getSeqno());
+            throw new RefusedException(
+                    ErrorCode.ABORTED, "History does not have the log up to the checkpoint, at " + position.getSeqno());
         }
     }
 

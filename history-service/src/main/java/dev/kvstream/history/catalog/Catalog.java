@@ -1,7 +1,6 @@
 package dev.kvstream.history.catalog;
 
 import dev.kvstream.api.internal.CatalogEntry;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PlaceRequest;
 import dev.kvstream.api.internal.Placement;
@@ -10,9 +9,11 @@ import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.api.internal.Tombstone;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.Table;
+import dev.kvstream.log.frame.Frame;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -71,26 +72,26 @@ public final class Catalog {
     }
 
     /** Takes in records that are being appended. It may be repeated. */
-    public void note(int partition, List<LogRecord> records) {
+    public void note(int partition, List<Frame> records) {
         Set<String> purged = new HashSet<>();
-        for (LogRecord record : records) {
-            switch (record.getType()) {
-                case RECORD_TYPE_STREAM_DEFINED ->
+        for (Frame record : records) {
+            switch (record.type()) {
+                case STREAM_DEFINED ->
                     change(
                             partition,
-                            record.getStream(),
-                            record.getSeqno(),
-                            entry -> define(entry, Messages.parse(StreamDefinition.parser(), record.getPayload())));
-                case RECORD_TYPE_STREAM_RETIRED ->
-                    change(partition, record.getStream(), record.getSeqno(), entry -> entry.setExists(false));
-                case RECORD_TYPE_STREAM_DROPPED -> {
+                            record.stream(),
+                            record.seqno(),
+                            entry -> define(entry, Messages.parse(StreamDefinition.parser(), record)));
+                case STREAM_RETIRED ->
+                    change(partition, record.stream(), record.seqno(), entry -> entry.setExists(false));
+                case STREAM_DROPPED -> {
                     change(
                             partition,
-                            record.getStream(),
-                            record.getSeqno(),
-                            entry -> entry.setExists(false).setHiddenThrough(record.getSeqno() - 1));
-                    if (Messages.parse(StreamDrop.parser(), record.getPayload()).getWithCollection()) {
-                        purged.add(record.getStream());
+                            record.stream(),
+                            record.seqno(),
+                            entry -> entry.setExists(false).setHiddenThrough(record.seqno() - 1));
+                    if (Messages.parse(StreamDrop.parser(), record).getWithCollection()) {
+                        purged.add(record.stream());
                     }
                 }
                 default -> {}
@@ -130,8 +131,9 @@ public final class Catalog {
                 .all("")
                 .filter(row ->
                         !row.value().getExists() && row.value().getChangedMs() < beforeMs && !inUse.contains(row.key()))
-                .filter(row ->
-                        store.firstOf(row.value().getPartition(), row.key()).isEmpty())
+                .filter(row -> new StoredRecords(store, row.value().getPartition())
+                        .firstOf(row.key())
+                        .isEmpty())
                 .forEach(row -> store.catalog().swap(row.key(), row.version(), null));
     }
 

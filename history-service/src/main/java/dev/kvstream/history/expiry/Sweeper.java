@@ -3,33 +3,37 @@ package dev.kvstream.history.expiry;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.manifest.SystemEventConsumer;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.frame.Frame;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** Expires records: raises each stream's mark, and only then deletes, so that no reader misses a record unawares. */
 public final class Sweeper {
     /** Streams come and go, and their marks must not pile up for ever. */
     static final int MAX_MARKS = 8192;
 
-    private static final int SEQNOS_PER_STEP = 16_384;
-
     private record Channel(int partition, String name) {}
+
+    private record Oldest(long seqno, long timeNanos) {}
 
     private final HistoryStore store;
     private final Heads heads;
@@ -38,7 +42,7 @@ public final class Sweeper {
     private final LongAdder expired = new LongAdder();
 
     /** Each channel's oldest record when it was last looked at, so that most sweeps ask nothing about it. */
-    private final Map<Channel, LogRecord> oldest = new HashMap<>();
+    private final Map<Channel, Oldest> oldest = new HashMap<>();
 
     public Sweeper(HistoryStore store, Duration timeToLive, Clock clock) {
         this.store = store;
@@ -64,18 +68,52 @@ public final class Sweeper {
         // Later records stay: a lost ring's state, and the streams' caches, are rebuilt from them.
         long limit = Math.min(info.getStateSeqno(), info.getCacheSeqno());
         Retention retention = new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition));
-        long before = expired.sum();
-        long emptyThrough = limit;
-        for (String name : store.channels(partition)) {
-            Channel channel = new Channel(partition, name);
+        StoredRecords records = new StoredRecords(store, partition);
+        Set<String> channels = records.channels();
+        Map<Duration, Long> lastExpired = new HashMap<>();
+        Map<String, Long> due = new HashMap<>();
+        List<ExpiryMark> marks = new ArrayList<>();
+        for (String name : channels) {
+            Oldest first = stopping.getAsBoolean() ? null : oldestOf(new Channel(partition, name));
+            if (first == null || first.seqno() > limit) {
+                continue;
+            }
             CatalogEntry entry = catalog.get(name);
-            Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
             long hiddenThrough = entry == null || entry.getPartition() != partition ? 0 : surelyHidden(entry, info);
-            emptyThrough = Math.min(emptyThrough, sweep(channel, life, hiddenThrough, limit, stopping) - 1);
+            if (first.seqno() <= hiddenThrough) {
+                due.put(name, Math.min(hiddenThrough, limit));
+            }
+            Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
+            if (first.timeNanos() < cutoffNanos(life)) {
+                long through = Math.max(
+                        first.seqno(),
+                        lastExpired.computeIfAbsent(
+                                life,
+                                same -> records.lastOlderThan(cutoffNanos(life)).orElse(0)));
+                // Hidden records need no mark, since the record of the drop tells of them.
+                records.lastOf(name, Math.min(through, limit))
+                        .filter(last -> last.seqno() > hiddenThrough)
+                        .ifPresent(last -> {
+                            due.put(name, last.seqno());
+                            if (!name.equals(Channels.INTERNAL)) {
+                                marks.add(markAt(last));
+                            }
+                        });
+            }
         }
-        if (expired.sum() > before) {
-            mergeOldMarks(partition, emptyThrough);
+        if (due.isEmpty()) {
+            return;
         }
+        raise(partition, marks);
+        due.keySet().forEach(name -> oldest.remove(new Channel(partition, name)));
+        records.delete(due, expired::add, stopping);
+        long firstLeft = channels.stream()
+                .map(name -> oldestOf(new Channel(partition, name)))
+                .filter(Objects::nonNull)
+                .mapToLong(Oldest::seqno)
+                .min()
+                .orElse(Long.MAX_VALUE);
+        mergeOldMarks(partition, Math.min(limit, firstLeft - 1));
     }
 
     /** A drop is certain only once the state covers it. Until then, it may be lost with the ring. */
@@ -83,34 +121,17 @@ public final class Sweeper {
         return entry.getHiddenThrough() < info.getStateSeqno() ? entry.getHiddenThrough() : 0;
     }
 
-    /** Returns the seqno of the oldest record that is left. */
-    private long sweep(Channel channel, Duration life, long hiddenThrough, long limit, BooleanSupplier stopping) {
-        long cutoffNanos = TimeUnit.MILLISECONDS.toNanos(Math.max(0, clock.millis() - life.toMillis()));
-        while (true) {
-            LogRecord first = oldest.computeIfAbsent(
-                    channel, key -> store.firstOf(key.partition(), key.name()).orElse(null));
-            if (first == null) {
-                return Long.MAX_VALUE;
-            }
-            boolean hidden = first.getSeqno() <= hiddenThrough;
-            if (first.getSeqno() > limit
-                    || stopping.getAsBoolean()
-                    || (!hidden && first.getTimeNanos() >= cutoffNanos)) {
-                return first.getSeqno();
-            }
-            long due = hidden
-                    ? hiddenThrough
-                    : store.lastOlderThan(channel.partition(), cutoffNanos).orElse(0);
-            long through =
-                    Math.max(first.getSeqno(), Math.min(Math.min(due, limit), first.getSeqno() + SEQNOS_PER_STEP));
-            // The record of a drop tells of those that it hides.
-            if (!hidden && !channel.name().equals(Channels.INTERNAL)) {
-                store.lastOf(channel.partition(), channel.name(), through)
-                        .ifPresent(last -> raise(channel.partition(), List.of(markAt(last))));
-            }
-            expired.add(store.deleteRecords(channel.partition(), channel.name(), through));
-            oldest.remove(channel);
-        }
+    private @Nullable Oldest oldestOf(Channel channel) {
+        return oldest.computeIfAbsent(
+                channel,
+                key -> new StoredRecords(store, key.partition())
+                        .firstOf(key.name())
+                        .map(first -> new Oldest(first.seqno(), first.timeNanos()))
+                        .orElse(null));
+    }
+
+    private long cutoffNanos(Duration life) {
+        return TimeUnit.MILLISECONDS.toNanos(Math.max(0, clock.millis() - life.toMillis()));
     }
 
     /** Folds the gaps that no record precedes any more, and the oldest marks, into one mark for the whole partition. */
@@ -144,22 +165,20 @@ public final class Sweeper {
     }
 
     private void raise(int partition, Collection<ExpiryMark> marks) {
-        long highest = marks.stream().mapToLong(ExpiryMark::getSeqno).max().orElseThrow();
-        heads.update(
-                partition,
-                info -> info.toBuilder()
-                        .setExpiredSeqno(Math.max(highest, info.getExpiredSeqno()))
-                        .build());
+        marks.stream()
+                .mapToLong(ExpiryMark::getSeqno)
+                .max()
+                .ifPresent(highest -> store.raiseExpiredSeqno(partition, highest));
         store.raiseExpiryMarks(partition, marks);
     }
 
-    private static ExpiryMark markAt(LogRecord record) {
-        boolean batch = record.getType() == RecordType.RECORD_TYPE_BATCH;
+    private static ExpiryMark markAt(Frame record) {
+        boolean batch = record.isBatch();
         return ExpiryMark.newBuilder()
                 .setStream(Channels.of(record))
-                .setSeqno(record.getSeqno())
-                .setTimeNanos(record.getTimeNanos())
-                .setNextSequence(record.getSequence() + (batch ? 1 : 0))
+                .setSeqno(record.seqno())
+                .setTimeNanos(record.timeNanos())
+                .setNextSequence(record.sequence() + (batch ? 1 : 0))
                 .build();
     }
 }

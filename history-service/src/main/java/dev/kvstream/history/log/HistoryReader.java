@@ -10,17 +10,18 @@ import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LoadStateResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.api.internal.StreamSequence;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.store.RecordPage;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.Channels;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import java.util.ArrayList;
-import java.util.Comparator;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -28,7 +29,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 
 /** The rules for reading a partition's history: stop at the head, and account for every seqno on the way. */
 public final class HistoryReader {
@@ -51,7 +51,8 @@ public final class HistoryReader {
     public HistoryReadResponse read(HistoryReadRequest request) {
         int partition = request.getPartition();
         long after = request.getAfterSeqno();
-        PartitionInfo info = heads.get(partition);
+        CommittedRanges committed = new CommittedRanges(store, partition);
+        PartitionInfo info = committed.info();
         long through = request.getThroughSeqno() == 0
                 ? info.getHeadSeqno()
                 : Math.min(request.getThroughSeqno(), info.getHeadSeqno());
@@ -59,7 +60,7 @@ public final class HistoryReader {
         if (through <= after) {
             return response.setThroughSeqno(after).build();
         }
-        Gap gap = nextGap(partition, info, after);
+        Gap gap = committed.nextGap(after);
         if (gap != null && gap.getFirstSeqno() <= after + 1) {
             return response.addGaps(gap.toBuilder().setFirstSeqno(after + 1))
                     .setThroughSeqno(gap.getLastSeqno())
@@ -70,14 +71,13 @@ public final class HistoryReader {
         if (!streams.isEmpty()) {
             streams.add(Channels.SYSTEM);
         }
-        HistoryStore.Page page = store.read(
-                partition,
-                new HistoryStore.Range(
-                        after,
-                        through,
-                        streams,
-                        capped(request.getMaxRecords(), MAX_RECORDS),
-                        capped(request.getMaxBytes(), MAX_BYTES)));
+        RecordPage page = new StoredRecords(store, partition)
+                .read(committed
+                        .span(after, through)
+                        .toRange(
+                                streams,
+                                capped(request.getMaxRecords(), MAX_RECORDS),
+                                capped(request.getMaxBytes(), MAX_BYTES)));
 
         // The sweeper raises a mark before it deletes, so marks that are read now cover whatever the read missed.
         Map<String, Long> expiredThrough = new HashMap<>();
@@ -88,16 +88,26 @@ public final class HistoryReader {
                 response.addGaps(gapOf(mark, after));
             }
         }
-        List<LogRecord> records = page.records();
-        records.stream()
-                .filter(record -> record.getSeqno() > expiredThrough.getOrDefault(Channels.of(record), 0L))
-                .forEach(response::addRecords);
-        read.add(response.getRecordsCount());
-        return response.setThroughSeqno(
-                        page.complete()
-                                ? through
-                                : records.get(records.size() - 1).getSeqno())
+        List<Frame> records = page.frames().stream()
+                .filter(record -> record.seqno() > expiredThrough.getOrDefault(Channels.of(record), 0L))
+                .toList();
+        read.add(records.size());
+        return response.setFrames(ByteStrings.of(records))
+                .setThroughSeqno(page.throughSeqno())
                 .build();
+    }
+
+    /** How many of a channel's committed records come after a seqno, up to a limit. */
+    public long count(int partition, String channel, long afterSeqno, int limit) {
+        CommittedRanges committed = new CommittedRanges(store, partition);
+        StoredRecords records = new StoredRecords(store, partition);
+        long count = 0;
+        for (CommittedRanges.Span span = committed.nextSpan(afterSeqno, Long.MAX_VALUE);
+                span != null && count < limit;
+                span = committed.nextSpan(span.throughSeqno(), Long.MAX_VALUE)) {
+            count += records.count(span.toRange(Set.of(channel), limit, 0));
+        }
+        return Math.min(count, limit);
     }
 
     public SeekResponse seek(SeekRequest request) {
@@ -110,7 +120,7 @@ public final class HistoryReader {
     }
 
     public FindGapResponse findGap(FindGapRequest request) {
-        Gap gap = nextGap(request.getPartition(), heads.get(request.getPartition()), request.getFirstSeqno() - 1);
+        Gap gap = new CommittedRanges(store, request.getPartition()).nextGap(request.getFirstSeqno() - 1);
         boolean touches = gap != null && gap.getFirstSeqno() <= request.getLastSeqno();
         return touches ? FindGapResponse.newBuilder().setGap(gap).build() : FindGapResponse.getDefaultInstance();
     }
@@ -121,19 +131,21 @@ public final class HistoryReader {
             return LoadStateResponse.getDefaultInstance();
         }
         ByteString state = store.blob(request.getPartition(), HistoryWriter.STATE, seqno)
-                .orElseThrow(() -> Refusals.refuse(
-                        Status.UNAVAILABLE, "the state at " + seqno + " was replaced while it was read"));
+                .orElseThrow(() -> new RefusedException(
+                        ErrorCode.UNAVAILABLE, "the state at " + seqno + " was replaced while it was read"));
         return LoadStateResponse.newBuilder().setSeqno(seqno).setState(state).build();
     }
 
     private long seekTime(int partition, long timeNanos) {
-        return store.lastOlderThan(partition, timeNanos)
+        return new StoredRecords(store, partition)
+                .lastOlderThan(timeNanos)
                 .orElseGet(() -> highestMark(partition, mark -> mark.getTimeNanos() < timeNanos));
     }
 
     private long seekBatch(int partition, StreamSequence wanted) {
-        return store.lastBatchAtMost(partition, wanted.getStream(), wanted.getSequence())
-                .map(batch -> batch.getSequence() == wanted.getSequence() ? batch.getSeqno() - 1 : batch.getSeqno())
+        return new StoredRecords(store, partition)
+                .lastBatchAtMost(wanted.getStream(), wanted.getSequence())
+                .map(batch -> batch.sequence() == wanted.getSequence() ? batch.seqno() - 1 : batch.seqno())
                 .orElseGet(() -> highestMark(
                         partition,
                         mark -> mark.getStream().equals(wanted.getStream())
@@ -146,26 +158,6 @@ public final class HistoryReader {
                 .mapToLong(ExpiryMark::getSeqno)
                 .max()
                 .orElse(0);
-    }
-
-    /** The first range that ends after that seqno and never had its records: an overwrite, or the jump to a new epoch. */
-    private @Nullable Gap nextGap(int partition, PartitionInfo info, long after) {
-        List<Gap> gaps = new ArrayList<>();
-        if (info.getLastOverwrite().getLastSeqno() > after) {
-            gaps.add(info.getLastOverwrite());
-            store.nextGap(partition, after).ifPresent(gaps::add);
-        }
-        for (int i = 1; i < info.getEpochsCount(); i++) {
-            gaps.add(Gap.newBuilder()
-                    .setReason(GapReason.GAP_REASON_RING_LOST)
-                    .setFirstSeqno(info.getEpochs(i - 1).getLastSeqno() + 1)
-                    .setLastSeqno(info.getEpochs(i).getFirstSeqno() - 1)
-                    .build());
-        }
-        return gaps.stream()
-                .filter(gap -> gap.getLastSeqno() > after)
-                .min(Comparator.comparingLong(Gap::getFirstSeqno))
-                .orElse(null);
     }
 
     private static Gap gapOf(ExpiryMark mark, long after) {

@@ -5,20 +5,22 @@ import dev.kvstream.api.internal.AttachRequest;
 import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.GapReason;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.manifest.SystemEventConsumer;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.LongAdder;
 
 /** The rules for writing a partition's history: epochs fence one another, and the head moves only over what is stored. */
@@ -72,7 +74,7 @@ public final class HistoryWriter {
 
     public PartitionInfo attach(AttachRequest request) {
         if (request.getEpochsCount() == 0) {
-            throw Refusals.refuse(Status.INVALID_ARGUMENT, "epochs: must not be empty");
+            throw new RefusedException(ErrorCode.INVALID_ARGUMENT, "epochs: must not be empty");
         }
         Epoch current = request.getEpochs(request.getEpochsCount() - 1);
         return heads.update(request.getPartition(), info -> {
@@ -80,41 +82,39 @@ public final class HistoryWriter {
                 return withCapacity(info, current.getId(), current.getRingCapacity());
             }
             if (request.getEpochs(0).getFirstSeqno() <= info.getHeadSeqno()) {
-                throw Refusals.refuse(
-                        Status.FAILED_PRECONDITION,
+                throw new RefusedException(
+                        ErrorCode.FAILED_PRECONDITION,
                         "the ring is fenced: its seqnos are those of the events that history migrated. Stop the publisher, and delete its ring");
             }
             return info.toBuilder().addAllEpochs(request.getEpochsList()).build();
         });
     }
 
-    public PartitionInfo append(AppendRequest request) {
-        int partition = request.getPartition();
-        AtomicInteger stored = new AtomicInteger();
+    /** The first half of an append. The records are durable on return, but no reader sees them before the commit. */
+    public StagedAppend stage(AppendRequest request) {
+        PartitionInfo info = heads.get(request.getPartition());
+        Epoch epoch = requireCurrent(info, request.getEpoch());
+        StagedAppend append = new StagedAppend(request, ByteStrings.framesOf(request.getFrames()));
+        new StoredRecords(store, request.getPartition())
+                .put(epoch.getFirstSeqno(), append.after(info.getHeadSeqno()), request.getRetentionMap());
+        return append;
+    }
+
+    /** Moves the head over consecutive appends of one partition. If another change comes between, no record is stored again. */
+    public PartitionInfo commit(List<StagedAppend> appends) {
+        int partition = appends.get(0).request().getPartition();
+        List<Frame> fresh = new ArrayList<>();
         PartitionInfo result = heads.update(partition, info -> {
-            Epoch epoch = requireCurrent(info, request.getEpoch());
-            PartitionInfo.Builder next = info.toBuilder();
-            if (request.getOverwrittenThrough() > info.getHeadSeqno()) {
-                next.setLastOverwrite(overwrite(partition, info, request.getOverwrittenThrough()))
-                        .setHeadSeqno(request.getOverwrittenThrough());
+            fresh.clear();
+            PartitionInfo next = info;
+            for (StagedAppend append : appends) {
+                next = advance(next, append, fresh);
             }
-            List<LogRecord> fresh = request.getRecordsList().stream()
-                    .dropWhile(record -> record.getSeqno() <= next.getHeadSeqno())
-                    .toList();
-            for (LogRecord record : fresh) {
-                if (record.getSeqno() != next.getHeadSeqno() + 1) {
-                    throw Refusals.refuse(
-                            Status.ABORTED, "record " + record.getSeqno() + " does not follow " + next.getHeadSeqno());
-                }
-                next.setHeadSeqno(record.getSeqno());
-            }
-            store.putRecords(partition, epoch.getFirstSeqno(), fresh);
             catalog.note(partition, fresh);
             systemEvents.consume(partition, fresh);
-            stored.set(fresh.size());
-            return next.build();
+            return next;
         });
-        appended.add(stored.get());
+        appended.add(fresh.size());
         return result;
     }
 
@@ -122,8 +122,8 @@ public final class HistoryWriter {
         PartitionInfo result = heads.update(request.getPartition(), info -> {
             requireCurrent(info, request.getEpoch());
             if (request.getSeqno() > info.getHeadSeqno()) {
-                throw Refusals.refuse(
-                        Status.ABORTED,
+                throw new RefusedException(
+                        ErrorCode.ABORTED,
                         "the state at " + request.getSeqno() + " is ahead of the head, " + info.getHeadSeqno());
             }
             if (request.getSeqno() <= info.getStateSeqno()) {
@@ -139,6 +139,26 @@ public final class HistoryWriter {
         });
         store.deleteBlobsBefore(request.getPartition(), STATE, result.getStateSeqno());
         return result;
+    }
+
+    /** The head after one more append. The records that it passes are added to the list. */
+    private PartitionInfo advance(PartitionInfo info, StagedAppend append, List<Frame> passed) {
+        AppendRequest request = append.request();
+        requireCurrent(info, request.getEpoch());
+        PartitionInfo.Builder next = info.toBuilder();
+        if (request.getOverwrittenThrough() > info.getHeadSeqno()) {
+            next.setLastOverwrite(overwrite(request.getPartition(), info, request.getOverwrittenThrough()))
+                    .setHeadSeqno(request.getOverwrittenThrough());
+        }
+        for (Frame record : append.after(next.getHeadSeqno())) {
+            if (record.seqno() != next.getHeadSeqno() + 1) {
+                throw new RefusedException(
+                        ErrorCode.ABORTED, "record " + record.seqno() + " does not follow " + next.getHeadSeqno());
+            }
+            next.setHeadSeqno(record.seqno());
+            passed.add(record);
+        }
+        return next.build();
     }
 
     /** An append that was cut off may have noted records that were then lost, so a new epoch counts too. */
@@ -173,12 +193,12 @@ public final class HistoryWriter {
 
     private static Epoch requireCurrent(PartitionInfo info, long epochId) {
         if (info.getEpochsCount() == 0) {
-            throw Refusals.refuse(Status.ABORTED, "history does not know the partition: attach first");
+            throw new RefusedException(ErrorCode.ABORTED, "history does not know the partition: attach first");
         }
         Epoch current = info.getEpochs(info.getEpochsCount() - 1);
         if (current.getId() != epochId) {
-            throw Refusals.refuse(
-                    Status.FAILED_PRECONDITION,
+            throw new RefusedException(
+                    ErrorCode.FAILED_PRECONDITION,
                     "epoch " + HexFormat.of().toHexDigits(epochId) + " is fenced: history's current epoch is "
                             + HexFormat.of().toHexDigits(current.getId()));
         }

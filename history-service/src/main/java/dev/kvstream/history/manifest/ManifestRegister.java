@@ -7,9 +7,9 @@ import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Table;
 import dev.kvstream.log.manifest.ManifestRules;
 import dev.kvstream.log.manifest.Manifests;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import java.util.Optional;
 
 /** The manifest that was put last, which every partition is brought up to. */
@@ -58,7 +58,7 @@ public final class ManifestRegister {
         return wanted;
     }
 
-    private static StatusRuntimeException conflict(String cause) {
-        return Refusals.refuse(Status.FAILED_PRECONDITION, "uid: " + cause);
+    private static ServiceException conflict(String cause) {
+        return new RefusedException(ErrorCode.FAILED_PRECONDITION, "uid: " + cause);
     }
 }

@@ -1,12 +1,12 @@
 package dev.kvstream.history.manifest;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionCheckpoint;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Table;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.system.SystemFrame;
@@ -53,9 +53,9 @@ public final class SystemEventConsumer {
      * Takes the system events among records that a partition is appending, which is the one stream that is open, and
      * answers each. One that is refused changes nothing, and stays in the log.
      */
-    public List<Answer> consume(int partition, List<LogRecord> records) {
-        List<LogRecord> frames = records.stream()
-                .filter(record -> record.getType() == RecordType.RECORD_TYPE_SYSTEM_EVENT)
+    public List<Answer> consume(int partition, List<Frame> records) {
+        List<Frame> frames = records.stream()
+                .filter(record -> record.type() == RecordType.SYSTEM_EVENT)
                 .toList();
         List<Answer> answers = new ArrayList<>();
         if (frames.isEmpty()) {
@@ -64,8 +64,7 @@ public final class SystemEventConsumer {
         table.update(keyOf(partition), old -> {
             StoredManifest.Builder fold = old.orElse(ManifestRegister.INITIAL).toBuilder();
             answers.clear();
-            frames.forEach(
-                    record -> answers.add(take(partition, record.getPayload().toByteArray(), fold)));
+            frames.forEach(record -> answers.add(take(partition, record.payload(), fold)));
             return Optional.of(fold.build());
         });
         for (int i = 0; i < frames.size(); i++) {
@@ -73,7 +72,7 @@ public final class SystemEventConsumer {
                 refused.increment();
                 LOG.warnf(
                         "System event %d of partition %d is answered %s (0x%02x)",
-                        frames.get(i).getSeqno(), partition, answers.get(i), answers.get(i).status);
+                        frames.get(i).seqno(), partition, answers.get(i), answers.get(i).status);
             }
         }
         return answers;

@@ -6,16 +6,18 @@ import dev.kvstream.api.internal.Heard;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.ListenRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.log.HistoryReader;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.CloudEvents;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.Comparator;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -75,8 +77,8 @@ public final class Listen {
     private void findNext(SubscriptionState.Builder state) {
         CatalogEntry channel = catalog.get(state.getChannel());
         if (channel.getExists() && channel.getPartition() != state.getPartition()) {
-            throw Refusals.refuse(
-                    Status.NOT_FOUND, "The channel began in another partition than was expected. Subscribe again");
+            throw new RefusedException(
+                    ErrorCode.NOT_FOUND, "The channel began in another partition than was expected. Subscribe again");
         }
         long after = Math.max(state.getAcknowledged(), channel.getHiddenThrough());
         for (int pages = 0; pages < MAX_PAGES; pages++) {
@@ -86,7 +88,8 @@ public final class Listen {
                     .addStreams(state.getChannel())
                     .setMaxRecords(pages == 0 ? 1 : PAGE_RECORDS)
                     .build());
-            Heard.Builder next = firstIn(page, state, after);
+            List<Frame> records = ByteStrings.framesOf(page.getFrames());
+            Heard.Builder next = firstIn(page, records, state, after);
             if (next != null) {
                 heard = next.setChannel(state.getChannel())
                         .setPartition(state.getPartition())
@@ -96,35 +99,37 @@ public final class Listen {
                 state.setSendingUntilMs(request.hasAck() ? 0 : System.currentTimeMillis() + SENDING_MS);
                 return;
             }
-            if (page.getRecordsCount() == 0 && page.getThroughSeqno() == after) {
+            if (records.isEmpty() && page.getThroughSeqno() == after) {
                 return;
             }
             after = page.getThroughSeqno();
-            if (page.getRecordsCount() > 0) {
+            if (!records.isEmpty()) {
                 state.setAcknowledged(after);
             }
         }
     }
 
     private static Heard.@Nullable Builder firstIn(
-            HistoryReadResponse page, SubscriptionState.Builder state, long after) {
-        Optional<LogRecord> record = page.getRecordsList().stream()
-                .filter(each -> each.getStream().equals(state.getChannel()))
+            HistoryReadResponse page, List<Frame> records, SubscriptionState.Builder state, long after) {
+        Optional<Frame> record = records.stream()
+                .filter(each -> each.stream().equals(state.getChannel()))
                 .filter(each -> state.getPromiscuous() || CloudEvents.isFor(state.getUser(), each))
                 .findFirst();
         Optional<Gap> gap = page.getGapsList().stream()
                 .filter(each -> !each.getStream().equals(Channels.SYSTEM))
                 .max(Comparator.comparingLong(Gap::getLastSeqno));
         // A gap of the whole partition can reach past records that this channel still has.
-        long beforeRecord = record.map(found -> found.getSeqno() - 1)
-                .orElse(page.getRecordsCount() > 0 ? page.getThroughSeqno() : Long.MAX_VALUE);
+        long beforeRecord = record.map(found -> found.seqno() - 1)
+                .orElse(records.isEmpty() ? Long.MAX_VALUE : page.getThroughSeqno());
         if (gap.isPresent() && beforeRecord > after) {
             long last = Math.min(gap.get().getLastSeqno(), beforeRecord);
             return Heard.newBuilder()
                     .setGap(gap.get().toBuilder().setLastSeqno(last))
                     .setSequenceId(last);
         }
-        return record.map(found -> Heard.newBuilder().setRecord(found).setSequenceId(found.getSeqno()))
+        return record.map(found -> Heard.newBuilder()
+                        .setFrame(ByteStrings.of(List.of(found)))
+                        .setSequenceId(found.seqno()))
                 .orElse(null);
     }
 }

@@ -4,8 +4,8 @@ import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.history.redis.RedisScripts;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.Table;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Duration;
 import java.util.Base64;
 import java.util.Comparator;
@@ -60,8 +60,8 @@ final class PassingSubscriptions implements Table<SubscriptionState> {
                 : Table.newVersion() + " " + Base64.getEncoder().encodeToString(value.toByteArray());
         List<String> outcome = redis.run(SWAP, KEYS, key, expectedVersion, text, idle.toMillis(), MAX_SUBSCRIPTIONS);
         if (outcome.contains("full")) {
-            throw Refusals.refuse(
-                    Status.RESOURCE_EXHAUSTED,
+            throw new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED,
                     "There are " + MAX_SUBSCRIPTIONS + " subscriptions without a subscriber_id, which is the limit");
         }
         return outcome.contains("done");

@@ -18,8 +18,8 @@ import dev.kvstream.history.store.Table;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.CloudEvents;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.LongSummaryStatistics;
@@ -132,8 +132,8 @@ public final class SubscriberAdmin {
                 subscriber.getSubscriberId(),
                 old -> change.apply(old.filter(
                                 state -> subscriptions.isInScope(subscriber.getPrincipal(), state.getChannel()))
-                        .orElseThrow(() -> Refusals.refuse(
-                                Status.NOT_FOUND,
+                        .orElseThrow(() -> new RefusedException(
+                                ErrorCode.NOT_FOUND,
                                 "subscriber_id: there is no " + Names.quote(subscriber.getSubscriberId())))));
         changed.ifPresent(subscriptions::wakeFenced);
         return changed;
@@ -174,6 +174,7 @@ public final class SubscriberAdmin {
     }
 
     private long lagOf(SubscriptionState state) {
-        return store.count(state.getPartition(), state.getChannel(), state.getAcknowledged(), MAX_LAG);
+        return new HistoryReader(store)
+                .count(state.getPartition(), state.getChannel(), state.getAcknowledged(), MAX_LAG);
     }
 }

@@ -19,9 +19,9 @@ import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.List;
@@ -84,8 +84,8 @@ public final class Subscriptions {
         SubscriptionState state = (named ? durable : passing)
                 .update(named ? request.getSubscriberId() : Long.toString(id), old -> {
                     if (named && old.isEmpty() && durable.size() >= MAX_SUBSCRIBERS) {
-                        throw Refusals.refuse(
-                                Status.RESOURCE_EXHAUSTED,
+                        throw new RefusedException(
+                                ErrorCode.RESOURCE_EXHAUSTED,
                                 "There are " + MAX_SUBSCRIBERS + " subscribers, which is the limit");
                     }
                     return Optional.of(takeOver(Catalog.movedTo(partition, old.orElse(fresh)), request, id));
@@ -171,11 +171,11 @@ public final class Subscriptions {
 
     private static SubscriptionState takeOver(SubscriptionState state, SubscribeRequest request, long id) {
         if (!state.getUser().equals(request.getPrincipal().getUser())) {
-            throw Refusals.refuse(Status.PERMISSION_DENIED, "subscriber_id: it is another user's");
+            throw new RefusedException(ErrorCode.PERMISSION_DENIED, "subscriber_id: it is another user's");
         }
         if (!state.getChannel().equals(request.getChannel())) {
-            throw Refusals.refuse(
-                    Status.FAILED_PRECONDITION,
+            throw new RefusedException(
+                    ErrorCode.FAILED_PRECONDITION,
                     "subscriber_id: it is bound to the channel " + Names.quote(state.getChannel())
                             + "; use another for this one");
         }
@@ -195,11 +195,11 @@ public final class Subscriptions {
 
     private static void requireHolder(SubscriptionRef subscription, SubscriptionState state) {
         if (!state.getUser().equals(subscription.getPrincipal().getUser())) {
-            throw Refusals.refuse(Status.PERMISSION_DENIED, "The subscription is another user's");
+            throw new RefusedException(ErrorCode.PERMISSION_DENIED, "The subscription is another user's");
         }
         if (state.getIds(state.getIdsCount() - 1) != subscription.getId()) {
-            throw Refusals.refuse(
-                    Status.FAILED_PRECONDITION,
+            throw new RefusedException(
+                    ErrorCode.FAILED_PRECONDITION,
                     "The subscription is fenced: a newer one holds the subscriber "
                             + Names.quote(state.getSubscriberId()));
         }
@@ -210,14 +210,14 @@ public final class Subscriptions {
 
     private void requireInScope(Principal principal, String channel) {
         if (!isInScope(principal, channel)) {
-            throw Refusals.refuse(
-                    Status.PERMISSION_DENIED, "channel: " + Names.quote(channel) + " is not in the token's scopes");
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED, "channel: " + Names.quote(channel) + " is not in the token's scopes");
         }
     }
 
-    private static StatusRuntimeException unknown(long id) {
-        return Refusals.refuse(
-                Status.NOT_FOUND,
+    private static ServiceException unknown(long id) {
+        return new RefusedException(
+                ErrorCode.NOT_FOUND,
                 "There is no subscription " + id
                         + ": it has ended, was idle too long, or was moved by an admin. Subscribe again");
     }

@@ -1,7 +1,7 @@
 package dev.kvstream.history.redis;
 
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import io.quarkus.redis.datasource.RedisDataSource;
 import java.util.ArrayList;
 import java.util.List;
@@ -24,8 +24,8 @@ public final class RedisScripts {
     /** The script must return a list. UNAVAILABLE if Redis does not run it. */
     public List<String> run(String script, List<String> keys, Object... arguments) {
         if (redis == null) {
-            throw Refusals.refuse(
-                    Status.UNAVAILABLE, "This needs Redis, and history has none: set QUARKUS_REDIS_HOSTS");
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "This needs Redis, and history has none: set QUARKUS_REDIS_HOSTS");
         }
         String[] words = Stream.of(List.of(script, keys.size()), keys, List.of(arguments))
                 .flatMap(List::stream)
@@ -36,8 +36,9 @@ public final class RedisScripts {
             redis.execute("EVAL", words).forEach(value -> values.add(value.toString()));
             return values;
         } catch (RuntimeException e) {
-            throw Refusals.refuse(
-                    Status.UNAVAILABLE, "Redis: " + Objects.requireNonNullElse(e.getMessage(), "it does not answer"));
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE,
+                    "Redis: " + Objects.requireNonNullElse(e.getMessage(), "it does not answer"));
         }
     }
 }

@@ -1,9 +1,8 @@
 package dev.kvstream.history.redis;
 
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Refusals;
-import dev.kvstream.service.Replies;
-import io.grpc.Status;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import io.quarkus.redis.datasource.RedisDataSource;
 import io.quarkus.redis.datasource.pubsub.ReactivePubSubCommands;
 import java.time.Duration;
@@ -53,7 +52,7 @@ public final class Wakeups {
         redis.subscribe(CHANNEL, this::onMessage, () -> ended.complete(true), failure -> ended.complete(true))
                 .subscribe()
                 .with(subscriber -> {}, failure -> ended.complete(true));
-        var unused = ended.thenCompose(over -> Calls.pause(RESUBSCRIBE)).thenRun(this::start);
+        var unused = ended.thenCompose(over -> Futures.pause(RESUBSCRIBE)).thenRun(this::start);
     }
 
     public void close() {
@@ -88,7 +87,8 @@ public final class Wakeups {
             T none,
             Consumer<T> unwanted) {
         if (waiting.get() >= MAX_WAITING) {
-            throw Refusals.refuse(Status.RESOURCE_EXHAUSTED, MAX_WAITING + " calls are waiting already; try again");
+            throw new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED, MAX_WAITING + " calls are waiting already; try again");
         }
         Wait<T> wait = new Wait<>(result, System.nanoTime() + limit.toNanos(), attempt, none, unwanted);
         waiting.incrementAndGet();
@@ -156,7 +156,7 @@ public final class Wakeups {
             }
             CompletableFuture<Boolean> next = new CompletableFuture<>();
             woken = next;
-            var unused = Replies.start(attempt).whenComplete((found, failure) -> {
+            var unused = Futures.start(attempt).whenComplete((found, failure) -> {
                 long leftNanos = deadlineNanos - System.nanoTime();
                 if (failure != null) {
                     result.completeExceptionally(failure);

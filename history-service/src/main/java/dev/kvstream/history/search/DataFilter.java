@@ -4,7 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.google.re2j.PatternSyntaxException;
 import dev.kvstream.api.internal.EventQuery;
-import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.CloudEvents;
 import java.io.IOException;
@@ -39,13 +39,13 @@ final class DataFilter {
         this.pathTest = compile(query.getPath());
     }
 
-    boolean takes(LogRecord record) {
+    boolean takes(Frame record) {
         if (values.isEmpty() && !testsPath) {
             return true;
         }
         JsonNode data;
         try {
-            data = JSON.readTree(record.getPayload().newInput()).path(CloudEvents.DATA);
+            data = JSON.readTree(record.payload()).path(CloudEvents.DATA);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

@@ -7,11 +7,14 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.EventQuery;
 import dev.kvstream.api.internal.FoundEvents;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.catalog.Catalog;
-import dev.kvstream.history.log.Heads;
+import dev.kvstream.history.log.CommittedRanges;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.history.store.RecordPage;
+import dev.kvstream.history.store.RecordRange;
+import dev.kvstream.history.store.RecordTable;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.CloudEvents;
@@ -36,12 +39,11 @@ public final class EventSearch {
     private static final int MAX_BYTES = 32 << 20;
     private static final int PAGE_RECORDS = 1024;
     private static final int PAGE_BYTES = 1 << 20;
-    private static final Comparator<Found> OLDEST_FIRST = Comparator.<Found>comparingLong(
-                    found -> found.record().getTimeNanos())
-            .thenComparingInt(Found::partition);
+    private static final Comparator<Found> OLDEST_FIRST =
+            Comparator.<Found>comparingLong(found -> found.record().timeNanos()).thenComparingInt(Found::partition);
 
     /** A record, and those of its partition that follow it. */
-    private record Found(int partition, LogRecord record, Iterator<LogRecord> rest) {}
+    private record Found(int partition, Frame record, Iterator<Frame> rest) {}
 
     private final HistoryStore store;
     private final EventQuery query;
@@ -69,7 +71,7 @@ public final class EventSearch {
         while (!queue.isEmpty() && result.getJsonCount() < query.getLimit()) {
             Found next = queue.remove();
             if (takes(next) && toSkip-- <= 0) {
-                bytes += next.record().getPayload().size();
+                bytes += next.record().payloadLength();
                 if (bytes > MAX_BYTES) {
                     throw new MalformedException("limit: that many of these events are over 32 MiB; at most "
                             + result.getJsonCount() + " fit");
@@ -83,26 +85,26 @@ public final class EventSearch {
 
     private long startOf(int partition) {
         return query.hasAfterNanos()
-                ? store.lastOlderThan(partition, query.getAfterNanos()).orElse(0)
+                ? store.records(partition).lastOlderThan(query.getAfterNanos()).orElse(0)
                 : 0;
     }
 
     private void enqueue(String id, List<Integer> partitions) {
-        OptionalLong migrated = store.seqnoOfMigrated(id);
+        OptionalLong migrated = store.records(0).seqnoOfMigrated(id);
         CloudEvents.Place place =
                 migrated.isPresent() ? new CloudEvents.Place(0, migrated.getAsLong()) : CloudEvents.placeOf(id);
         if (partitions.contains(place.partition()) && place.seqno() > 0) {
             Scan scan = new Scan(place.partition(), place.seqno() - 1, place.seqno());
-            LogRecord record = scan.hasNext() ? scan.next() : null;
+            Frame record = scan.hasNext() ? scan.next() : null;
             if (record != null
-                    && record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT
+                    && record.type() == RecordType.CLOUD_EVENT
                     && CloudEvents.idOf(place.partition(), record).equals(id)) {
                 queue.add(new Found(place.partition(), record, scan));
             }
         }
     }
 
-    private void enqueue(int partition, Iterator<LogRecord> records) {
+    private void enqueue(int partition, Iterator<Frame> records) {
         if (System.nanoTime() - deadlineNanos > 0) {
             throw new MalformedException(
                     "The search took over " + TIME_LIMIT.toSeconds() + " s; narrow it with from or channel");
@@ -113,27 +115,27 @@ public final class EventSearch {
     }
 
     private boolean takes(Found found) {
-        LogRecord record = found.record();
-        if (record.getType() != RecordType.RECORD_TYPE_CLOUD_EVENT
-                || (query.hasAfterNanos() && record.getTimeNanos() <= query.getAfterNanos())) {
+        Frame record = found.record();
+        if (record.type() != RecordType.CLOUD_EVENT
+                || (query.hasAfterNanos() && record.timeNanos() <= query.getAfterNanos())) {
             return false;
         }
-        CatalogEntry channel = channels.computeIfAbsent(record.getStream(), new Catalog(store)::get);
-        return record.getSeqno() > channel.getHiddenThrough()
+        CatalogEntry channel = channels.computeIfAbsent(record.stream(), new Catalog(store)::get);
+        return record.seqno() > channel.getHiddenThrough()
                 && Tenants.admits(query.getPrincipal().getTenancy(), channel.getCollection())
                 && filter.takes(record);
     }
 
     private static ByteString describe(Found found) {
-        LogRecord record = found.record();
+        Frame record = found.record();
         ByteString.Output bytes = ByteString.newOutput();
         try (JsonGenerator out = JSON.createGenerator(bytes);
-                JsonParser in = JSON.createParser(record.getPayload().newInput())) {
+                JsonParser in = JSON.createParser(record.payload())) {
             out.writeStartObject();
             out.writeStringField("id", CloudEvents.idOf(found.partition(), record));
-            out.writeStringField("timestamp", CloudEvents.timeOf(record.getTimeNanos()));
-            out.writeNumberField("sequence_id", record.getSeqno());
-            out.writeStringField("channel", record.getStream());
+            out.writeStringField("timestamp", CloudEvents.timeOf(record.timeNanos()));
+            out.writeNumberField("sequence_id", record.seqno());
+            out.writeStringField("channel", record.stream());
             out.writeStringField(
                     CloudEvents.OWNER, CloudEvents.headingOf(record).owner());
             in.nextToken();
@@ -153,38 +155,39 @@ public final class EventSearch {
         return bytes.toByteString();
     }
 
-    /** A partition's committed records of the wanted channel, or else its CloudEvents, a page at a time. */
-    private final class Scan implements Iterator<LogRecord> {
+    /** A partition's committed CloudEvents, a page at a time. With a channel, some of its other records come too. */
+    private final class Scan implements Iterator<Frame> {
         private final int partition;
         private final long throughSeqno;
+        private final CommittedRanges committed;
         private long afterSeqno;
-        private Iterator<LogRecord> page = Collections.emptyIterator();
+        private Iterator<Frame> page = Collections.emptyIterator();
 
         Scan(int partition, long afterSeqno, long throughSeqno) {
             this.partition = partition;
             this.afterSeqno = afterSeqno;
-            this.throughSeqno =
-                    Math.min(throughSeqno, new Heads(store).get(partition).getHeadSeqno());
+            this.throughSeqno = throughSeqno;
+            this.committed = new CommittedRanges(store, partition);
         }
 
         @Override
         public boolean hasNext() {
-            if (!page.hasNext() && afterSeqno < throughSeqno) {
-                HistoryStore.Range range = new HistoryStore.Range(
-                        afterSeqno, throughSeqno, Set.of(query.getChannel()), PAGE_RECORDS, PAGE_BYTES);
-                HistoryStore.Page read = query.getChannel().isEmpty()
-                        ? store.readCloudEvents(partition, range)
-                        : store.read(partition, range);
-                afterSeqno = read.complete()
-                        ? throughSeqno
-                        : read.records().get(read.records().size() - 1).getSeqno();
-                page = read.records().iterator();
+            while (!page.hasNext()) {
+                CommittedRanges.Span span = committed.nextSpan(afterSeqno, throughSeqno);
+                if (span == null) {
+                    return false;
+                }
+                RecordRange range = span.toRange(Set.of(query.getChannel()), PAGE_RECORDS, PAGE_BYTES);
+                RecordTable records = store.records(partition);
+                RecordPage read = query.getChannel().isEmpty() ? records.readCloudEvents(range) : records.read(range);
+                afterSeqno = read.throughSeqno();
+                page = read.frames().iterator();
             }
-            return page.hasNext();
+            return true;
         }
 
         @Override
-        public LogRecord next() {
+        public Frame next() {
             return page.next();
         }
     }

@@ -4,32 +4,31 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.StoredManifest;
-import dev.kvstream.log.Channels;
 import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
-import java.util.OptionalLong;
-import java.util.Set;
 
 /**
  * What history needs of a database. Any thread may call it, and every write may be repeated. The rules of the log are
  * not here but in its callers, so that every store keeps the same ones.
  */
 public interface HistoryStore extends AutoCloseable {
-    /** The version of the stored format. A store that holds a later one refuses to open. */
-    int FORMAT_VERSION = 1;
+    /** The version of the stored format. Version 1 has no segments, and opens as it is. A later one is refused. */
+    int FORMAT_VERSION = 2;
 
     /** A partition's head, with a version that rises at each change. */
-    record Head(long version, PartitionInfo info) {}
-
-    /** Which records to read. No channels means all; one record is returned even if it alone passes the bytes. */
-    record Range(long afterSeqno, long throughSeqno, Set<String> channels, int maxRecords, int maxBytes) {}
-
-    /** Records in order, and whether they are all that the range has. */
-    record Page(List<LogRecord> records, boolean complete) {}
+    record Head(long version, PartitionInfo info) {
+        /** The sweeper keeps this seqno apart from the rest of the head. The higher of the two holds. */
+        public Head withExpiredSeqno(long seqno) {
+            return new Head(
+                    version,
+                    info.toBuilder()
+                            .setExpiredSeqno(Math.max(seqno, info.getExpiredSeqno()))
+                            .build());
+        }
+    }
 
     /** {@code mongodb} or {@code embedded}. */
     String name();
@@ -47,39 +46,14 @@ public interface HistoryStore extends AutoCloseable {
      */
     boolean swapHead(int partition, long expectedVersion, PartitionInfo info);
 
-    /** A seqno that is stored already keeps its record, unless that came from an epoch that started earlier. */
-    void putRecords(int partition, long epochStart, List<LogRecord> records);
+    /** Raises the head's expired seqno without changing its version, so that no append has to try again. It is durable on return. */
+    void raiseExpiredSeqno(int partition, long seqno);
 
-    Page read(int partition, Range range);
+    /** The partition's records that are stored one by one. */
+    RecordTable records(int partition);
 
-    /** As {@link #read}, of every channel, but only the CloudEvents. */
-    Page readCloudEvents(int partition, Range range);
-
-    /** At least those that have records in the partition; see {@link Channels}. */
-    List<String> channels(int partition);
-
-    /** The channel's oldest record, without its payload. */
-    Optional<LogRecord> firstOf(int partition, String channel);
-
-    /** The channel's last record up to a seqno, without its payload. */
-    Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno);
-
-    /** How many of the channel's records come after a seqno, up to a limit. */
-    long count(int partition, String channel, long afterSeqno, int limit);
-
-    /** Deletes a channel's records up to a seqno, and returns how many. */
-    long deleteRecords(int partition, String channel, long throughSeqno);
-
-    /** Where in partition 0 the event is that had this id before it was migrated. */
-    default OptionalLong seqnoOfMigrated(String id) {
-        return OptionalLong.empty();
-    }
-
-    /** The seqno of the last record that is older than that. */
-    OptionalLong lastOlderThan(int partition, long timeNanos);
-
-    /** The stream's last batch with that sequence or a lower one, without its payload. */
-    Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence);
+    /** The partition's batches that are stored many together. */
+    SegmentTable segments(int partition);
 
     void putGap(int partition, Gap gap);
 
@@ -117,9 +91,9 @@ public interface HistoryStore extends AutoCloseable {
     void close();
 
     static void requireKnownFormat(long found) {
-        if (found != FORMAT_VERSION) {
-            throw new StoredFormatException(
-                    "The history has format version " + found + ", and this release reads version " + FORMAT_VERSION);
+        if (found < 1 || found > FORMAT_VERSION) {
+            throw new StoredFormatException("The history has format version " + found
+                    + ", and this release reads versions up to " + FORMAT_VERSION);
         }
     }
 }

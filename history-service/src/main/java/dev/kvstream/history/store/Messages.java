@@ -5,6 +5,12 @@ import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.PartitionCheckpoint;
+import dev.kvstream.api.internal.StoredRecord;
+import dev.kvstream.api.internal.StoredRecordOrBuilder;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuilder;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.state.Checkpoint;
 
 /** Reads the protocol messages that stores keep. */
@@ -19,8 +25,43 @@ public final class Messages {
         }
     }
 
+    public static <T> T parse(Parser<T> parser, Frame record) {
+        return parse(parser, ByteStrings.payloadOf(record));
+    }
+
     public static <T> T parse(Parser<T> parser, byte[] bytes, int offset) {
         return parse(parser, UnsafeByteOperations.unsafeWrap(bytes, offset, bytes.length - offset));
+    }
+
+    /** A record in the form in which it is stored alone. */
+    public static StoredRecord toMessage(Frame record) {
+        StoredRecord.Builder message = StoredRecord.newBuilder()
+                .setSeqno(record.seqno())
+                .setType(record.type().id())
+                .setStream(record.stream())
+                .setTimeNanos(record.timeNanos())
+                .setTxnId(record.txnId())
+                .setSequence(record.sequence())
+                .setCount(record.count())
+                .setPayload(ByteStrings.payloadOf(record))
+                .setClears(record.clears())
+                .setFormat(record.format())
+                .setKeyNotes(UnsafeByteOperations.unsafeWrap(record.keyNotes()));
+        return (record.hasSourceSequence() ? message.setSourceSequence(record.sourceSequence()) : message).build();
+    }
+
+    public static FrameBuilder toFrame(StoredRecordOrBuilder message) {
+        FrameBuilder record = Frame.builder(RecordType.ofId(message.getType()), message.getStream())
+                .seqno(message.getSeqno())
+                .timeNanos(message.getTimeNanos())
+                .txnId(message.getTxnId())
+                .sequence(message.getSequence())
+                .count(message.getCount())
+                .payload(ByteStrings.arrayOf(message.getPayload()))
+                .clears(message.getClears())
+                .format(message.getFormat())
+                .keyNotes(message.getKeyNotes().toByteArray());
+        return message.hasSourceSequence() ? record.sourceSequence(message.getSourceSequence()) : record;
     }
 
     public static PartitionCheckpoint checkpoint(ByteString bytes) {

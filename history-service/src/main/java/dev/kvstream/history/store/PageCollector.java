@@ -1,33 +1,43 @@
 package dev.kvstream.history.store;
 
-import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.log.frame.Frame;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 
-/** Fills a {@link HistoryStore.Page} within its range's bounds. */
+/** Fills a page within its range's bounds. */
 public final class PageCollector {
-    private final HistoryStore.Range range;
-    private final List<LogRecord> records = new ArrayList<>();
+    private final RecordRange range;
+    private final List<Frame> frames = new ArrayList<>();
     private long bytes;
-    private boolean complete = true;
+    private boolean full;
 
-    public PageCollector(HistoryStore.Range range) {
+    public PageCollector(RecordRange range) {
         this.range = range;
     }
 
-    /** Offers the next record, and returns whether to go on. */
-    public boolean offer(LogRecord record) {
-        int size = record.getPayload().size();
-        boolean fits = records.isEmpty() || bytes + size <= range.maxBytes();
-        if (fits) {
-            records.add(record);
-            bytes += size;
+    /** The page of as many as fit of all the records that the range has. */
+    public static RecordPage collect(RecordRange range, Iterator<Frame> records) {
+        PageCollector page = new PageCollector(range);
+        boolean more = true;
+        while (more && records.hasNext()) {
+            more = page.offer(records.next());
         }
-        complete = fits && records.size() < range.maxRecords();
-        return complete;
+        return page.page();
     }
 
-    public HistoryStore.Page page() {
-        return new HistoryStore.Page(records, complete);
+    /** Offers the next record, and returns whether to go on. */
+    public boolean offer(Frame record) {
+        boolean fits = frames.isEmpty() || bytes + record.payloadLength() <= range.maxBytes();
+        if (fits) {
+            frames.add(record);
+            bytes += record.payloadLength();
+        }
+        full = !fits || frames.size() >= range.maxRecords();
+        return !full;
+    }
+
+    public RecordPage page() {
+        return new RecordPage(frames, full ? frames.get(frames.size() - 1).seqno() : range.throughSeqno());
     }
 }

@@ -3,8 +3,8 @@ package dev.kvstream.history.worklist;
 import dev.kvstream.api.internal.WorkItem;
 import dev.kvstream.history.redis.RedisScripts;
 import dev.kvstream.history.redis.Wakeups;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -58,7 +58,8 @@ public final class WorkLists {
 
     public void push(WorkItem item) {
         if (redis.run(PUSH, keysOf(item.getList()), item.getEvent(), MAX_ITEMS).isEmpty()) {
-            throw Refusals.refuse(Status.RESOURCE_EXHAUSTED, "list: it has its limit of " + MAX_ITEMS + " items");
+            throw new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED, "list: it has its limit of " + MAX_ITEMS + " items");
         }
         wakeups.wake(List.of(topicOf(item.getList())));
     }

@@ -1,7 +1,9 @@
 package dev.kvstream.history.store;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
@@ -19,12 +21,10 @@ import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.ListenRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.ReadCacheBlobRequest;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.StreamCheckpoint;
@@ -43,13 +43,20 @@ import dev.kvstream.history.manifest.SystemEventConsumer;
 import dev.kvstream.history.pubsub.Listen;
 import dev.kvstream.history.pubsub.SubscriberAdmin;
 import dev.kvstream.history.pubsub.Subscriptions;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.redis.RedisScripts;
 import dev.kvstream.history.redis.Wakeups;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuilder;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
 import java.io.IOException;
 import java.time.Clock;
 import java.time.Duration;
@@ -58,6 +65,7 @@ import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
@@ -98,28 +106,28 @@ public abstract class HistoryStoreContract {
 
     @Test
     void shouldGiveBackEveryFieldOfARecordAfterAReopen() throws IOException {
-        LogRecord record = record(1, "pod@a/$b.c").toBuilder()
-                .setSourceSequence(0)
-                .setTxnId(5)
-                .setClears(true)
-                .setFormat(3)
-                .setKeyNotes(ByteString.copyFromUtf8("notes"))
+        Frame record = batch(1, "pod@a/$b.c")
+                .sourceSequence(0)
+                .txnId(5)
+                .clears(true)
+                .format(3)
+                .keyNotes("notes".getBytes(UTF_8))
                 .build();
-        writer.append(appendOf(List.of(record)).build());
+        append(appendOf(List.of(record)).build());
 
         reopen();
 
-        assertThat(read(0).getRecordsList()).containsExactly(record);
+        assertThat(framesOf(read(0))).containsExactly(record);
     }
 
     @Test
     void shouldStoreARepeatedOrOverlappingAppendOnce() {
         append(1, 4);
         append(1, 4);
-        store.putRecords(0, 1, records(3, 6));
+        storeUncommitted(records(3, 6));
 
         assertThat(append(3, 6).getHeadSeqno()).isEqualTo(6);
-        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 6));
+        assertThat(framesOf(read(0))).isEqualTo(records(1, 6));
     }
 
     @Test
@@ -130,9 +138,9 @@ public abstract class HistoryStoreContract {
     @Test
     void shouldStopReadsAtTheCommittedHead() {
         append(1, 2);
-        store.putRecords(0, 1, records(3, 4));
+        storeUncommitted(records(3, 4));
 
-        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 2));
+        assertThat(framesOf(read(0))).isEqualTo(records(1, 2));
         assertThat(read(2).getThroughSeqno()).isEqualTo(2);
     }
 
@@ -167,21 +175,21 @@ public abstract class HistoryStoreContract {
                 .setPartition(1)
                 .addEpochs(Epoch.newBuilder().setId(99).setFirstSeqno(1))
                 .build());
-        writer.append(appendOf(List.of(record(1, "other")))
+        append(appendOf(List.of(record(1, "other")))
                 .setPartition(1)
                 .setEpoch(99)
                 .build());
 
-        assertThat(reader.read(HistoryReadRequest.newBuilder().setPartition(1).build())
-                        .getRecordsList())
+        assertThat(framesOf(reader.read(
+                        HistoryReadRequest.newBuilder().setPartition(1).build())))
                 .containsExactly(record(1, "other"));
-        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 3));
+        assertThat(framesOf(read(0))).isEqualTo(records(1, 3));
     }
 
     @Test
     void shouldFenceTheOldEpochAndJumpPastAllThatItsRingMayHaveHeld() {
         append(1, 3);
-        store.putRecords(0, 1, List.of(record(4, "lost"), record(104, "lost")));
+        storeUncommitted(List.of(record(4, "lost"), record(104, "lost")));
 
         PartitionInfo info = openEpoch(12);
 
@@ -189,21 +197,17 @@ public abstract class HistoryStoreContract {
         assertThat(info.getEpochs(0).getLastSeqno()).isEqualTo(3);
         assertThat(info.getEpochs(1).getFirstSeqno()).isEqualTo(104);
         assertThatThrownBy(() -> append(4, 5)).hasMessageContaining("is fenced");
-        writer.append(appendOf(records(104, 104)).setEpoch(12).build());
-        store.putRecords(0, 1, List.of(record(104, "late")));
+        append(appendOf(records(104, 104)).setEpoch(12).build());
+        storeUncommitted(List.of(record(104, "late")));
         assertThat(describeAll()).containsExactly("1", "2", "3", "RING_LOST 4-103", "104");
-        assertThat(read(103).getRecordsList()).isEqualTo(records(104, 104));
+        assertThat(framesOf(read(103))).isEqualTo(records(104, 104));
     }
 
     @Test
     void shouldKeepAStreamWhoseDropWasLostWithTheRing() {
         append(1, 3);
         saveState(3, STATE);
-        LogRecord drop = LogRecord.newBuilder()
-                .setSeqno(4)
-                .setType(RecordType.RECORD_TYPE_STREAM_DROPPED)
-                .setStream("s1")
-                .build();
+        Frame drop = Frame.builder(RecordType.STREAM_DROPPED, "s1").seqno(4).build();
         new Catalog(store).note(0, List.of(drop)); // as an append does before it moves the head
         long seqno = openEpoch(12).getHeadSeqno();
         assertThat(sweepOlderThan(0)).isZero();
@@ -237,10 +241,8 @@ public abstract class HistoryStoreContract {
             return new Listen(subscriptions, reader, new Catalog(store), request.build());
         };
         append(1, 4);
-        LogRecord definition = record(1, "s1").toBuilder()
-                .setType(RecordType.RECORD_TYPE_STREAM_DEFINED)
-                .clearPayload()
-                .build();
+        Frame definition =
+                Frame.builder(RecordType.STREAM_DEFINED, "s1").seqno(1).build();
         new Catalog(store).note(0, List.of(definition));
         Listen stray = subscribe.get();
         store.subscribers()
@@ -249,7 +251,7 @@ public abstract class HistoryStoreContract {
                         old -> old.map(
                                 state -> state.toBuilder().setPartition(1).build()));
 
-        assertThatThrownBy(stray::attempt).hasMessageStartingWith("NOT_FOUND");
+        assertThat(Failures.codeOf(catchThrowable(stray::attempt))).isEqualTo(ErrorCode.NOT_FOUND);
         assertThat(subscribe.get().attempt().orElseThrow().getSequenceId()).isEqualTo(1);
     }
 
@@ -259,7 +261,7 @@ public abstract class HistoryStoreContract {
         overwrite(3);
         overwrite(4);
         append(5, 5);
-        writer.append(appendOf(records(9, 9)).setOverwrittenThrough(8).build());
+        append(appendOf(records(9, 9)).setOverwrittenThrough(8).build());
 
         assertThat(describeAll()).containsExactly("1", "OVERWRITTEN 2-4", "5", "OVERWRITTEN 6-8", "9");
         assertThat(read(2).getGaps(0).getFirstSeqno()).isEqualTo(3);
@@ -340,15 +342,13 @@ public abstract class HistoryStoreContract {
     void shouldKeepARecordAndAStateThatAreLargerThanAMongoDocument() {
         byte[] large = new byte[17 << 20];
         new Random(1).nextBytes(large);
-        LogRecord record = record(1, "big").toBuilder()
-                .setPayload(ByteString.copyFrom(large, 0, 16 << 20))
-                .build();
-        writer.append(appendOf(List.of(record, record(2, "big"))).build());
+        Frame record = batch(1, "big").payload(Arrays.copyOf(large, 16 << 20)).build();
+        append(appendOf(List.of(record, record(2, "big"))).build());
         saveState(1, ByteString.copyFromUtf8("old"));
         saveState(2, ByteString.copyFrom(large));
         saveState(1, ByteString.copyFromUtf8("late"));
 
-        assertThat(read(0).getRecords(0).equals(record)).isTrue();
+        assertThat(framesOf(read(0)).get(0).equals(record)).isTrue();
         assertThat(Arrays.equals(
                         reader.loadState(LoadStateRequest.getDefaultInstance())
                                 .getState()
@@ -367,7 +367,7 @@ public abstract class HistoryStoreContract {
                 .toList();
         replicas.forEach(CompletableFuture::join);
 
-        assertThat(read(0).getRecordsList()).isEqualTo(records(1, 50));
+        assertThat(framesOf(read(0))).isEqualTo(records(1, 50));
     }
 
     @Test
@@ -400,7 +400,7 @@ public abstract class HistoryStoreContract {
         assertThatThrownBy(() -> reopened.commit(commit(20, 10, 30))).hasMessageContaining("does not have the log");
 
         assertThat(reopened.commit(commit(20, 9, 30)).getCacheSeqno()).isEqualTo(9);
-        assertThatThrownBy(() -> reopened.read(chunk)).hasMessageContaining("NOT_FOUND");
+        assertThat(Failures.codeOf(catchThrowable(() -> reopened.read(chunk)))).isEqualTo(ErrorCode.NOT_FOUND);
     }
 
     private CommitCacheRequest commit(long replacedGeneration, long seqno, long... segmentIds) {
@@ -422,7 +422,7 @@ public abstract class HistoryStoreContract {
 
         sweeper.sweep(() -> false);
 
-        assertThat(read(0).getRecordsList()).hasSize(9);
+        assertThat(framesOf(read(0))).hasSize(9);
     }
 
     @Test
@@ -446,7 +446,8 @@ public abstract class HistoryStoreContract {
         cleanAfterMinutes.accept(59);
         assertThat(subscriptions.hold(held).getChannel()).isEqualTo("s0");
         cleanAfterMinutes.accept(61);
-        assertThatThrownBy(() -> subscriptions.hold(held)).hasMessageStartingWith("NOT_FOUND");
+        assertThat(Failures.codeOf(catchThrowable(() -> subscriptions.hold(held))))
+                .isEqualTo(ErrorCode.NOT_FOUND);
         assertThat(store.subscribers().get("a")).isPresent();
         cleanAfterMinutes.accept(121);
         assertThat(store.subscribers().get("a")).isEmpty();
@@ -490,15 +491,14 @@ public abstract class HistoryStoreContract {
         SystemEvent drop = new SystemEvent(SystemEvent.Kind.DROP_SCOPE, 2, 8, 0, "", null);
         byte[] unknownVersion = new SystemFrame(0, 0, 6, drop).encode();
         unknownVersion[36] = 9;
-        List<LogRecord> frames = Stream.of(
+        List<Frame> frames = Stream.of(
                         new SystemFrame(0, 0, 5, scope).encode(),
                         new SystemFrame(1, 0, 6, drop).encode(),
                         unknownVersion,
                         new byte[3],
                         new SystemFrame(0, 0, 5, drop).encode())
-                .map(frame -> LogRecord.newBuilder()
-                        .setType(RecordType.RECORD_TYPE_SYSTEM_EVENT)
-                        .setPayload(ByteString.copyFrom(frame))
+                .map(frame -> Frame.builder(RecordType.SYSTEM_EVENT, "")
+                        .payload(frame)
                         .build())
                 .toList();
         SystemEventConsumer consumer = new SystemEventConsumer(store);
@@ -509,7 +509,16 @@ public abstract class HistoryStoreContract {
 
     /** Record n is in stream s(n mod 3), and its time is n seconds. */
     protected PartitionInfo append(long first, long last) {
-        return writer.append(appendOf(records(first, last)).build());
+        return append(appendOf(records(first, last)).build());
+    }
+
+    protected PartitionInfo append(AppendRequest request) {
+        return writer.commit(List.of(writer.stage(request)));
+    }
+
+    /** Leaves what an append of the first epoch does when it is cut off before its commit. */
+    private void storeUncommitted(List<Frame> records) {
+        new StoredRecords(store, 0).put(1, records, Map.of());
     }
 
     private void reopen() throws IOException {
@@ -529,7 +538,7 @@ public abstract class HistoryStoreContract {
     }
 
     private void overwrite(long through) {
-        writer.append(appendOf(List.of()).setOverwrittenThrough(through).build());
+        append(appendOf(List.of()).setOverwrittenThrough(through).build());
     }
 
     private void saveState(long seqno, ByteString state) {
@@ -583,28 +592,33 @@ public abstract class HistoryStoreContract {
     }
 
     private static List<Long> seqnos(HistoryReadResponse page) {
-        return page.getRecordsList().stream().map(LogRecord::getSeqno).toList();
+        return framesOf(page).stream().map(Frame::seqno).toList();
     }
 
-    protected static AppendRequest.Builder appendOf(List<LogRecord> records) {
-        return AppendRequest.newBuilder().setEpoch(EPOCH).addAllRecords(records);
+    protected static AppendRequest.Builder appendOf(List<Frame> records) {
+        return AppendRequest.newBuilder().setEpoch(EPOCH).setFrames(ByteStrings.of(records));
     }
 
-    private static List<LogRecord> records(long first, long last) {
+    private static List<Frame> records(long first, long last) {
         return LongStream.rangeClosed(first, last)
                 .mapToObj(seqno -> record(seqno, "s" + seqno % 3))
                 .toList();
     }
 
-    private static LogRecord record(long seqno, String stream) {
-        return LogRecord.newBuilder()
-                .setSeqno(seqno)
-                .setType(RecordType.RECORD_TYPE_BATCH)
-                .setStream(stream)
-                .setSequence((seqno - 1) / 3)
-                .setTimeNanos(seqno * SECOND)
-                .setCount(1)
-                .setPayload(ByteString.copyFromUtf8("payload " + seqno))
-                .build();
+    protected static Frame record(long seqno, String stream) {
+        return batch(seqno, stream).build();
+    }
+
+    protected static FrameBuilder batch(long seqno, String stream) {
+        return Frame.builder(RecordType.BATCH, stream)
+                .seqno(seqno)
+                .sequence((seqno - 1) / 3)
+                .timeNanos(seqno * SECOND)
+                .count(1)
+                .payload(("payload " + seqno).getBytes(UTF_8));
+    }
+
+    protected static List<Frame> framesOf(HistoryReadResponse page) {
+        return ByteStrings.framesOf(page.getFrames());
     }
 }

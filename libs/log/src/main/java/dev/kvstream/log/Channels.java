@@ -1,7 +1,7 @@
 package dev.kvstream.log;
 
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 
 /** What history files a record under. A stream's channel has exactly the records that its consumers see. */
 public final class Channels {
@@ -12,10 +12,10 @@ public final class Channels {
 
     private Channels() {}
 
-    public static String of(LogRecord record) {
-        if (RecordLayout.isInternal(record.getTypeValue())) {
+    public static String of(Frame record) {
+        if (record.type().isInternal()) {
             return INTERNAL;
         }
-        return record.getType() == RecordType.RECORD_TYPE_SYSTEM_EVENT ? SYSTEM : record.getStream();
+        return record.type() == RecordType.SYSTEM_EVENT ? SYSTEM : record.stream();
     }
 }

@@ -23,7 +23,9 @@ import java.util.zip.CRC32C;
 public final class Descriptor {
     public static final int MAX_INLINE_BYTES = 32;
 
-    static final int BYTES = 64;
+    /** The size of a descriptor, in the ring and wherever it is copied to. */
+    public static final int BYTES = 64;
+
     static final int SLOT_WORDS = BYTES / Long.BYTES;
     private static final int INLINE = 14;
     private static final int LENGTH = 16;
@@ -76,6 +78,12 @@ public final class Descriptor {
 
     public long seqno() {
         return seqno;
+    }
+
+    /** A ring's writer sets this itself. */
+    public Descriptor seqno(long seqno) {
+        this.seqno = seqno;
+        return this;
     }
 
     public int type() {
@@ -135,6 +143,12 @@ public final class Descriptor {
         return part(lengthAndTxn, LENGTH, U32);
     }
 
+    /** A ring's writer sets this itself. */
+    public Descriptor length(int length) {
+        lengthAndTxn = withPart(lengthAndTxn, LENGTH, U32, length);
+        return this;
+    }
+
     /** Shared by the records of one publish; 0 is none. */
     public int txnId() {
         return part(lengthAndTxn, TXN_ID, U32);
@@ -181,6 +195,30 @@ public final class Descriptor {
         return this;
     }
 
+    /** Writes the descriptor's {@link #BYTES} bytes as they are in the ring. */
+    public void writeTo(byte[] target, int offset) {
+        WORDS.set(target, offset, seqno);
+        WORDS.set(target, offset + TYPE, kind);
+        WORDS.set(target, offset + LENGTH, lengthAndTxn);
+        WORDS.set(target, offset + EPOCH_NANOS, epochNanos);
+        WORDS.set(target, offset + PAYLOAD_OFFSET, payloadOffset);
+        WORDS.set(target, offset + SEQUENCE, sequence);
+        WORDS.set(target, offset + SOURCE_SEQUENCE, sourceSequence);
+        WORDS.set(target, offset + COUNT, countAndChecksum);
+    }
+
+    /** Reads what {@link #writeTo} wrote. */
+    public void readFrom(byte[] source, int offset) {
+        seqno = (long) WORDS.get(source, offset);
+        kind = (long) WORDS.get(source, offset + TYPE);
+        lengthAndTxn = (long) WORDS.get(source, offset + LENGTH);
+        epochNanos = (long) WORDS.get(source, offset + EPOCH_NANOS);
+        payloadOffset = (long) WORDS.get(source, offset + PAYLOAD_OFFSET);
+        sequence = (long) WORDS.get(source, offset + SEQUENCE);
+        sourceSequence = (long) WORDS.get(source, offset + SOURCE_SEQUENCE);
+        countAndChecksum = (long) WORDS.get(source, offset + COUNT);
+    }
+
     long payloadOffset() {
         return payloadOffset;
     }
@@ -216,22 +254,22 @@ public final class Descriptor {
         table.put(slot + COUNT / Long.BYTES, countAndChecksum);
     }
 
-    void copyInlinePayload(byte[] buffer) {
-        int length = length();
-        putWord(payloadOffset, buffer, 0, length);
-        putWord(sequence, buffer, Long.BYTES, length);
-        putWord(sourceSequence, buffer, 2 * Long.BYTES, length);
-        putWord(countAndChecksum, buffer, 3 * Long.BYTES, length);
+    void copyInlinePayload(byte[] buffer, int offset) {
+        int end = offset + length();
+        putWord(payloadOffset, buffer, offset, end);
+        putWord(sequence, buffer, offset + Long.BYTES, end);
+        putWord(sourceSequence, buffer, offset + 2 * Long.BYTES, end);
+        putWord(countAndChecksum, buffer, offset + 3 * Long.BYTES, end);
     }
 
-    void seal(long number, long start, byte[] payload, int offset, int length, CRC32C crc) {
+    void seal(long number, long start, int length, int payloadChecksum, CRC32C crc) {
         seqno = number;
         kind = withPart(kind, INLINE, U8, 0);
         lengthAndTxn = withPart(lengthAndTxn, LENGTH, U32, length);
         payloadOffset = start;
         startChecksum(crc);
-        crc.update(payload, offset, length);
-        countAndChecksum = withPart(countAndChecksum, CHECKSUM, U32, (int) crc.getValue());
+        int checksum = ChecksumMath.concatenate((int) crc.getValue(), payloadChecksum, length);
+        countAndChecksum = withPart(countAndChecksum, CHECKSUM, U32, checksum);
     }
 
     /** Fills a slot, but for its seqno, with these fields and an inline payload. */
@@ -295,7 +333,7 @@ public final class Descriptor {
             return;
         }
         for (int i = at; i < end; i++) {
-            target[i] = (byte) (word >>> shiftOf(i));
+            target[i] = (byte) (word >>> shiftOf(i - at));
         }
     }
 

@@ -92,7 +92,7 @@ public final class RingReader {
      */
     public ByteBuffer peek(Descriptor record) {
         if (record.isInline()) {
-            record.copyInlinePayload(inlineBytes.array());
+            record.copyInlinePayload(inlineBytes.array(), 0);
             return inlineView.clear().limit(record.length());
         }
         int start = ring.offsetInSegment(record.payloadOffset());
@@ -109,14 +109,19 @@ public final class RingReader {
 
     /** Copies the payload to the start of the buffer; false if it has been overwritten. */
     public boolean copy(Descriptor record, byte[] buffer) {
+        return copy(record, buffer, 0);
+    }
+
+    /** Copies the payload to the buffer at that offset; false if it has been overwritten. */
+    public boolean copy(Descriptor record, byte[] buffer, int offset) {
         if (record.isInline()) {
-            record.copyInlinePayload(buffer);
+            record.copyInlinePayload(buffer, offset);
             return true;
         }
-        long offset = record.payloadOffset();
-        ring.segments[ring.segmentOf(offset)].get(ring.offsetInSegment(offset), buffer, 0, record.length());
+        long start = record.payloadOffset();
+        ring.segments[ring.segmentOf(start)].get(ring.offsetInSegment(start), buffer, offset, record.length());
         record.startChecksum(crc);
-        crc.update(buffer, 0, record.length());
+        crc.update(buffer, offset, record.length());
         return judge(record);
     }
 

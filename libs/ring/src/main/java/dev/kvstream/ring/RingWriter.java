@@ -108,6 +108,14 @@ public final class RingWriter implements AutoCloseable {
     /** Stages a record with the descriptor's fields, and returns its seqno. */
     public long append(Descriptor record, byte[] payload, int offset, int length) {
         Objects.checkFromIndexSize(offset, length, payload.length);
+        crc.reset();
+        crc.update(payload, offset, length);
+        return append(record, payload, offset, length, (int) crc.getValue());
+    }
+
+    /** As {@link #append(Descriptor, byte[], int, int)}, given the payload's CRC32C. A wrong one damages the record. */
+    public long append(Descriptor record, byte[] payload, int offset, int length, int payloadChecksum) {
+        Objects.checkFromIndexSize(offset, length, payload.length);
         requireRoom(length);
         long seqno = nextSeqno();
         long start = (payloadEnd + ALIGNMENT - 1) & -ALIGNMENT;
@@ -117,7 +125,7 @@ public final class RingWriter implements AutoCloseable {
         }
         payloadEnd = start + length;
         stagedBytes += length;
-        record.seal(seqno, start, payload, offset, length, crc);
+        record.seal(seqno, start, length, payloadChecksum, crc);
         if (payloadEnd - lowestPayload > geometry.payloadBytes()) {
             reclaimPayloads(payloadEnd - geometry.payloadBytes() + reclaimedBytes());
         }

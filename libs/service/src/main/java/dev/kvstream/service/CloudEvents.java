@@ -5,8 +5,9 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Instant;
@@ -44,10 +45,10 @@ public final class CloudEvents {
 
     private CloudEvents() {}
 
-    public static Heading headingOf(LogRecord record) {
+    public static Heading headingOf(Frame record) {
         String owner = null;
         String id = null;
-        try (JsonParser in = JSON.createParser(record.getPayload().newInput())) {
+        try (JsonParser in = JSON.createParser(record.payload())) {
             in.nextToken();
             for (String name = in.nextFieldName(); OWNER.equals(name) || ID.equals(name); name = in.nextFieldName()) {
                 if (name.equals(OWNER)) {
@@ -62,8 +63,8 @@ public final class CloudEvents {
         return new Heading(owner, id);
     }
 
-    public static String typeOf(LogRecord record) {
-        try (JsonParser in = JSON.createParser(record.getPayload().newInput())) {
+    public static String typeOf(Frame record) {
+        try (JsonParser in = JSON.createParser(record.payload())) {
             in.nextToken();
             for (String name = in.nextFieldName(); name != null && !name.equals("type"); name = in.nextFieldName()) {
                 in.nextToken();
@@ -76,10 +77,9 @@ public final class CloudEvents {
     }
 
     /** Whether a subscriber that is not promiscuous gets the record. */
-    public static boolean isFor(String user, LogRecord record) {
-        String owner = record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT
-                ? headingOf(record).owner()
-                : null;
+    public static boolean isFor(String user, Frame record) {
+        String owner =
+                record.type() == RecordType.CLOUD_EVENT ? headingOf(record).owner() : null;
         return owner == null || owner.equals(user);
     }
 
@@ -91,9 +91,9 @@ public final class CloudEvents {
                 + hex.toHexDigits(seqno, 12);
     }
 
-    public static String idOf(int partition, LogRecord record) {
+    public static String idOf(int partition, Frame record) {
         return Objects.requireNonNullElseGet(
-                headingOf(record).id(), () -> idOf(partition, record.getSeqno(), record.getTimeNanos()));
+                headingOf(record).id(), () -> idOf(partition, record.seqno(), record.timeNanos()));
     }
 
     public static boolean isId(String text) {
@@ -114,9 +114,9 @@ public final class CloudEvents {
     }
 
     /** The whole event, as JSON on one line. */
-    public static ByteString render(int partition, LogRecord record) {
-        String id = headingOf(record).id() == null ? idOf(partition, record.getSeqno(), record.getTimeNanos()) : null;
-        return complete(id, record.getTimeNanos(), record.getSeqno(), record.getPayload());
+    public static ByteString render(int partition, Frame record) {
+        String id = headingOf(record).id() == null ? idOf(partition, record.seqno(), record.timeNanos()) : null;
+        return complete(id, record.timeNanos(), record.seqno(), ByteStrings.payloadOf(record));
     }
 
     /** Puts the fields that kvstream gives before those of a payload. Their values need no escapes. */

@@ -2,20 +2,20 @@ package dev.kvstream.service;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.grpc.Status;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import io.vertx.ext.web.Router;
 import jakarta.enterprise.event.Observes;
 import jakarta.inject.Singleton;
 import java.security.MessageDigest;
-import java.util.Objects;
 import java.util.Optional;
 import org.eclipse.microprofile.config.inject.ConfigProperty;
+import org.jspecify.annotations.Nullable;
 
 /** The secret by which the services know one another. The gateway shows it, and the others ask for it. */
 @Singleton
 public final class ServiceToken {
     private static final int MIN_CHARS = 32;
+    private static final int BEFORE_EVERY_ROUTE = -250;
 
     private final Optional<String> secret;
 
@@ -31,6 +31,14 @@ public final class ServiceToken {
         return secret;
     }
 
+    /** Whether a caller with that Authorization header is one of the services. */
+    public boolean admits(@Nullable String authorization) {
+        return secret.isEmpty()
+                || (authorization != null
+                        && MessageDigest.isEqual(
+                                ("Bearer " + secret.get()).getBytes(UTF_8), authorization.getBytes(UTF_8)));
+    }
+
     /** Health and metrics stay open, for the kubelet and Prometheus. */
     void guard(
             @Observes Router router,
@@ -38,18 +46,11 @@ public final class ServiceToken {
         if (secret.isEmpty() || publicDoor) {
             return;
         }
-        byte[] expected = ("Bearer " + secret.get()).getBytes(UTF_8);
-        router.route().order(Denials.ROUTE_ORDER).handler(context -> {
+        router.route().order(BEFORE_EVERY_ROUTE).handler(context -> {
             String path = context.normalizedPath();
-            String given = Objects.requireNonNullElse(context.request().getHeader("Authorization"), "");
-            boolean open =
-                    !Denials.isGrpc(context.request()) && (path.startsWith("/q/health") || path.equals("/q/metrics"));
-            if (open || MessageDigest.isEqual(expected, given.getBytes(UTF_8))) {
+            boolean open = path.startsWith("/q/health") || path.equals("/q/metrics");
+            if (open || admits(context.request().getHeader("Authorization"))) {
                 context.next();
-            } else if (Denials.isGrpc(context.request())) {
-                Denials.endGrpc(
-                        context.response(),
-                        Status.UNAUTHENTICATED.withDescription("The service token is missing or wrong"));
             } else {
                 context.response()
                         .setStatusCode(401)

@@ -1,6 +1,7 @@
 package dev.kvstream.service;
 
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadFactory;
@@ -22,9 +23,9 @@ public final class Workers {
         return new ThreadPoolExecutor(
                 threads, threads, 0, TimeUnit.SECONDS, new LinkedBlockingQueue<>(maxWaiting), factory, (task, pool) -> {
                     throw pool.isShutdown()
-                            ? Refusals.refuse(Status.UNAVAILABLE, "The service is stopping")
-                            : Refusals.refuse(
-                                    Status.RESOURCE_EXHAUSTED, maxWaiting + " calls are waiting already; try again");
+                            ? new RefusedException(ErrorCode.UNAVAILABLE, "The service is stopping")
+                            : new RefusedException(
+                                    ErrorCode.RESOURCE_EXHAUSTED, maxWaiting + " calls are waiting already; try again");
                 });
     }
 }

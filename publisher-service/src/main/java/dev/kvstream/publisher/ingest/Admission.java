@@ -6,8 +6,8 @@ import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.Names;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 
 /** Whether a stream may be used or started, as far as scopes and collections decide. A refusal is a status. */
 public final class Admission {
@@ -16,8 +16,8 @@ public final class Admission {
     /** A name that is not in use counts as the default collection's, so this does not tell which are. */
     public static void requireInScope(Tenancy tenancy, String stream, String collection) {
         if (!Tenants.admits(tenancy, collection)) {
-            throw Refusals.refuse(
-                    Status.PERMISSION_DENIED,
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED,
                     "stream: " + Names.quote(stream)
                             + " is not in the token's scopes; an admin must put it in one of their collections first");
         }
@@ -27,8 +27,8 @@ public final class Admission {
     public static void requireMayStart(PartitionState state, String stream, String collection) {
         if (state.wentWithItsCollection(stream)
                 || Manifests.find(state.manifest(), collection).isEmpty()) {
-            throw Refusals.refuse(
-                    Status.FAILED_PRECONDITION,
+            throw new RefusedException(
+                    ErrorCode.FAILED_PRECONDITION,
                     "stream: the collection of " + Names.quote(stream)
                             + " has been dropped; an admin must put it in another first");
         }
@@ -43,8 +43,8 @@ public final class Admission {
             boolean claimed = name.startsWith(other.getName() + "/")
                     || name.equals(other.getDefinition().getSettings().getTopic());
             if (claimed && !Tenants.admits(tenancy, state.collectionOf(other.getName()))) {
-                throw Refusals.refuse(
-                        Status.PERMISSION_DENIED,
+                throw new RefusedException(
+                        ErrorCode.PERMISSION_DENIED,
                         "stream: the name " + Names.quote(name) + " is kept for another scope");
             }
         }

@@ -3,12 +3,12 @@ package dev.kvstream.publisher.ingest;
 import dev.kvstream.api.internal.IdempotencyEntry;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.SendQueue;
 import dev.kvstream.client.publish.PublisherSettings;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
@@ -17,10 +17,10 @@ import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.trace.Tracer;
-import dev.kvstream.service.Refusals;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.zmq.loop.EventLoop;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -55,11 +55,12 @@ public final class ApiIngest {
             Publish publish = new Publish(request);
             if (!queue.offer(List.of(publish))) {
                 throw queue.isClosed()
-                        ? Refusals.refuse(Status.UNAVAILABLE, "The publisher is stopping")
-                        : Refusals.refuse(Status.RESOURCE_EXHAUSTED, "The publisher's queue is full; try again");
+                        ? new RefusedException(ErrorCode.UNAVAILABLE, "The publisher is stopping")
+                        : new RefusedException(
+                                ErrorCode.RESOURCE_EXHAUSTED, "The publisher's queue is full; try again");
             }
             return publish.result;
-        } catch (MalformedException | StatusRuntimeException e) {
+        } catch (MalformedException | ServiceException e) {
             refused.increment();
             throw e;
         }
@@ -84,7 +85,7 @@ public final class ApiIngest {
             start += group.size();
             try (Tracer.Span ignored = log.tracer().begin("publish", group.get(0).stream)) {
                 append(group);
-            } catch (StatusRuntimeException refusal) {
+            } catch (ServiceException refusal) {
                 refused.add(group.size());
                 group.forEach(publish -> publish.result.completeExceptionally(refusal));
             }
@@ -117,8 +118,8 @@ public final class ApiIngest {
             return;
         }
         if (first.requiresHistory && log.isHistoryDown()) {
-            throw Refusals.refuse(
-                    Status.UNAVAILABLE, "History is down, so nothing was published; try again, or use ack=logged");
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "History is down, so nothing was published; try again, or use ack=logged");
         }
         Appender.Change change = appender.begin(first.stream);
         if (log.state().stream(first.stream) == null) {
@@ -128,7 +129,7 @@ public final class ApiIngest {
             if (!collection.equals(Tenants.DEFAULT_COLLECTION)) {
                 definition.getSettingsBuilder().setCollection(collection);
             }
-            change.add(RecordType.RECORD_TYPE_STREAM_DEFINED, definition.build().toByteString());
+            change.add(RecordType.STREAM_DEFINED, definition.build().toByteString());
         }
         List<Receipt> receipts =
                 first.cloudEvents.isEmpty() ? addBatches(change, group) : List.of(addCloudEvents(change, first));
@@ -139,7 +140,7 @@ public final class ApiIngest {
                     .setTimeNanos(log.nowNanos())
                     .setReceipt(receipts.get(0))
                     .build();
-            change.add(RecordType.RECORD_TYPE_IDEMPOTENCY_KEY, entry.toByteString());
+            change.add(RecordType.IDEMPOTENCY_KEY, entry.toByteString());
         }
         change.requireRoom().commit();
         for (int i = 0; i < group.size(); i++) {
@@ -154,7 +155,8 @@ public final class ApiIngest {
             return false;
         }
         if (!earlier.getBodyDigest().equals(publish.bodyDigest)) {
-            throw Refusals.refuse(Status.ALREADY_EXISTS, "Idempotency-Key: it was used before with other events");
+            throw new RefusedException(
+                    ErrorCode.ALREADY_EXISTS, "Idempotency-Key: it was used before with other events");
         }
         repeated++;
         publish.result.complete(earlier.getReceipt());
@@ -164,7 +166,7 @@ public final class ApiIngest {
     /** They take no sequences, which number what goes out on ZMQ. */
     private Receipt addCloudEvents(Appender.Change change, Publish publish) {
         Receipt first = receipt(change.nextSeqno(), change.nextSequence(), 0, 0);
-        publish.cloudEvents.forEach(payload -> change.add(RecordType.RECORD_TYPE_CLOUD_EVENT, payload));
+        publish.cloudEvents.forEach(payload -> change.add(RecordType.CLOUD_EVENT, payload));
         return first.toBuilder().setLastSeqno(change.nextSeqno() - 1).build();
     }
 

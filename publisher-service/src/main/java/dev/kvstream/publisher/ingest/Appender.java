@@ -1,9 +1,10 @@
 package dev.kvstream.publisher.ingest;
 
 import com.google.protobuf.ByteString;
-import com.google.protobuf.UnsafeByteOperations;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuilder;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
@@ -11,8 +12,8 @@ import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.trace.Tracer;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -22,13 +23,12 @@ import org.jspecify.annotations.Nullable;
 /** The one way into the log for a stream's records, whoever sends them; what is committed goes out live at once. */
 public final class Appender {
     private final PartitionLog log;
-    private final BiConsumer<LogRecord, KvBatch> live;
+    private final BiConsumer<Frame, KvBatch> live;
     private final ConvertedKeys keys;
     private final IngestCounters counters;
 
     /** Each batch is given to {@code live} as soon as it is committed. */
-    public Appender(
-            PartitionLog log, BiConsumer<LogRecord, KvBatch> live, ConvertedKeys keys, IngestCounters counters) {
+    public Appender(PartitionLog log, BiConsumer<Frame, KvBatch> live, ConvertedKeys keys, IngestCounters counters) {
         this.log = log;
         this.live = live;
         this.keys = keys;
@@ -42,7 +42,7 @@ public final class Appender {
     /** Records of one stream that are committed together. Nothing happens until then. */
     public final class Change {
         private final String stream;
-        private final List<LogRecord.Builder> records = new ArrayList<>();
+        private final List<FrameBuilder> records = new ArrayList<>();
         private final List<KvBatch> batches = new ArrayList<>();
         private final @Nullable KeyMemory stagedKeys;
         private long nextSequence;
@@ -64,7 +64,7 @@ public final class Appender {
         }
 
         public Change add(RecordType type, ByteString payload) {
-            draft(type, payload);
+            draft(type).payload(ByteStrings.arrayOf(payload));
             return this;
         }
 
@@ -74,7 +74,7 @@ public final class Appender {
         }
 
         public Change addSourceBatch(KvBatch batch, long sourceSequence) {
-            draftBatch(batch).setSourceSequence(sourceSequence);
+            draftBatch(batch).sourceSequence(sourceSequence);
             return this;
         }
 
@@ -86,14 +86,14 @@ public final class Appender {
         public Change requireRoom() {
             if (!fits()) {
                 RingGeometry ring = log.ring().geometry();
-                throw Refusals.refuse(
-                        Status.OUT_OF_RANGE,
+                throw new RefusedException(
+                        ErrorCode.OUT_OF_RANGE,
                         "body: this ring takes at most " + ring.maxTransactionBytes() + " bytes in "
                                 + ring.maxTransactionRecords() + " batches at a time; send less, or enlarge the ring");
             }
             if (log.wouldOverwriteUnarchived(records)) {
-                throw Refusals.refuse(
-                        Status.RESOURCE_EXHAUSTED,
+                throw new RefusedException(
+                        ErrorCode.RESOURCE_EXHAUSTED,
                         "The ring is full of records that history does not have yet; try again");
             }
             log.requireRoomFor(stream);
@@ -103,15 +103,15 @@ public final class Appender {
         public void commit() {
             try (Tracer.Span ignored = log.tracer().begin("append", stream)) {
                 Iterator<KvBatch> committedBatches = batches.iterator();
-                for (LogRecord record : log.commit(records)) {
-                    if (record.getType() == RecordType.RECORD_TYPE_BATCH) {
+                for (Frame record : log.commit(records)) {
+                    if (record.isBatch()) {
                         send(record, committedBatches.next());
                     }
                 }
             }
         }
 
-        private void send(LogRecord record, KvBatch batch) {
+        private void send(Frame record, KvBatch batch) {
             try (Tracer.Span ignored = log.tracer().begin("send", stream)) {
                 keys.learn(record, batch);
                 live.accept(record, batch);
@@ -119,26 +119,22 @@ public final class Appender {
             }
         }
 
-        private LogRecord.Builder draftBatch(KvBatch batch) {
-            LogRecord.Builder record = draft(
-                            RecordType.RECORD_TYPE_BATCH, UnsafeByteOperations.unsafeWrap(batch.payload()))
-                    .setCount(batch.events().size())
-                    .setClears(batch.clears())
-                    .setFormat(batch.format().id());
+        private FrameBuilder draftBatch(KvBatch batch) {
+            FrameBuilder record = draft(RecordType.BATCH)
+                    .payload(batch.payload(), batch.checksum())
+                    .count(batch.events().size())
+                    .clears(batch.clears())
+                    .format(batch.format().id());
             if (stagedKeys != null) {
-                record.setKeyNotes(UnsafeByteOperations.unsafeWrap(KeyNotes.take(batch.decode(), stagedKeys)));
+                record.keyNotes(KeyNotes.take(batch.decode(), stagedKeys));
             }
             batches.add(batch);
             nextSequence++;
             return record;
         }
 
-        private LogRecord.Builder draft(RecordType type, ByteString payload) {
-            LogRecord.Builder record = LogRecord.newBuilder()
-                    .setType(type)
-                    .setStream(stream)
-                    .setSequence(nextSequence)
-                    .setPayload(payload);
+        private FrameBuilder draft(RecordType type) {
+            FrameBuilder record = Frame.builder(type, stream).sequence(nextSequence);
             records.add(record);
             return record;
         }

@@ -48,9 +48,10 @@ final class FlowIds {
                                 <= Math.max(dispensableSeqno, writer.ring().floorSeqno() - 1));
     }
 
-    /** Whether the next new stream's id costs the ring its oldest records. */
-    boolean mustRecycle() {
-        return unused.isEmpty();
+    /** The ring gives up the records up to here when the stream gets its id; 0 if it gives up none. */
+    long lastSeqnoGivenUpFor(String stream) {
+        Released oldest = released.peek();
+        return oldest == null || !unused.isEmpty() || stream.isEmpty() || has(stream) ? 0 : oldest.lastSeqno();
     }
 
     boolean has(String stream) {

@@ -7,14 +7,15 @@ import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.LoadStateRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.log.ArchiveMark;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Ring;
@@ -22,9 +23,10 @@ import dev.kvstream.ring.RingFormatException;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.RingLock;
 import dev.kvstream.ring.RingWriter;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.ServiceException;
+import dev.kvstream.service.grpc.Calls;
 import io.grpc.ManagedChannel;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -35,6 +37,7 @@ import java.security.SecureRandom;
 import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jboss.logging.Logger;
@@ -68,26 +71,26 @@ public final class LogOpener {
         this.clock = clock;
     }
 
-    /** Blocks for as long as history is needed and down. */
-    public PartitionLog open() throws IOException, InterruptedException {
+    /** Blocks for as long as history is needed and down. The log writes its checkpoints on the executor. */
+    public PartitionLog open(Executor background) throws IOException, InterruptedException {
         PartitionLog log;
         try {
-            log = reopen();
+            log = reopen(background);
         } catch (RingFormatException e) {
             if (e.fault() == RingFormatException.Fault.OTHER_VERSION) {
                 throw e;
             }
-            log = startEpoch(String.valueOf(e.getMessage()));
+            log = startEpoch(String.valueOf(e.getMessage()), background);
         } catch (InvalidProtocolBufferException e) {
-            log = startEpoch(String.valueOf(e.getMessage()));
+            log = startEpoch(String.valueOf(e.getMessage()), background);
         } catch (NoSuchFileException e) {
-            log = startEpoch("There is no " + e.getFile());
+            log = startEpoch("There is no " + e.getFile(), background);
         }
         Files.deleteIfExists(files.pendingEpoch());
         return log;
     }
 
-    private PartitionLog reopen() throws IOException {
+    private PartitionLog reopen(Executor background) throws IOException {
         RingWriter writer = RingWriter.open(lock);
         Ring ring = writer.ring();
         PartitionState state = new PartitionState(Checkpoint.read(files.checkpoint()));
@@ -96,7 +99,7 @@ public final class LogOpener {
         }
         RecordReader reader = new RecordReader(ring);
         while (state.seqno() < ring.headSeqno()) {
-            LogRecord record = reader.read(state.seqno() + 1);
+            Frame record = reader.read(state.seqno() + 1);
             if (record == null) {
                 throw new InvalidProtocolBufferException("The state checkpoint is older than the ring's oldest record");
             }
@@ -107,7 +110,7 @@ public final class LogOpener {
             writer = resize(writer, state, mark);
         }
         LOG.infof("Reopened epoch %s at seqno %d", FailoverLog.format(ring.epoch()), state.seqno());
-        return new PartitionLog(files, writer, state, mark, clock);
+        return new PartitionLog(files, writer, state, mark, clock, background);
     }
 
     /** An empty ring can take over, in the same epoch, from one that has nothing that history lacks. */
@@ -127,7 +130,7 @@ public final class LogOpener {
         return createRing(state);
     }
 
-    private PartitionLog startEpoch(String why) throws IOException, InterruptedException {
+    private PartitionLog startEpoch(String why, Executor background) throws IOException, InterruptedException {
         if (Files.exists(files.ring())) {
             Path aside = files.ring().resolveSibling(files.ring().getFileName() + ".lost");
             Files.move(files.ring(), aside, StandardCopyOption.ATOMIC_MOVE);
@@ -139,7 +142,8 @@ public final class LogOpener {
         PartitionState state = recoverFromHistory(pendingEpoch());
         Epoch epoch = state.epochs().current();
         LOG.infof("Opened epoch %s at seqno %d", FailoverLog.format(epoch.getId()), epoch.getFirstSeqno());
-        return new PartitionLog(files, createRing(state), state, new ArchiveMark(files, epoch, clock), clock);
+        return new PartitionLog(
+                files, createRing(state), state, new ArchiveMark(files, epoch, clock), clock, background);
     }
 
     private RingWriter createRing(PartitionState state) throws IOException {
@@ -157,19 +161,17 @@ public final class LogOpener {
     }
 
     private PartitionState recoverFromHistory(long epoch) throws IOException, InterruptedException {
-        HistoryGrpc.HistoryBlockingStub history = HistoryGrpc.newBlockingStub(historyChannel.get());
+        HistoryGrpc.HistoryStub history = HistoryGrpc.newStub(historyChannel.get());
         for (boolean reported = false; ; reported = true) {
             try {
                 return fold(() -> history.withDeadlineAfter(CALL_SECONDS, TimeUnit.SECONDS), epoch);
-            } catch (StatusRuntimeException e) {
-                Status.Code code = e.getStatus().getCode();
-                if (code == Status.Code.FAILED_PRECONDITION) {
+            } catch (ServiceException e) {
+                if (e.code() == ErrorCode.FAILED_PRECONDITION) {
                     Files.delete(files.pendingEpoch());
-                    throw new IOException(
-                            "History refused the new epoch: " + e.getStatus().getDescription(), e);
+                    throw new IOException("History refused the new epoch: " + e.getMessage(), e);
                 }
                 if (!reported) {
-                    LOG.infof("Waiting for the history service (%s)", code);
+                    LOG.infof("Waiting for the history service: %s", e.getMessage());
                 }
                 Thread.sleep(RETRY_MS);
             }
@@ -186,27 +188,30 @@ public final class LogOpener {
     }
 
     /** Opens the epoch, then folds history's copy of the state with the records that came after it. */
-    private PartitionState fold(Supplier<HistoryGrpc.HistoryBlockingStub> history, long epoch) throws IOException {
-        PartitionInfo info = history.get()
-                .openEpoch(OpenEpochRequest.newBuilder()
+    private PartitionState fold(Supplier<HistoryGrpc.HistoryStub> history, long epoch) throws IOException {
+        PartitionInfo info = Calls.await(
+                history.get()::openEpoch,
+                OpenEpochRequest.newBuilder()
                         .setPartition(partition)
                         .setEpoch(epoch)
                         .setRingCapacity(geometry.descriptors())
                         .setReachedSeqno(checkpointedSeqno())
                         .build());
-        ByteString saved = history.get()
-                .loadState(LoadStateRequest.newBuilder().setPartition(partition).build())
+        ByteString saved = Calls.await(
+                        history.get()::loadState,
+                        LoadStateRequest.newBuilder().setPartition(partition).build())
                 .getState();
         PartitionState state = new PartitionState(
                 saved.isEmpty() ? PartitionCheckpoint.getDefaultInstance() : Checkpoint.decode(saved.toByteArray()));
         state.setEpochs(info.getEpochsList());
         while (state.seqno() < info.getHeadSeqno()) {
-            HistoryReadResponse page = history.get()
-                    .read(HistoryReadRequest.newBuilder()
+            HistoryReadResponse page = Calls.await(
+                    history.get()::read,
+                    HistoryReadRequest.newBuilder()
                             .setPartition(partition)
                             .setAfterSeqno(state.seqno())
                             .build());
-            page.getRecordsList().forEach(state::apply);
+            ByteStrings.framesOf(page.getFrames()).forEach(state::apply);
             state.skipThrough(page.getThroughSeqno());
         }
         return state;

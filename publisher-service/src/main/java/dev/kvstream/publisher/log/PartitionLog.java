@@ -1,29 +1,28 @@
 package dev.kvstream.publisher.log;
 
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordLayout;
-import dev.kvstream.log.RecordReader;
-import dev.kvstream.log.state.Checkpoint;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuilder;
+import dev.kvstream.log.frame.RecordReader;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.Ring;
+import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.RingWriter;
 import dev.kvstream.ring.trace.Tracer;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import java.io.IOException;
-import java.io.UncheckedIOException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Instant;
 import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 
 /** The writing end of a partition's log: numbers, appends and folds in one step. It belongs to the writer's loop. */
@@ -38,11 +37,17 @@ public final class PartitionLog implements AutoCloseable {
     private final InstantSource clock;
     private final FlowIds flows;
     private final Descriptor descriptor = new Descriptor();
-    private byte[] scratch = new byte[0];
-    private long checkpointedSeqno;
+    private final CheckpointWriter checkpoints;
     private Tracer tracer = Tracer.OFF;
 
-    PartitionLog(PartitionFiles files, RingWriter writer, PartitionState state, ArchiveMark mark, InstantSource clock) {
+    PartitionLog(
+            PartitionFiles files,
+            RingWriter writer,
+            PartitionState state,
+            ArchiveMark mark,
+            InstantSource clock,
+            Executor background) {
+        this.checkpoints = new CheckpointWriter(files.checkpoint(), state, background);
         this.clock = clock;
         this.files = files;
         this.writer = writer;
@@ -52,7 +57,7 @@ public final class PartitionLog implements AutoCloseable {
         if (writer.ring().sourceNames().binding(WRITER_SOURCE_ID) == null) {
             nameTypesAndThread();
         }
-        checkpoint(false);
+        checkpoints.writeNow(false);
     }
 
     /** Call before the log is used. */
@@ -97,11 +102,11 @@ public final class PartitionLog implements AutoCloseable {
         return Math.max(state.timeNanos(), TimeUnit.SECONDS.toNanos(now.getEpochSecond()) + now.getNano());
     }
 
-    public boolean fits(List<LogRecord.Builder> records) {
+    public boolean fits(List<FrameBuilder> records) {
         return writer.fits(records.size(), bytesOf(records));
     }
 
-    public boolean wouldOverwriteUnarchived(List<LogRecord.Builder> records) {
+    public boolean wouldOverwriteUnarchived(List<FrameBuilder> records) {
         return writer.wouldOverwrite(mark.archivedSeqno(), records.size(), bytesOf(records));
     }
 
@@ -111,49 +116,43 @@ public final class PartitionLog implements AutoCloseable {
             return;
         }
         throw state.streams().size() >= Ring.MAX_FLOW_ID
-                ? Refusals.refuse(
-                        Status.FAILED_PRECONDITION,
+                ? new RefusedException(
+                        ErrorCode.FAILED_PRECONDITION,
                         "stream: the partition has its limit of " + Ring.MAX_FLOW_ID + " streams")
-                : Refusals.refuse(
-                        Status.RESOURCE_EXHAUSTED,
+                : new RefusedException(
+                        ErrorCode.RESOURCE_EXHAUSTED,
                         "stream: no id is free until the records of ended streams are archived");
     }
 
     /** Appends records, which must {@link #fits fit}, so that either all or none of them survive a crash. */
-    public List<LogRecord> commit(List<LogRecord.Builder> drafts) {
-        try (Tracer.Span ignored = tracer.begin("commit", drafts.get(0).getStream())) {
+    public List<Frame> commit(List<FrameBuilder> drafts) {
+        try (Tracer.Span ignored = tracer.begin("commit", drafts.get(0).stream())) {
             return append(drafts);
         }
     }
 
-    private List<LogRecord> append(List<LogRecord.Builder> drafts) {
-        boolean recycles = flows.mustRecycle() && !flows.has(drafts.get(0).getStream());
-        if (recycles || writer.wouldOverwrite(checkpointedSeqno, drafts.size(), bytesOf(drafts))) {
-            checkpoint(false);
-        }
+    private List<Frame> append(List<FrameBuilder> drafts) {
+        keepUncheckpointedRecords(drafts);
         long timeNanos = nowNanos();
         long previousNanos = state.timeNanos();
         // Any number will do that differs from the neighbours' and is not 0.
         int txnId = drafts.size() == 1 ? 0 : (int) (writer.nextSeqno() % Integer.MAX_VALUE) + 1;
-        List<LogRecord> records = new ArrayList<>(drafts.size());
-        for (LogRecord.Builder draft : drafts) {
-            if (draft.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
+        List<Frame> records = new ArrayList<>(drafts.size());
+        for (FrameBuilder draft : drafts) {
+            if (draft.type() == RecordType.CLOUD_EVENT) {
                 // Each has a microsecond to itself, so that a reader can go on strictly after one's timestamp.
                 timeNanos = Math.max(timeNanos, previousNanos + MICROSECOND) / MICROSECOND * MICROSECOND;
             }
             previousNanos = timeNanos;
-            LogRecord record = draft.setSeqno(writer.nextSeqno())
-                    .setTimeNanos(timeNanos)
-                    .setTxnId(txnId)
-                    .build();
-            stage(record);
-            records.add(record);
+            int flowId = draft.stream().isEmpty() ? 0 : flows.idOf(draft.stream());
+            records.add(draft.timeNanos(timeNanos).txnId(txnId).stage(writer, descriptor, flowId, WRITER_SOURCE_ID));
         }
         writer.commit();
-        for (LogRecord record : records) {
-            state.apply(record);
-            if (state.stream(record.getStream()) == null) {
-                flows.release(record.getStream(), record.getSeqno());
+        for (int i = 0; i < records.size(); i++) {
+            Frame record = records.get(i);
+            state.apply(record, drafts.get(i).payloadChecksum());
+            if (!record.isBatch() && state.stream(record.stream()) == null) {
+                flows.release(record.stream(), record.seqno());
             }
         }
         return records;
@@ -163,63 +162,60 @@ public final class PartitionLog implements AutoCloseable {
     public void tick() {
         writer.heartbeat(clock.millis());
         tracer.heartbeat();
+        checkpoints.requireSound();
         if (!ring().isStillAtPath()) {
             throw new IllegalStateException("The ring " + files.ring() + " was deleted or replaced while in use");
         }
         Gap overwritten = mark.overwritten();
         if (overwritten.getLastSeqno() > state.overwrittenThrough()) {
-            commit(List.of(LogRecord.newBuilder()
-                    .setType(RecordType.RECORD_TYPE_OVERWRITE_NOTED)
-                    .setPayload(overwritten.toByteString())));
+            commit(List.of(Frame.builder(RecordType.OVERWRITE_NOTED, "").payload(overwritten.toByteArray())));
         }
     }
 
+    /** Starts a checkpoint in the background, unless the last one is current. */
     public void checkpointIfChanged() {
-        if (checkpointedSeqno < state.seqno()) {
-            checkpoint(false);
+        try (Tracer.Span ignored = tracer.begin("checkpoint", "")) {
+            checkpoints.start();
         }
     }
 
     @Override
     public void close() {
-        checkpoint(true);
+        checkpoints.writeNow(true);
         writer.close();
     }
 
-    private void stage(LogRecord record) {
-        int length = RecordLayout.payloadBytes(record);
-        if (scratch.length < length) {
-            scratch = new byte[Math.max(length, 2 * scratch.length)];
+    /**
+     * The ring must keep every record that the checkpoint lacks. A checkpoint starts when half of the ring is such records, so
+     * the writer waits for it only if the disk is slower than that, or if a stream needs the id of one that has just ended.
+     */
+    private void keepUncheckpointedRecords(List<FrameBuilder> drafts) {
+        RingGeometry ring = ring().geometry();
+        long bytes = bytesOf(drafts);
+        if (writer.wouldOverwrite(
+                checkpoints.writtenSeqno(), drafts.size() + ring.descriptors() / 2, bytes + ring.payloadBytes() / 4)) {
+            checkpoints.start();
         }
-        int flowId = record.getStream().isEmpty() ? 0 : flows.idOf(record.getStream());
-        RecordLayout.write(record, flowId, descriptor, scratch);
-        writer.append(descriptor.sourceId(WRITER_SOURCE_ID), scratch, 0, length);
-    }
-
-    private void checkpoint(boolean sync) {
-        try (Tracer.Span ignored = tracer.begin("checkpoint", "")) {
-            Checkpoint.write(files.checkpoint(), state.checkpoint(), sync);
-            checkpointedSeqno = state.seqno();
-        } catch (IOException e) {
-            throw new UncheckedIOException("Cannot write " + files.checkpoint(), e);
+        long givenUp = flows.lastSeqnoGivenUpFor(drafts.get(0).stream());
+        while (checkpoints.writtenSeqno() < givenUp
+                || writer.wouldOverwrite(checkpoints.writtenSeqno(), drafts.size(), bytes)) {
+            checkpoints.awaitNext();
         }
     }
 
     private void nameTypesAndThread() {
         for (RecordType type : RecordType.values()) {
-            if (type != RecordType.UNRECOGNIZED && type != RecordType.RECORD_TYPE_UNSPECIFIED) {
-                writer.nameType(
-                        type.getNumber(),
-                        type.name().replace("RECORD_TYPE_", "").toLowerCase(Locale.ROOT));
+            if (type != RecordType.UNKNOWN) {
+                writer.nameType(type.id(), type.name().toLowerCase(Locale.ROOT));
             }
         }
         writer.nameSource(WRITER_SOURCE_ID, "log-writer");
     }
 
-    private static long bytesOf(List<LogRecord.Builder> records) {
+    private static long bytesOf(List<FrameBuilder> records) {
         long bytes = 0;
-        for (LogRecord.Builder record : records) {
-            bytes += RecordLayout.payloadBytes(record);
+        for (FrameBuilder record : records) {
+            bytes += record.bodyLength();
         }
         return bytes;
     }

@@ -1,18 +1,18 @@
 package dev.kvstream.publisher.manifest;
 
-import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.v1.Manifest;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuilder;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.stream.StreamTable;
 import dev.kvstream.ring.RingGeometry;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -59,7 +59,7 @@ public final class ManifestChanges {
                         file,
                         StandardCopyOption.ATOMIC_MOVE);
             } catch (IOException e) {
-                throw Refusals.refuse(Status.UNAVAILABLE, "Cannot write " + file + ": " + e.getMessage());
+                throw new RefusedException(ErrorCode.UNAVAILABLE, "Cannot write " + file + ": " + e.getMessage());
             }
             pending = wanted;
         }
@@ -79,7 +79,7 @@ public final class ManifestChanges {
                 pending = null;
                 Files.deleteIfExists(file);
             }
-        } catch (StatusRuntimeException | IOException e) {
+        } catch (ServiceException | IOException e) {
             LOG.debug("The manifest's change waits", e);
         }
     }
@@ -92,12 +92,10 @@ public final class ManifestChanges {
         RingGeometry ring = log.ring().geometry();
         int perCommit = Math.min(ring.maxTransactionRecords(), ring.maxTransactionBytes() / MAX_FRAME_BYTES);
         for (int start = 0; start < events.size(); start += perCommit) {
-            List<LogRecord.Builder> records = new ArrayList<>();
+            List<FrameBuilder> records = new ArrayList<>();
             for (SystemEvent event : events.subList(start, Math.min(events.size(), start + perCommit))) {
                 SystemFrame frame = new SystemFrame(partition, 0, log.state().seqno() + records.size() + 1, event);
-                records.add(LogRecord.newBuilder()
-                        .setType(RecordType.RECORD_TYPE_SYSTEM_EVENT)
-                        .setPayload(ByteString.copyFrom(frame.encode())));
+                records.add(Frame.builder(RecordType.SYSTEM_EVENT, "").payload(frame.encode()));
             }
             if (log.wouldOverwriteUnarchived(records)) {
                 return false;

@@ -2,9 +2,9 @@ package dev.kvstream.publisher.output;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
@@ -46,15 +46,15 @@ public final class ConvertedKeys {
     }
 
     /** Takes in a batch that was just committed. */
-    public void learn(LogRecord record, KvBatch batch) {
+    public void learn(Frame record, KvBatch batch) {
         if (generations.isEmpty()) {
             return;
         }
-        if (record.getClears()) {
-            refresh(record.getStream());
+        if (record.clears()) {
+            refresh(record.stream());
         }
-        if (!record.getKeyNotes().isEmpty()) {
-            store(record, batch.decode(), record.getKeyNotes().toByteArray());
+        if (record.hasKeyNotes()) {
+            store(record, batch.decode(), record.keyNotes());
         }
     }
 
@@ -75,15 +75,14 @@ public final class ConvertedKeys {
         for (long seqno = log.ring().floorSeqno();
                 !starting.isEmpty() && seqno <= log.state().seqno();
                 seqno++) {
-            LogRecord record = reader.moveTo(seqno) && reader.isBatch() && starting.contains(reader.stream())
-                    ? reader.record()
+            Frame record = reader.moveTo(seqno) && reader.isBatch() && starting.contains(reader.stream())
+                    ? reader.frame()
                     : null;
             if (record != null) {
-                List<KvCacheEvent> events =
-                        KvBatch.scan(record.getPayload().toByteArray()).decode();
-                byte[] notes = record.getKeyNotes().isEmpty()
-                        ? KeyNotes.take(events, requireNonNull(stage(record.getStream())))
-                        : record.getKeyNotes().toByteArray();
+                List<KvCacheEvent> events = KvBatch.scan(record.payload()).decode();
+                byte[] notes = !record.hasKeyNotes()
+                        ? KeyNotes.take(events, requireNonNull(stage(record.stream())))
+                        : record.keyNotes();
                 store(record, events, notes);
             }
         }
@@ -99,10 +98,10 @@ public final class ConvertedKeys {
         }
     }
 
-    private void store(LogRecord record, List<KvCacheEvent> events, byte[] notes) {
-        StreamCheckpointOrBuilder stream = log.state().stream(record.getStream());
-        Long generation = generations.get(record.getStream());
-        if (stream != null && generation != null && record.getSeqno() >= stream.getClearedSeqno()) {
+    private void store(Frame record, List<KvCacheEvent> events, byte[] notes) {
+        StreamCheckpointOrBuilder stream = log.state().stream(record.stream());
+        Long generation = generations.get(record.stream());
+        if (stream != null && generation != null && record.seqno() >= stream.getClearedSeqno()) {
             KeyNotes.outcome(events, notes)
                     .forEach((key, state) -> table().put(generation, key, state, inUse::contains));
         }

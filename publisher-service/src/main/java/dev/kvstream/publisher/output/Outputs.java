@@ -2,11 +2,11 @@ package dev.kvstream.publisher.output;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.v1.Output;
 import dev.kvstream.api.v1.OutputStatus;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.state.Topics;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.ConvertedBatch;
@@ -77,22 +77,21 @@ public final class Outputs {
         routes.values().forEach(route -> route.sockets.forEach(OwnSocket::open));
     }
 
-    public void send(LogRecord record, KvBatch batch) {
-        Route route = routes.computeIfAbsent(record.getStream(), name -> new Route(name.getBytes(UTF_8), List.of()));
-        main.send(route.topic, record.getSequence(), batch.payload());
+    public void send(Frame record, KvBatch batch) {
+        Route route = routes.computeIfAbsent(record.stream(), name -> new Route(name.getBytes(UTF_8), List.of()));
+        main.send(route.topic, record.sequence(), batch.payload());
         ConvertedBatch converted = null;
         for (OwnSocket socket : route.sockets) {
             if (socket.publisher == null) {
                 continue;
             }
             if (converted == null && socket.format != OutputFormat.AS_IS) {
-                converted = new ConvertedBatch(
-                        batch, batch.decode(), record.getKeyNotes().toByteArray());
+                converted = new ConvertedBatch(batch, batch.decode(), record.keyNotes());
                 unconvertedEvents += converted.unconverted();
             }
             socket.publisher.send(
                     socket.topic,
-                    record.getSequence(),
+                    record.sequence(),
                     converted == null ? batch.payload() : converted.payload(socket.format));
         }
     }

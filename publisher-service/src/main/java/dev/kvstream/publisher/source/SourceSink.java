@@ -1,10 +1,10 @@
 package dev.kvstream.publisher.source;
 
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.EventView;
@@ -41,9 +41,9 @@ public final class SourceSink implements FeedSink {
 
     /** The rank of the stream's last batch. If the ring no longer has it: 0, or none for an engine that gives none. */
     public static @Nullable Long rankOf(StreamCheckpointOrBuilder stream, PartitionLog log) {
-        LogRecord last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
+        Frame last = new RecordReader(log.ring()).read(stream.getLastBatchSeqno());
         if (last != null) {
-            return KvBatch.scan(last.getPayload().toByteArray()).rank();
+            return KvBatch.scan(last.payload()).rank();
         }
         return EventFormat.ofId(stream.getSourceFormat()) == EventFormat.MOONCAKE ? null : Long.valueOf(0);
     }
@@ -95,9 +95,7 @@ public final class SourceSink implements FeedSink {
                 .setLastSourceSequence(lastSequence)
                 .setCause(cause)
                 .build();
-        appender.begin(stream)
-                .add(RecordType.RECORD_TYPE_SOURCE_GAP, gap.toByteString())
-                .commit();
+        appender.begin(stream).add(RecordType.SOURCE_GAP, gap.toByteString()).commit();
         warn("lost its batches " + firstSequence + " to " + lastSequence + ": " + cause);
     }
 

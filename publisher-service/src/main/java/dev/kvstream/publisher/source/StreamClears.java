@@ -3,8 +3,8 @@ package dev.kvstream.publisher.source;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -36,7 +36,7 @@ public final class StreamClears {
     public void appendRestart(String name) {
         List<KvBatch> clears = takeClears(name);
         appender.begin(name)
-                .add(RecordType.RECORD_TYPE_SOURCE_RESTART, ByteString.EMPTY)
+                .add(RecordType.SOURCE_RESTART, ByteString.EMPTY)
                 .addBatch(clears.get(0))
                 .commit();
         appendEach(name, clears.subList(1, clears.size()));

@@ -4,8 +4,8 @@ import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.protocol.Names;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.zmq.feed.SourceSpec;
-import io.grpc.StatusRuntimeException;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
@@ -53,8 +53,8 @@ public final class ConfiguredStreams {
     private static void define(StreamTable streams, String name, StreamDefinition.Builder definition) {
         try {
             streams.defineUnasked(name, definition);
-        } catch (StatusRuntimeException e) {
-            LOG.warnf("A configured stream is not started: %s", e.getStatus().getDescription());
+        } catch (ServiceException e) {
+            LOG.warnf("A configured stream is not started: %s", e.getMessage());
         }
     }
 

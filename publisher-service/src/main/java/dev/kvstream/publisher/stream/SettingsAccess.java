@@ -8,8 +8,8 @@ import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.ingest.Admission;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 
 /** Decides whether a caller of the API may give a stream the settings that it asks for. */
 final class SettingsAccess {
@@ -26,8 +26,8 @@ final class SettingsAccess {
             Admission.requireNameIsFree(tenancy, state, name);
         }
         if (!Tenants.takesAll(tenancy) && !socketsOf(wanted).equals(socketsOf(old))) {
-            throw Refusals.refuse(
-                    Status.PERMISSION_DENIED,
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED,
                     "A token that is limited to some scopes cannot change a source, an output or a topic");
         }
         if (Manifests.find(state.manifest(), collection).isEmpty()) {

@@ -3,13 +3,13 @@ package dev.kvstream.publisher.stream;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -22,10 +22,10 @@ import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.publisher.source.Discovery;
 import dev.kvstream.publisher.source.Sources;
 import dev.kvstream.service.ListenGuard;
-import dev.kvstream.service.Refusals;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.zmq.socket.Zmq;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
 import java.util.List;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -88,8 +88,8 @@ public final class StreamTable implements Discovery {
         if (!old.getParent().isEmpty()) {
             if (wanted.hasSource()
                     && !wanted.getSource().equals(old.getSettings().getSource())) {
-                throw Refusals.refuse(
-                        Status.FAILED_PRECONDITION,
+                throw new RefusedException(
+                        ErrorCode.FAILED_PRECONDITION,
                         "source: it is set by " + Names.quote(old.getParent()) + ", which discovered this stream");
             }
             if (old.getSettings().hasSource()) {
@@ -113,7 +113,7 @@ public final class StreamTable implements Discovery {
         String collection = log.state().collectionOf(name);
         childrenIn(name, collection).forEach(child -> drop(child, tenancy));
         childrenOf(name).forEach(this::retire);
-        end(name, appender.begin(name).add(RecordType.RECORD_TYPE_STREAM_DROPPED, ByteString.EMPTY));
+        end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, ByteString.EMPTY));
         if (name.equals(Names.DEFAULT_STREAM)) {
             defineUnasked(name, StreamDefinition.newBuilder());
         }
@@ -125,15 +125,11 @@ public final class StreamTable implements Discovery {
         childrenOf(name).stream().filter(child -> !goingToo.contains(child)).forEach(this::retire);
         ByteString drop =
                 StreamDrop.newBuilder().setWithCollection(true).build().toByteString();
-        end(
-                name,
-                appender.begin(name)
-                        .add(RecordType.RECORD_TYPE_STREAM_DROPPED, drop)
-                        .requireRoom());
+        end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, drop).requireRoom());
     }
 
-    static StatusRuntimeException unknown(String name) {
-        return Refusals.refuse(Status.NOT_FOUND, "stream: there is no " + Names.quote(name));
+    static ServiceException unknown(String name) {
+        return new RefusedException(ErrorCode.NOT_FOUND, "stream: there is no " + Names.quote(name));
     }
 
     @Override
@@ -143,7 +139,7 @@ public final class StreamTable implements Discovery {
         if (stream.getBatches() > 0) {
             sources.clears().appendClears(name);
         }
-        end(name, appender.begin(name).add(RecordType.RECORD_TYPE_STREAM_RETIRED, ByteString.EMPTY));
+        end(name, appender.begin(name).add(RecordType.STREAM_RETIRED, ByteString.EMPTY));
         LOG.infof("Retired %s", Names.quote(name));
     }
 
@@ -185,7 +181,7 @@ public final class StreamTable implements Discovery {
         try {
             defineUnasked(Names.checkStream(child), definition);
             return null;
-        } catch (MalformedException | StatusRuntimeException e) {
+        } catch (MalformedException | ServiceException e) {
             return e.getMessage();
         }
     }
@@ -238,8 +234,7 @@ public final class StreamTable implements Discovery {
         if (log.state().stream(name) != null && old.equals(definition)) {
             return;
         }
-        Appender.Change change =
-                appender.begin(name).add(RecordType.RECORD_TYPE_STREAM_DEFINED, definition.toByteString());
+        Appender.Change change = appender.begin(name).add(RecordType.STREAM_DEFINED, definition.toByteString());
         log.requireRoomFor(name);
         if (forCaller) {
             change.requireRoom();
@@ -251,7 +246,7 @@ public final class StreamTable implements Discovery {
             if (log.state().stream(name) == null) {
                 outputs.remove(name);
             }
-            throw Refusals.refuse(Status.FAILED_PRECONDITION, conflict);
+            throw new RefusedException(ErrorCode.FAILED_PRECONDITION, conflict);
         }
         change.commit();
         keys.follow(List.of(name));

@@ -6,14 +6,14 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.TextFormat;
 import dev.kvstream.api.internal.Epoch;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.PublisherConfig;
@@ -90,7 +90,7 @@ final class TestPartition implements AutoCloseable {
                             throw new AssertionError("The folder is whole, so history is not needed");
                         },
                         InstantSource.system())
-                .open();
+                .open(Runnable::run);
         Endpoint anyPort = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
         Outputs outputs =
                 zmq.loop().call(() -> new Outputs(zmq, LivePublisher.bind(zmq, anyPort, false, QUEUE), QUEUE));
@@ -164,29 +164,27 @@ final class TestPartition implements AutoCloseable {
         List<String> records = new ArrayList<>();
         RecordReader reader = new RecordReader(log.ring());
         for (long seqno = 1; seqno <= log.ring().headSeqno(); seqno++) {
-            LogRecord record = reader.read(seqno);
-            if (record != null && record.getStream().equals(name)) {
+            Frame record = reader.read(seqno);
+            if (record != null && record.stream().equals(name)) {
                 describe(record, records);
             }
         }
         return records;
     }
 
-    private static void describe(LogRecord record, List<String> into) throws IOException {
-        switch (record.getType()) {
-            case RECORD_TYPE_BATCH ->
+    private static void describe(Frame record, List<String> into) throws IOException {
+        switch (record.type()) {
+            case BATCH ->
                 into.add(
                         record.hasSourceSequence()
-                                ? Long.toString(record.getSourceSequence())
-                                : "clear "
-                                        + KvBatch.scan(record.getPayload().toByteArray())
-                                                .rank());
-            case RECORD_TYPE_SOURCE_GAP -> {
-                SourceGap gap = SourceGap.parseFrom(record.getPayload());
+                                ? Long.toString(record.sourceSequence())
+                                : "clear " + KvBatch.scan(record.payload()).rank());
+            case SOURCE_GAP -> {
+                SourceGap gap = SourceGap.parseFrom(record.payloadBuffer());
                 into.add("gap " + gap.getFirstSourceSequence() + "-" + gap.getLastSourceSequence());
             }
-            case RECORD_TYPE_SOURCE_RESTART -> into.add("restart");
-            case RECORD_TYPE_STREAM_RETIRED -> into.add("retired");
+            case SOURCE_RESTART -> into.add("restart");
+            case STREAM_RETIRED -> into.add("retired");
             default -> {}
         }
     }

@@ -1,18 +1,16 @@
 package dev.kvstream.replay.archive;
 
-import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
 import dev.kvstream.ring.Ring;
-import dev.kvstream.service.Calls;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.RefusedException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
@@ -24,8 +22,6 @@ import org.jspecify.annotations.Nullable;
 public final class Archiver {
     private static final Logger LOG = Logger.getLogger(Archiver.class);
 
-    private static final int APPEND_BYTES = 8 << 20;
-    private static final int APPEND_RECORDS = 4096;
     private static final long IDLE_MS = 500;
     private static final long RETRY_MS = 200;
     private static final long DRAIN_MS = 5000;
@@ -40,6 +36,7 @@ public final class Archiver {
     private final HistoryClient history;
     private final StoredWaiters waiters;
     private final StateUploader state;
+    private final AppendWindow window;
     private final LongSupplier nanoClock;
     private final Thread thread = new Thread(this::run, "archiver");
     private final AtomicLong overwrittenRecords = new AtomicLong();
@@ -50,8 +47,6 @@ public final class Archiver {
     private @Nullable LogView attached;
     private @Nullable LogView refused;
     private PartitionInfo info = PartitionInfo.getDefaultInstance();
-    /** Kept across failures: by the next try, the ring may no longer have these records. */
-    private AppendRequest.@Nullable Builder pending;
 
     private long overwriteNanos;
 
@@ -65,6 +60,7 @@ public final class Archiver {
         this.tailer = tailer;
         this.history = history;
         this.waiters = waiters;
+        this.window = new AppendWindow(history);
         this.state = new StateUploader(files, history, nanoClock);
     }
 
@@ -107,7 +103,7 @@ public final class Archiver {
             }
             if (view == null || !working) {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
-            } else {
+            } else if (window.isEmpty()) {
                 tailer.awaitChange(view, info.getHeadSeqno(), IDLE_MS).join();
                 gather(view);
             }
@@ -130,7 +126,7 @@ public final class Archiver {
     }
 
     /**
-     * Sends history the next records, and returns whether it took them. The archiver's thread calls this in a loop, so
+     * Sends history the next records, and returns whether it took the oldest of those that are outstanding. The archiver's thread calls this in a loop, so
      * call it only on an archiver that was not started.
      */
     public boolean tryStep(LogView view) {
@@ -145,13 +141,13 @@ public final class Archiver {
             error = null;
             return true;
         } catch (RuntimeException e) {
-            String cause = Calls.describe(e);
+            String cause = Failures.describe(e);
             if (error == null) {
                 LOG.warnf("Cannot archive: %s", cause);
             }
             error = cause;
             view.mark().historyFailed();
-            if (Status.fromThrowable(e).getCode() == Status.Code.ABORTED) {
+            if (Failures.codeOf(e) == ErrorCode.ABORTED) {
                 attached = null;
             }
             return false;
@@ -162,26 +158,24 @@ public final class Archiver {
 
     private void step(LogView view) {
         if (!view.equals(attached)) {
-            pending = null;
+            window.clear();
             state.forget();
             accept(view, history.attach(view.epochs()));
             attached = view;
         }
-        if (pending == null && info.getHeadSeqno() < view.catchUp()) {
-            pending = collect(view);
-        }
-        if (pending == null) {
+        window.fill(view, info.getHeadSeqno());
+        if (window.isEmpty()) {
+            window.clear();
             accept(view, history.attach(view.epochs()));
         } else {
-            PartitionInfo after = history.append(pending);
-            if (pending.getOverwrittenThrough() > info.getHeadSeqno()) {
-                overwrittenRecords.addAndGet(pending.getOverwrittenThrough() - info.getHeadSeqno());
+            AppendWindow.Confirmation confirmed = window.awaitOldest(view);
+            if (confirmed.overwritten() > 0) {
+                overwrittenRecords.addAndGet(confirmed.overwritten());
                 LOG.errorf(
                         "Records %d to %d left the ring before history had them",
-                        info.getHeadSeqno() + 1, pending.getOverwrittenThrough());
+                        confirmed.firstSeqno(), confirmed.firstSeqno() + confirmed.overwritten() - 1);
             }
-            pending = null;
-            accept(view, after);
+            accept(view, confirmed.info());
         }
         state.uploadIfDue(view.ring().epoch(), info);
     }
@@ -191,11 +185,10 @@ public final class Archiver {
             // Going on would file the publisher's next records under seqnos that history has given to others.
             refused = view;
             view.mark().markAsOldCopy();
-            throw Status.FAILED_PRECONDITION
-                    .withDescription(
-                            "history is ahead of the ring, which must be an old copy: stop the publisher and delete "
-                                    + view.ring().file())
-                    .asRuntimeException();
+            throw new RefusedException(
+                    ErrorCode.FAILED_PRECONDITION,
+                    "history is ahead of the ring, which must be an old copy: stop the publisher and delete "
+                            + view.ring().file());
         }
         info = latest;
         ArchiveMark mark = view.mark();
@@ -209,31 +202,5 @@ public final class Archiver {
         mark.raiseExpired(latest.getExpiredSeqno());
         mark.historyAnswered(latest.getHeadSeqno());
         waiters.advance(latest);
-    }
-
-    /** The next records, cut between commits, so that history has all of a publish and its key or none. */
-    private AppendRequest.Builder collect(LogView view) {
-        AppendRequest.Builder request =
-                AppendRequest.newBuilder().setEpoch(view.ring().epoch());
-        RecordReader reader = new RecordReader(view.ring());
-        long head = view.catchUp();
-        long bytes = 0;
-        int txnId = 0;
-        for (long seqno = info.getHeadSeqno() + 1; seqno <= head; seqno++) {
-            LogRecord record = reader.read(seqno);
-            if (record == null && request.getRecordsCount() == 0) {
-                seqno = Math.max(seqno, view.ring().floorSeqno() - 1);
-                request.setOverwrittenThrough(seqno);
-                continue;
-            }
-            boolean full = bytes >= APPEND_BYTES || request.getRecordsCount() >= APPEND_RECORDS;
-            if (record == null || (full && (txnId == 0 || record.getTxnId() != txnId))) {
-                break;
-            }
-            request.addRecords(record);
-            bytes += record.getSerializedSize();
-            txnId = record.getTxnId();
-        }
-        return request;
     }
 }

@@ -1,6 +1,7 @@
 package dev.kvstream.replay.archive;
 
 import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AppendResponse;
 import dev.kvstream.api.internal.AttachRequest;
 import dev.kvstream.api.internal.FindGapRequest;
 import dev.kvstream.api.internal.FindGapResponse;
@@ -12,10 +13,12 @@ import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.log.FailoverLog;
-import dev.kvstream.service.Calls;
-import dev.kvstream.service.Refusals;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.grpc.Calls;
+import dev.kvstream.service.grpc.StreamRequester;
 import io.grpc.ManagedChannel;
-import io.grpc.Status;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
@@ -24,10 +27,12 @@ public final class HistoryClient {
     private static final long DEADLINE_SECONDS = 20;
 
     private final HistoryGrpc.HistoryStub stub;
+    private final StreamRequester<AppendRequest, AppendResponse> appends;
     private final int partition;
 
     public HistoryClient(ManagedChannel channel, int partition) {
         this.stub = HistoryGrpc.newStub(channel);
+        this.appends = new StreamRequester<>(stub::append, AppendResponse::getId);
         this.partition = partition;
     }
 
@@ -54,17 +59,27 @@ public final class HistoryClient {
                 .setPartition(partition)
                 .addAllEpochs(epochs.epochs())
                 .build();
-        return Calls.call(stub()::attach, request).join();
+        return Calls.await(stub()::attach, request);
     }
 
-    PartitionInfo append(AppendRequest.Builder request) {
-        return Calls.call(stub()::append, request.setPartition(partition).build())
-                .join();
+    /** Appends go on one stream, in order. When one fails, so do all that are outstanding. */
+    CompletableFuture<PartitionInfo> append(AppendRequest request) {
+        return appends.send(
+                        id -> request.toBuilder()
+                                .setPartition(partition)
+                                .setId(id)
+                                .build(),
+                        System.nanoTime() + TimeUnit.SECONDS.toNanos(DEADLINE_SECONDS))
+                .thenApply(AppendResponse::getInfo);
+    }
+
+    /** Fails the outstanding appends if one of them is overdue. */
+    void checkDeadlines() {
+        appends.cancelIfOverdue(System.nanoTime());
     }
 
     PartitionInfo saveState(SaveStateRequest.Builder request) {
-        return Calls.call(stub()::saveState, request.setPartition(partition).build())
-                .join();
+        return Calls.await(stub()::saveState, request.setPartition(partition).build());
     }
 
     private HistoryGrpc.HistoryStub stub() {
@@ -74,7 +89,7 @@ public final class HistoryClient {
     /** Whatever went wrong between the two services, a reader can only try again. */
     private static <T> CompletableFuture<T> forReader(CompletableFuture<T> call) {
         return call.exceptionally(failure -> {
-            throw Refusals.refuse(Status.UNAVAILABLE, "History cannot be read: " + Calls.describe(failure));
+            throw new RefusedException(ErrorCode.UNAVAILABLE, "History cannot be read: " + Failures.describe(failure));
         });
     }
 }

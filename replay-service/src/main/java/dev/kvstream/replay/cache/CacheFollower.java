@@ -11,11 +11,12 @@ import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.replay.follow.LogPage;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.io.IOException;
 import java.time.Clock;
 import java.util.concurrent.locks.Lock;
@@ -114,11 +115,12 @@ final class CacheFollower {
         try {
             PartitionCache current = cache;
             if (current == null) {
-                throw Refusals.refuse(Status.UNAVAILABLE, "The partition is loading its cache state; try again");
+                throw new RefusedException(
+                        ErrorCode.UNAVAILABLE, "The partition is loading its cache state; try again");
             }
             return work.apply(current);
         } catch (IOException e) {
-            throw Refusals.refuse(Status.UNAVAILABLE, "The cache state cannot be read: " + e.getMessage());
+            throw new RefusedException(ErrorCode.UNAVAILABLE, "The cache state cannot be read: " + e.getMessage());
         } finally {
             lock.unlock();
         }
@@ -158,15 +160,15 @@ final class CacheFollower {
     }
 
     private void fold(Position position) throws IOException {
-        LogReadResponse page = reader.read(LogReadRequest.newBuilder()
+        LogPage page = reader.readOnThisThread(LogReadRequest.newBuilder()
                         .setAfter(position)
                         .setEverything(true)
                         .setMaxBytes(PAGE_BYTES)
                         .build())
                 .join();
-        long through = page.getThrough().getSeqno();
-        boolean unbroken = page.getRecordsCount() == through - position.getSeqno();
-        if (page.hasReset()) {
+        long through = page.summary().getThrough().getSeqno();
+        boolean unbroken = page.frames().size() == through - position.getSeqno();
+        if (page.summary().hasReset()) {
             discard();
         } else if (!unbroken && loader.historyIsPast(position.getSeqno())) {
             discard();
@@ -175,7 +177,7 @@ final class CacheFollower {
             change(current -> {
                 applyLimits(current);
                 if (!unbroken) {
-                    passGap(current, page);
+                    passGap(current, page.summary());
                 }
                 current.apply(page, budget.within(current.limits()));
             });

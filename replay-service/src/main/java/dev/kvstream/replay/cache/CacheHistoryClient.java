@@ -13,30 +13,33 @@ import dev.kvstream.api.internal.LoadCacheRequest;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.ReadCacheBlobRequest;
 import dev.kvstream.api.internal.StoredCache;
+import dev.kvstream.service.grpc.Calls;
 import io.grpc.Channel;
 import java.time.Duration;
 
-/** History's store of one partition's checkpoints. Every call blocks, and fails with a gRPC status. */
+/** History's store of one partition's checkpoints. Every call blocks. */
 public final class CacheHistoryClient {
     private static final Duration SHORT_DEADLINE = Duration.ofSeconds(5);
     private static final Duration LONG_DEADLINE = Duration.ofSeconds(30);
 
-    private final HistoryGrpc.HistoryBlockingStub stub;
+    private final HistoryGrpc.HistoryStub stub;
     private final int partition;
 
     public CacheHistoryClient(Channel channel, int partition) {
-        this.stub = HistoryGrpc.newBlockingStub(channel);
+        this.stub = HistoryGrpc.newStub(channel);
         this.partition = partition;
     }
 
     CacheTerms report(CacheReport.Builder report) {
-        return stub.withDeadlineAfter(SHORT_DEADLINE)
-                .reportCache(report.setPartition(partition).build());
+        return Calls.await(
+                stub.withDeadlineAfter(SHORT_DEADLINE)::reportCache,
+                report.setPartition(partition).build());
     }
 
     StoredCache load() {
-        return stub.withDeadlineAfter(SHORT_DEADLINE)
-                .loadCache(LoadCacheRequest.newBuilder().setPartition(partition).build());
+        return Calls.await(
+                stub.withDeadlineAfter(SHORT_DEADLINE)::loadCache,
+                LoadCacheRequest.newBuilder().setPartition(partition).build());
     }
 
     /** Reads a chunk if the stream is empty, and otherwise that stream's blob in a checkpoint of version 1. */
@@ -48,16 +51,18 @@ public final class CacheHistoryClient {
         ByteString blob = ByteString.EMPTY;
         CacheBlobPart part;
         do {
-            part = stub.withDeadlineAfter(LONG_DEADLINE)
-                    .readCacheBlob(request.setOffset(blob.size()).build());
+            part = Calls.await(
+                    stub.withDeadlineAfter(LONG_DEADLINE)::readCacheBlob,
+                    request.setOffset(blob.size()).build());
             blob = blob.concat(part.getBytes());
         } while (part.getMore());
         return blob;
     }
 
     void putChunk(long number, byte[] bytes) {
-        var unused = stub.withDeadlineAfter(LONG_DEADLINE)
-                .putCacheChunk(CacheChunk.newBuilder()
+        Calls.await(
+                stub.withDeadlineAfter(LONG_DEADLINE)::putCacheChunk,
+                CacheChunk.newBuilder()
                         .setPartition(partition)
                         .setNumber(number)
                         .setBytes(UnsafeByteOperations.unsafeWrap(bytes))
@@ -65,8 +70,9 @@ public final class CacheHistoryClient {
     }
 
     PartitionInfo commit(CacheManifest manifest, long replacedGeneration) {
-        return stub.withDeadlineAfter(LONG_DEADLINE)
-                .commitCache(CommitCacheRequest.newBuilder()
+        return Calls.await(
+                stub.withDeadlineAfter(LONG_DEADLINE)::commitCache,
+                CommitCacheRequest.newBuilder()
                         .setPartition(partition)
                         .setManifest(manifest)
                         .setReplacedGeneration(replacedGeneration)

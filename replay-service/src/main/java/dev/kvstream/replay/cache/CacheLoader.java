@@ -20,9 +20,9 @@ import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.replay.view.LogView;
-import dev.kvstream.service.Calls;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.ServiceException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.NoSuchFileException;
@@ -67,7 +67,7 @@ final class CacheLoader {
         StoredCache stored;
         try {
             stored = history.load();
-        } catch (StatusRuntimeException e) {
+        } catch (ServiceException e) {
             if (view.ring().floorSeqno() > 1) {
                 throw e;
             }
@@ -175,9 +175,9 @@ final class CacheLoader {
     private ByteString readBlob(String stream, long number) throws DamagedCheckpointException {
         try {
             return history.read(stream, number);
-        } catch (StatusRuntimeException e) {
-            if (e.getStatus().getCode() == Status.Code.NOT_FOUND) {
-                throw new DamagedCheckpointException(Calls.describe(e));
+        } catch (ServiceException e) {
+            if (e.code() == ErrorCode.NOT_FOUND) {
+                throw new DamagedCheckpointException(Failures.describe(e));
             }
             throw e;
         }

@@ -16,10 +16,10 @@ import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
-import dev.kvstream.service.Calls;
 import dev.kvstream.service.CloseableIterator;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.RefusedException;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Clock;
@@ -99,11 +99,10 @@ public final class CacheService implements Closeable {
             return more ? Progress.MORE_TO_DO : Progress.CAUGHT_UP;
         } catch (IOException | RuntimeException e) {
             if (foldError == null && tailer.viewOrNull() != null) {
-                boolean expected =
-                        e instanceof IOException || Status.fromThrowable(e).getCode() != Status.Code.UNKNOWN;
-                LOG.warnf(expected ? null : e, "The cache state waits: %s", Calls.describe(e));
+                boolean expected = e instanceof IOException || Failures.codeOf(e) != ErrorCode.UNKNOWN;
+                LOG.warnf(expected ? null : e, "The cache state waits: %s", Failures.describe(e));
             }
-            foldError = Calls.describe(e);
+            foldError = Failures.describe(e);
             return Progress.FAILED;
         }
     }
@@ -121,7 +120,7 @@ public final class CacheService implements Closeable {
                     .setSnapshots(stats.getSnapshots()));
             uploadError = null;
         } catch (IOException | RuntimeException e) {
-            uploadError = "The checkpoint cannot be copied to history: " + Calls.describe(e);
+            uploadError = "The checkpoint cannot be copied to history: " + Failures.describe(e);
         }
     }
 
@@ -144,8 +143,8 @@ public final class CacheService implements Closeable {
                     || (openBytes > 0
                             && openBytes + snapshot.bytes > MAX_SNAPSHOT_BYTES
                             && snapshot.bytes > MAX_SNAPSHOT_BYTES / MAX_SNAPSHOTS)) {
-                throw Refusals.refuse(
-                        Status.RESOURCE_EXHAUSTED,
+                throw new RefusedException(
+                        ErrorCode.RESOURCE_EXHAUSTED,
                         cache.snapshots.size() + " snapshots of " + (openBytes >> 20)
                                 + " MiB are being read already; try again");
             }
@@ -207,8 +206,8 @@ public final class CacheService implements Closeable {
                 .thenApplyAsync(
                         reached -> follower.read(cache -> {
                             if (!cache.isConsistent()) {
-                                throw Refusals.refuse(
-                                        Status.UNAVAILABLE, "The cache state is passing a gap; try again");
+                                throw new RefusedException(
+                                        ErrorCode.UNAVAILABLE, "The cache state is passing a gap; try again");
                             }
                             return work.apply(cache);
                         }),
@@ -226,7 +225,8 @@ public final class CacheService implements Closeable {
             }
             if (!changed) {
                 String cause = Objects.requireNonNullElse(foldError, "try again");
-                throw Refusals.refuse(Status.UNAVAILABLE, "The cache state has not caught up with the log: " + cause);
+                throw new RefusedException(
+                        ErrorCode.UNAVAILABLE, "The cache state has not caught up with the log: " + cause);
             }
             return awaitSeqno(seqno, deadlineMs);
         });

@@ -2,16 +2,15 @@ package dev.kvstream.replay.cache;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.SnapshotBatch;
 import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.service.CloseableIterator;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import java.io.UncheckedIOException;
 import java.time.Clock;
 import java.util.ArrayDeque;
@@ -50,7 +49,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
 
     private long events;
     private int ranks;
-    private volatile @Nullable StatusRuntimeException failure;
+    private volatile @Nullable ServiceException failure;
     private @Nullable SnapshotPart pending;
     private StreamSummary stream = StreamSummary.getDefaultInstance();
     private Queue<Spool.Slot> batches = new ArrayDeque<>();
@@ -104,13 +103,14 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
             ranks += cache.state.knownRanks(name);
             copies.put(name, new Copy(slots, whole));
         } catch (UncheckedIOException e) {
-            end(Refusals.refuse(Status.RESOURCE_EXHAUSTED, "The snapshot cannot be kept: " + e.getMessage()));
+            end(new RefusedException(ErrorCode.RESOURCE_EXHAUSTED, "The snapshot cannot be kept: " + e.getMessage()));
         }
     }
 
     /** Ends the snapshot because its state is being thrown away. */
     void abort() {
-        end(Refusals.refuse(Status.UNAVAILABLE, "The cache state is being loaded again; start the snapshot again"));
+        end(new RefusedException(
+                ErrorCode.UNAVAILABLE, "The cache state is being loaded again; start the snapshot again"));
     }
 
     @Override
@@ -143,8 +143,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
         return part != null
                 ? part
                 : SnapshotPart.newBuilder()
-                        .setBatch(LogRecord.newBuilder()
-                                .setType(RecordType.RECORD_TYPE_BATCH)
+                        .setBatch(SnapshotBatch.newBuilder()
                                 .setStream(stream.getStream())
                                 .setSeqno(seqno)
                                 .setSequence(Math.max(0, stream.getNextSequence() - 1))
@@ -154,17 +153,17 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
 
     @Override
     public void close() {
-        end(Refusals.refuse(Status.CANCELLED, "The snapshot was closed"));
+        end(new RefusedException(ErrorCode.CANCELLED, "The snapshot was closed"));
     }
 
     private void requireOpen() {
-        StatusRuntimeException cause = failure;
+        ServiceException cause = failure;
         if (cause != null) {
             throw cause;
         }
     }
 
-    private void end(StatusRuntimeException cause) {
+    private void end(ServiceException cause) {
         if (failure == null) {
             failure = cause;
         }

@@ -5,12 +5,12 @@ import static java.util.Objects.requireNonNull;
 import dev.kvstream.api.internal.IndexRequest;
 import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.replay.view.RingTailer;
 import dev.kvstream.ring.Ring;
 import dev.kvstream.service.CloseableIterator;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.time.Clock;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -96,18 +96,19 @@ public final class IndexFeed {
 
     private CloseableIterator<IndexUpdate> takeDump(IndexRequest request) {
         if (!dumps.tryAcquire()) {
-            throw Refusals.refuse(Status.RESOURCE_EXHAUSTED, MAX_DUMPS + " gateways are starting already; try again");
+            throw new RefusedException(
+                    ErrorCode.RESOURCE_EXHAUSTED, MAX_DUMPS + " gateways are starting already; try again");
         }
         IndexDump dump = new IndexDump(new Spool(directory), dumps::release);
         try {
             return follower.read(cache -> {
                 if (request.getMaxEntries() > 0 && cache.state.size().entries() > request.getMaxEntries()) {
-                    throw Refusals.refuse(
-                            Status.RESOURCE_EXHAUSTED, "The state is being cut down to the gateway's limit");
+                    throw new RefusedException(
+                            ErrorCode.RESOURCE_EXHAUSTED, "The state is being cut down to the gateway's limit");
                 }
                 if (cache.position().getSeqno()
                         < Math.min(request.getMinSeqno(), tailer.view().catchUp())) {
-                    throw Refusals.refuse(Status.UNAVAILABLE, "The cache state is catching up with the log");
+                    throw new RefusedException(ErrorCode.UNAVAILABLE, "The cache state is catching up with the log");
                 }
                 IndexUpdate end = requireNonNull(follower.journal.end());
                 follower.journal.keepFrom(request.getReader(), end.getNextUpdate(), DUMP_READER_SILENCE_MS);

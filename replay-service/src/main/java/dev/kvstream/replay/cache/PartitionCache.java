@@ -4,12 +4,9 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.CacheLimits;
 import dev.kvstream.api.internal.IndexUpdate;
-import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.internal.Tenancy;
@@ -20,10 +17,12 @@ import dev.kvstream.index.state.StateSize;
 import dev.kvstream.index.state.StreamFigures;
 import dev.kvstream.index.state.StreamSemantics;
 import dev.kvstream.index.update.UpdateCodec;
-import dev.kvstream.log.Payloads;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.replay.follow.LogPage;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -107,12 +106,12 @@ final class PartitionCache implements Closeable {
     }
 
     /** Folds in a page's records. The budget is enforced after each, so that evictions do not depend on where pages end. */
-    void apply(LogReadResponse page, StateSize budget) {
-        for (LogRecord record : page.getRecordsList()) {
+    void apply(LogPage page, StateSize budget) {
+        for (Frame record : page.frames()) {
             apply(record);
             state.enforce(budget);
         }
-        position = page.getThrough();
+        position = page.summary().getThrough();
     }
 
     /** Passes over the seqnos that a lost ring may have used, for any stream. */
@@ -175,25 +174,24 @@ final class PartitionCache implements Closeable {
         state.close();
     }
 
-    private void apply(LogRecord record) {
-        if (record.getSeqno() > log.seqno()) {
+    private void apply(Frame record) {
+        if (record.seqno() > log.seqno()) {
             log.observe(record);
-        } else if (record.getType() == RecordType.RECORD_TYPE_STREAM_DEFINED
-                && state.figuresOf(record.getStream()) != null) {
+        } else if (record.type() == RecordType.STREAM_DEFINED && state.figuresOf(record.stream()) != null) {
             // The stream's batches since the gap were folded with later settings than their own.
-            state.markStale(record.getStream());
+            state.markStale(record.stream());
         }
-        String stream = record.getStream();
-        payloadBytes += record.getPayload().size();
-        switch (record.getType()) {
-            case RECORD_TYPE_BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
-            case RECORD_TYPE_SOURCE_GAP -> state.markStale(stream);
-            case RECORD_TYPE_SOURCE_RESTART -> state.reset(stream);
-            case RECORD_TYPE_STREAM_DEFINED -> changedStreams.add(stream);
-            case RECORD_TYPE_STREAM_RETIRED -> state.remove(stream);
-            case RECORD_TYPE_STREAM_DROPPED -> {
+        String stream = record.stream();
+        payloadBytes += record.payloadLength();
+        switch (record.type()) {
+            case BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
+            case SOURCE_GAP -> state.markStale(stream);
+            case SOURCE_RESTART -> state.reset(stream);
+            case STREAM_DEFINED -> changedStreams.add(stream);
+            case STREAM_RETIRED -> state.remove(stream);
+            case STREAM_DROPPED -> {
                 state.remove(stream);
-                droppedSeqno = record.getSeqno();
+                droppedSeqno = record.seqno();
             }
             default -> {}
         }
@@ -203,10 +201,10 @@ final class PartitionCache implements Closeable {
      * Events that are published as JSON are given rank 0. On a stream that a source feeds, such a clear is an operator's,
      * and is meant for whichever ranks the engine has.
      */
-    private KvBatch batchOf(LogRecord record) {
-        KvBatch batch = KvBatch.scan(Payloads.arrayOf(record.getPayload()));
-        StreamCheckpointOrBuilder stream = log.stream(record.getStream());
-        boolean byOperator = record.getClears()
+    private KvBatch batchOf(Frame record) {
+        KvBatch batch = KvBatch.scan(record.payload());
+        StreamCheckpointOrBuilder stream = log.stream(record.stream());
+        boolean byOperator = record.clears()
                 && !record.hasSourceSequence()
                 && Long.valueOf(0).equals(batch.rank())
                 && stream != null

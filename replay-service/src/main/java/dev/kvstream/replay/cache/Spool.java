@@ -2,8 +2,8 @@ package dev.kvstream.replay.cache;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -63,7 +63,8 @@ final class Spool {
                 }
             }
         } catch (IOException e) {
-            throw Refusals.refuse(Status.UNAVAILABLE, "The cache state's copy cannot be read: " + e.getMessage());
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "The cache state's copy cannot be read: " + e.getMessage());
         }
         end = --unread == 0 ? 0 : end;
         return UnsafeByteOperations.unsafeWrap(bytes.array());

@@ -4,17 +4,18 @@ import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.LogReset;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.FailoverLog;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.replay.archive.HistoryClient;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.LongAdder;
@@ -37,8 +38,22 @@ public final class LogReader {
         this.workers = workers;
     }
 
-    public CompletableFuture<LogReadResponse> read(LogReadRequest request) {
-        return CompletableFuture.completedFuture(request).thenComposeAsync(this::readNow, workers);
+    /** The page is read on a worker, and each of its frames has an array of its own. */
+    public CompletableFuture<LogPage> read(LogReadRequest request) {
+        return CompletableFuture.completedFuture(request).thenComposeAsync(this::readOnThisThread, workers);
+    }
+
+    /** As {@link #read}, for a thread that may do the work. Only a page from history comes later. */
+    public CompletableFuture<LogPage> readOnThisThread(LogReadRequest request) {
+        PageFrames.Listed frames = new PageFrames.Listed();
+        return readNow(request, frames).thenApply(summary -> new LogPage(summary.build(), frames.list()));
+    }
+
+    /** The page as it goes to a gateway, with its frames copied straight from the ring into the message. */
+    public CompletableFuture<LogReadResponse> readEncoded(LogReadRequest request) {
+        PageFrames.Encoded frames = new PageFrames.Encoded();
+        return readOnWorker(request, frames)
+                .thenApply(page -> page.setFrames(frames.bytes()).build());
     }
 
     public void addTo(ReplayStats.Builder stats) {
@@ -48,12 +63,16 @@ public final class LogReader {
     /** INVALID_ARGUMENT for a position that this epoch has not reached. */
     static void requireReached(Position position, LogView view, long head) {
         if (position.getSeqno() < 0 || (position.getEpoch() == view.ring().epoch() && position.getSeqno() > head)) {
-            throw Refusals.refuse(
-                    Status.INVALID_ARGUMENT, "from: the cursor is ahead of the log, whose last record is " + head);
+            throw new RefusedException(
+                    ErrorCode.INVALID_ARGUMENT, "from: the cursor is ahead of the log, whose last record is " + head);
         }
     }
 
-    private CompletableFuture<LogReadResponse> readNow(LogReadRequest request) {
+    private CompletableFuture<LogReadResponse.Builder> readOnWorker(LogReadRequest request, PageFrames frames) {
+        return CompletableFuture.completedFuture(request).thenComposeAsync(same -> readNow(request, frames), workers);
+    }
+
+    private CompletableFuture<LogReadResponse.Builder> readNow(LogReadRequest request, PageFrames frames) {
         Position position = request.getAfter();
         LogView view = position.getEpoch() == tailer.view().ring().epoch() ? tailer.view() : tailer.freshView();
         long head = view.catchUp();
@@ -61,15 +80,15 @@ public final class LogReader {
         LogReadResponse.Builder reset = resetFor(position, view.epochs());
         if (reset != null) {
             view.manifest().ifPresent(reset::setManifest);
-            return CompletableFuture.completedFuture(reset.setHeadSeqno(head).build());
+            return CompletableFuture.completedFuture(reset.setHeadSeqno(head));
         }
         long after = position.getSeqno();
         if (after == head && request.getWaitMs() != 0) {
             long waitMs = Math.min(Integer.toUnsignedLong(request.getWaitMs()), MAX_WAIT_MS);
             LogReadRequest again = request.toBuilder().clearWaitMs().build();
-            return tailer.awaitChange(view, head, waitMs).thenCompose(woken -> read(again));
+            return tailer.awaitChange(view, head, waitMs).thenCompose(woken -> readOnWorker(again, frames));
         }
-        PageBuilder page = new PageBuilder(view, request);
+        PageBuilder page = new PageBuilder(view, request, frames);
         long last = request.getThroughSeqno() == 0 ? head : Math.max(after, Math.min(head, request.getThroughSeqno()));
         long through = after < view.mark().expiredSeqno() ? after : readRing(view, after, last, page);
         if (through > after || after == last) {
@@ -103,12 +122,8 @@ public final class LogReader {
         long last = Math.min(head, after + MAX_SCANNED);
         long through = after;
         while (through < last && reader.moveTo(through + 1)) {
-            if (page.shows(reader.stream(), reader.descriptor().type(), through + 1)) {
-                LogRecord record = page.hasRoomFor(reader.descriptor().length()) ? reader.record() : null;
-                if (record == null) {
-                    break;
-                }
-                page.add(record);
+            if (page.shows(reader.stream(), reader.type(), through + 1) && !page.add(reader, last - through)) {
+                break;
             }
             through++;
         }
@@ -116,7 +131,7 @@ public final class LogReader {
     }
 
     /** It reads on past the ring's floor: a reader that stopped there would find that the floor had moved. */
-    private CompletableFuture<LogReadResponse> readHistory(
+    private CompletableFuture<LogReadResponse.Builder> readHistory(
             LogView view, LogReadRequest request, long last, long head, PageBuilder page) {
         long after = request.getAfter().getSeqno();
 
@@ -130,15 +145,16 @@ public final class LogReader {
                 .thenApplyAsync(
                         stored -> {
                             if (stored.getThroughSeqno() <= after) {
-                                throw Refusals.refuse(
-                                        Status.UNAVAILABLE,
+                                throw new RefusedException(
+                                        ErrorCode.UNAVAILABLE,
                                         "Record " + (after + 1)
                                                 + " has left the ring, and history has not accounted for it yet");
                             }
                             view.mark().raiseExpired(stored.getExpiredSeqno());
                             stored.getGapsList().forEach(page::add);
-                            for (LogRecord record : stored.getRecordsList()) {
-                                if (page.shows(record.getStream(), record.getTypeValue(), record.getSeqno())) {
+                            page.expect(stored.getFrames().size());
+                            for (Frame record : ByteStrings.framesOf(stored.getFrames())) {
+                                if (page.shows(record.stream(), record.type(), record.seqno())) {
                                     page.add(record);
                                 }
                             }

@@ -3,22 +3,26 @@ package dev.kvstream.replay.follow;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.log.Channels;
-import dev.kvstream.log.RecordLayout;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.system.SystemFrame;
 import dev.kvstream.replay.view.LogView;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 
 /** Collects what a reader may see of a stretch of the log, within a page's bounds. */
 final class PageBuilder {
     private static final int MAX_RECORDS = 4096;
     private static final int MAX_BYTES = 4 << 20;
+
+    /** A descriptor and a typical name. */
+    private static final int FRAME_OVERHEAD_BYTES = 128;
 
     private final LogView view;
     private final Set<String> wanted;
@@ -27,9 +31,12 @@ final class PageBuilder {
     private final int maxBytes;
     private final Map<String, Long> hiddenThrough = new HashMap<>();
     private final LogReadResponse.Builder page = LogReadResponse.newBuilder();
+    private final PageFrames frames;
+    private int records;
     private long bytes;
 
-    PageBuilder(LogView view, LogReadRequest request) {
+    PageBuilder(LogView view, LogReadRequest request, PageFrames frames) {
+        this.frames = frames;
         this.view = view;
         this.everything = request.getEverything();
         this.wanted = Set.copyOf(request.getStreamsList());
@@ -46,30 +53,55 @@ final class PageBuilder {
     }
 
     int records() {
-        return page.getRecordsCount();
+        return records;
     }
 
-    boolean shows(String stream, int type, long seqno) {
+    boolean shows(String stream, RecordType type, long seqno) {
         return everything
-                || type == RecordType.RECORD_TYPE_SYSTEM_EVENT_VALUE
-                || (!RecordLayout.isInternal(type)
+                || type == RecordType.SYSTEM_EVENT
+                || (!type.isInternal()
                         && (wanted.isEmpty() || wanted.contains(stream))
                         && seqno > hiddenThrough(stream));
     }
 
-    boolean hasRoomFor(int payloadBytes) {
-        return records() == 0 || (records() < maxRecords && bytes + payloadBytes <= maxBytes);
+    /** Says about how many bytes of frames are to come. */
+    void expect(long frameBytes) {
+        frames.expect((int) Math.min(frameBytes, maxBytes + maxBytes / 8));
     }
 
-    void add(LogRecord record) {
-        page.addRecords(record);
-        if (record.getType() == RecordType.RECORD_TYPE_SYSTEM_EVENT) {
-            long scope = SystemFrame.decode(record.getPayload().toByteArray())
-                    .event()
-                    .scopeId();
-            page.putScopes(record.getSeqno(), view.inspect(state -> state.scopeName(scope)));
+    /**
+     * Adds the reader's present record, unless the page is full or the record is gone.
+     *
+     * @param candidates how many records the page could have from here on
+     */
+    boolean add(RecordReader reader, long candidates) {
+        int length = reader.descriptor().length();
+        if (records == 0) {
+            expect(Math.min(candidates, maxRecords) * (length + FRAME_OVERHEAD_BYTES));
+        } else if (records == maxRecords || bytes + length > maxBytes) {
+            return false;
         }
-        bytes += record.getPayload().size();
+        if (reader.type() == RecordType.SYSTEM_EVENT) {
+            Frame event = reader.frame();
+            Optional.ofNullable(event).ifPresent(this::add);
+            return event != null;
+        }
+        if (!frames.add(reader)) {
+            return false;
+        }
+        records++;
+        bytes += length;
+        return true;
+    }
+
+    void add(Frame record) {
+        if (record.type() == RecordType.SYSTEM_EVENT) {
+            long scope = SystemFrame.decode(record.payload()).event().scopeId();
+            page.putScopes(record.seqno(), view.inspect(state -> state.scopeName(scope)));
+        }
+        frames.add(record);
+        records++;
+        bytes += record.payloadLength();
     }
 
     /** Where system events may be missing, the manifest that they fold to stands in for them. */
@@ -83,10 +115,8 @@ final class PageBuilder {
         }
     }
 
-    LogReadResponse finish(long throughSeqno, long headSeqno) {
-        return page.setThrough(view.epochs().positionAt(throughSeqno))
-                .setHeadSeqno(headSeqno)
-                .build();
+    LogReadResponse.Builder finish(long throughSeqno, long headSeqno) {
+        return page.setThrough(view.epochs().positionAt(throughSeqno)).setHeadSeqno(headSeqno);
     }
 
     /** Looks each stream up once a page, and notes its model and collection while it is there. */

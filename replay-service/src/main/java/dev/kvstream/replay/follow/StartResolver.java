@@ -5,14 +5,14 @@ import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.StreamSequence;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.replay.archive.HistoryClient;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 
@@ -47,7 +47,7 @@ public final class StartResolver {
         for (String stream : request.getStreamsList()) {
             if (!view.inspect(state ->
                     state.isReadable(stream) && Tenants.admits(request.getTenancy(), state.collectionOf(stream)))) {
-                throw Refusals.refuse(Status.NOT_FOUND, "stream: there is no " + Names.quote(stream));
+                throw new RefusedException(ErrorCode.NOT_FOUND, "stream: there is no " + Names.quote(stream));
             }
         }
         if (request.hasPosition()) {
@@ -91,8 +91,9 @@ public final class StartResolver {
         Bounds bounds =
                 view.inspect(state -> new Bounds(state.seqno(), state.nextSequence(name), state.hiddenThrough(name)));
         if (batch.getSequence() < 0 || batch.getSequence() > bounds.nextSequence()) {
-            throw Refusals.refuse(
-                    Status.INVALID_ARGUMENT, "from_sequence: the stream's next batch will be " + bounds.nextSequence());
+            throw new RefusedException(
+                    ErrorCode.INVALID_ARGUMENT,
+                    "from_sequence: the stream's next batch will be " + bounds.nextSequence());
         }
         if (batch.getSequence() == bounds.nextSequence()) {
             return CompletableFuture.completedFuture(bounds.head());

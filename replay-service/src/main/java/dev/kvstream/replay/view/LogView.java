@@ -1,12 +1,12 @@
 package dev.kvstream.replay.view;
 
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.ManifestAt;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.log.RecordReader;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.state.Checkpoint;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.Ring;
@@ -82,14 +82,15 @@ public final class LogView {
     private synchronized void fold() {
         long head = ring.headSeqno();
         while (state.seqno() < head) {
-            LogRecord record = null;
+            Frame record = null;
             if (reader.moveTo(state.seqno() + 1)) {
-                boolean bulky =
-                        reader.isBatch() || reader.descriptor().type() == RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE;
-                record = bulky ? reader.fields() : reader.record();
+                boolean bulky = reader.isBatch()
+                        || reader.type() == RecordType.CLOUD_EVENT
+                        || reader.type() == RecordType.IDEMPOTENCY_KEY;
+                record = bulky ? reader.outline() : reader.frame();
             }
             if (record != null) {
-                state.apply(record);
+                state.observe(record);
             } else if (!reloadState()) {
                 break;
             }

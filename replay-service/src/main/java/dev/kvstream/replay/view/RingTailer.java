@@ -5,9 +5,9 @@ import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.RingFormatException;
 import dev.kvstream.service.Pulse;
-import dev.kvstream.service.Refusals;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.time.InstantSource;
@@ -75,7 +75,7 @@ public final class RingTailer implements AutoCloseable {
             return reopen();
         } catch (IOException | RingFormatException | IllegalStateException e) {
             String cause = e instanceof NoSuchFileException ? "there is no " + e.getMessage() : e.getMessage();
-            throw Refusals.refuse(Status.UNAVAILABLE, "Waiting for the publisher's ring: " + cause);
+            throw new RefusedException(ErrorCode.UNAVAILABLE, "Waiting for the publisher's ring: " + cause);
         }
     }
 
@@ -149,8 +149,8 @@ public final class RingTailer implements AutoCloseable {
         try {
             freshView();
             reported = "";
-        } catch (StatusRuntimeException e) {
-            String cause = String.valueOf(e.getStatus().getDescription());
+        } catch (ServiceException e) {
+            String cause = e.getMessage();
             if (!cause.equals(reported)) {
                 reported = cause;
                 LOG.info(cause);

@@ -7,7 +7,7 @@ import dev.kvstream.api.internal.SnapshotHeader;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
-import dev.kvstream.log.Payloads;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
@@ -18,9 +18,10 @@ import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.service.CloseableIterator;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.zmq.replay.ReplayBatch;
-import io.grpc.Status;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -65,13 +66,13 @@ final class Bootstrap implements AutoCloseable {
     Bootstrap(ReplaySources sources, String stream, long firstSequence, byte[] topic, OutputFormat format) {
         this.sources = sources;
         if (!sources.snapshotSlots().tryAcquire()) {
-            throw Status.RESOURCE_EXHAUSTED.asRuntimeException();
+            throw new RefusedException(ErrorCode.RESOURCE_EXHAUSTED, "Too many snapshots are being replayed");
         }
         this.topic = topic;
         this.format = format;
         this.sequence = firstSequence;
         this.clearing = firstSequence > 0;
-        this.snapshot = Replies.start(() -> sources.cache()
+        this.snapshot = Futures.start(() -> sources.cache()
                 .snapshot(SnapshotRequest.newBuilder()
                         .addStreams(stream)
                         .setAsEngine(true)
@@ -111,7 +112,7 @@ final class Bootstrap implements AutoCloseable {
             if (part.hasHeader()) {
                 begin(part.getHeader());
             } else if (part.hasBatch()) {
-                take(KvBatch.scan(Payloads.arrayOf(part.getBatch().getPayload())), batches);
+                take(KvBatch.scan(ByteStrings.arrayOf(part.getBatch().getPayload())), batches);
             }
         }
         if (batches.isEmpty()) {
@@ -132,7 +133,7 @@ final class Bootstrap implements AutoCloseable {
         endSequence = heading.getNextSequence();
         long numbers = endSequence - sequence - Math.max(0, heading.getRanks() - 1);
         if (numbers < 1 && endSequence > sequence) {
-            throw Status.OUT_OF_RANGE.asRuntimeException();
+            throw new RefusedException(ErrorCode.OUT_OF_RANGE, "The state does not fit the numbers that are left");
         }
         eventsPerBatch = Math.max(1, (heading.getEvents() + numbers - 1) / Math.max(1, numbers));
     }
@@ -146,7 +147,7 @@ final class Bootstrap implements AutoCloseable {
         eventsTaken += batch.events().size();
         batchBytes += batch.payload().length;
         if (batchBytes > (clearing ? Limits.MAX_PAYLOAD_BYTES : MAX_FIRST_BYTES)) {
-            throw Status.OUT_OF_RANGE.asRuntimeException();
+            throw new RefusedException(ErrorCode.OUT_OF_RANGE, "The state does not fit the numbers that are left");
         }
         if (eventsTaken >= eventsPerBatch) {
             endBatch(batches);

@@ -3,13 +3,11 @@ package dev.kvstream.replay.zmq;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.LogReadRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.StreamSequence;
 import dev.kvstream.api.v1.Output;
-import dev.kvstream.log.Payloads;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.ConvertedBatch;
@@ -17,10 +15,11 @@ import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.service.Replies;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.Failures;
 import dev.kvstream.zmq.replay.ReplayBatch;
 import dev.kvstream.zmq.replay.ReplayLog;
-import io.grpc.Status;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jboss.logging.Logger;
@@ -70,7 +69,7 @@ final class StreamReplay implements ReplayLog.Pages {
 
     @Override
     public CompletableFuture<List<ReplayBatch>> next() {
-        return Replies.start(position == null ? this::begin : this::readOn).thenApply(batches -> {
+        return Futures.start(position == null ? this::begin : this::readOn).thenApply(batches -> {
             batches.forEach(batch -> expected = batch.sequence() + 1);
             return batches;
         });
@@ -104,8 +103,8 @@ final class StreamReplay implements ReplayLog.Pages {
                     return readOn();
                 })
                 .exceptionallyCompose(failure -> {
-                    Status.Code code = Status.fromThrowable(failure).getCode();
-                    return code == Status.Code.NOT_FOUND || code == Status.Code.INVALID_ARGUMENT
+                    ErrorCode code = Failures.codeOf(failure);
+                    return code == ErrorCode.NOT_FOUND || code == ErrorCode.INVALID_ARGUMENT
                             ? CompletableFuture.completedFuture(List.of())
                             : CompletableFuture.failedFuture(failure);
                 });
@@ -128,20 +127,18 @@ final class StreamReplay implements ReplayLog.Pages {
                 .read(request)
                 .thenComposeAsync(
                         page -> {
-                            List<LogRecord> records = page.getRecordsList().stream()
-                                    .filter(record -> record.getType() == RecordType.RECORD_TYPE_BATCH
-                                            && record.getSequence() >= expected)
+                            List<Frame> records = page.frames().stream()
+                                    .filter(record -> record.isBatch() && record.sequence() >= expected)
                                     .toList();
-                            if (!records.isEmpty() && isAtHole(records.get(0).getSequence())) {
+                            if (!records.isEmpty() && isAtHole(records.get(0).sequence())) {
                                 return readSnapshot();
                             }
-                            position = page.getThrough();
-                            endSeqno = Math.min(endSeqno, page.getHeadSeqno());
+                            position = page.summary().getThrough();
+                            endSeqno = Math.min(endSeqno, page.summary().getHeadSeqno());
                             return records.isEmpty()
                                     ? readOn()
                                     : CompletableFuture.completedFuture(records.stream()
-                                            .map(record ->
-                                                    new ReplayBatch(topic, record.getSequence(), payloadOf(record)))
+                                            .map(record -> new ReplayBatch(topic, record.sequence(), payloadOf(record)))
                                             .toList());
                         },
                         sources.workers());
@@ -187,7 +184,7 @@ final class StreamReplay implements ReplayLog.Pages {
 
     /** The router sees that its gap is still there, which is all that ZMQ can tell it. */
     private CompletableFuture<List<ReplayBatch>> endIfTooLarge(Throwable failure) {
-        if (Status.fromThrowable(failure).getCode() != Status.Code.OUT_OF_RANGE) {
+        if (Failures.codeOf(failure) != ErrorCode.OUT_OF_RANGE) {
             return CompletableFuture.failedFuture(failure);
         }
         LOG.warnf(
@@ -205,16 +202,14 @@ final class StreamReplay implements ReplayLog.Pages {
         }
     }
 
-    private byte[] payloadOf(LogRecord record) {
-        byte[] payload = Payloads.arrayOf(record.getPayload());
+    private byte[] payloadOf(Frame record) {
+        byte[] payload = record.payload();
         if (format == OutputFormat.AS_IS) {
             return payload;
         }
         KvBatch batch = KvBatch.scan(payload);
         List<KvCacheEvent> events = batch.decode();
-        byte[] notes = record.getKeyNotes().isEmpty()
-                ? KeyNotes.take(events, keys)
-                : record.getKeyNotes().toByteArray();
+        byte[] notes = !record.hasKeyNotes() ? KeyNotes.take(events, keys) : record.keyNotes();
         return new ConvertedBatch(batch, events, notes).payload(format);
     }
 }

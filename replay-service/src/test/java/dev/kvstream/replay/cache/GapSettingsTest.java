@@ -5,17 +5,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.CacheLimits;
 import dev.kvstream.api.internal.LogReadResponse;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.index.state.CacheState;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
+import dev.kvstream.replay.follow.LogPage;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -26,12 +27,9 @@ import org.junit.jupiter.api.io.TempDir;
 class GapSettingsTest {
     @Test
     void shouldStayStaleIfAClearWasFoldedWithLaterSettings(@TempDir Path folder) throws IOException {
-        List<LogRecord> records = List.of(
+        List<Frame> records = List.of(
                 definition(1, "gpu"),
-                record(
-                        2,
-                        RecordType.RECORD_TYPE_BATCH,
-                        ByteString.copyFrom(BatchWriter.clear(EventFormat.ENGINE_MAP, 1, 0L))),
+                record(2, RecordType.BATCH, ByteString.copyFrom(BatchWriter.clear(EventFormat.ENGINE_MAP, 1, 0L))),
                 definition(3, "all"));
         PartitionState head = new PartitionState(PartitionCheckpoint.getDefaultInstance());
         records.forEach(head::apply);
@@ -43,29 +41,22 @@ class GapSettingsTest {
                 Position.getDefaultInstance(),
                 CacheLimits.getDefaultInstance())) {
             cache.passGap(1, head.checkpoint());
-            cache.apply(
-                    LogReadResponse.newBuilder()
-                            .addAllRecords(records.subList(1, 3))
-                            .build(),
-                    StateSize.UNBOUNDED);
+            cache.apply(new LogPage(LogReadResponse.getDefaultInstance(), records.subList(1, 3)), StateSize.UNBOUNDED);
 
             assertThat(state.figuresOf("s").stale()).isTrue();
         }
     }
 
-    private static LogRecord definition(long seqno, String clear) {
+    private static Frame definition(long seqno, String clear) {
         StreamDefinition.Builder definition = StreamDefinition.newBuilder();
         definition.getSettingsBuilder().getSemanticsBuilder().setClear(clear);
-        return record(
-                seqno, RecordType.RECORD_TYPE_STREAM_DEFINED, definition.build().toByteString());
+        return record(seqno, RecordType.STREAM_DEFINED, definition.build().toByteString());
     }
 
-    private static LogRecord record(long seqno, RecordType type, ByteString payload) {
-        return LogRecord.newBuilder()
-                .setSeqno(seqno)
-                .setType(type)
-                .setStream("s")
-                .setPayload(payload)
+    private static Frame record(long seqno, RecordType type, ByteString payload) {
+        return Frame.builder(type, "s")
+                .seqno(seqno)
+                .payload(payload.toByteArray())
                 .build();
     }
 }

@@ -2,8 +2,8 @@ package dev.kvstream.simulation.check;
 
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -31,18 +31,17 @@ public final class Expectations {
         return losses.size();
     }
 
-    public void append(LogRecord record) throws InvalidProtocolBufferException {
+    public void append(Frame record) throws InvalidProtocolBufferException {
         Map<String, ExpectedStream> streams = new TreeMap<>(at(lastSeqno()));
-        if (record.getType() == RecordType.RECORD_TYPE_STREAM_DROPPED) {
-            streams.remove(record.getStream());
-        } else if (!record.getStream().isEmpty()) {
-            ExpectedStream earlier = streams.get(record.getStream());
-            ExpectedStream stream =
-                    earlier == null ? new ExpectedStream(record.getSeqno()) : new ExpectedStream(earlier);
+        if (record.type() == RecordType.STREAM_DROPPED) {
+            streams.remove(record.stream());
+        } else if (!record.stream().isEmpty()) {
+            ExpectedStream earlier = streams.get(record.stream());
+            ExpectedStream stream = earlier == null ? new ExpectedStream(record.seqno()) : new ExpectedStream(earlier);
             stream.apply(record);
-            streams.put(record.getStream(), stream);
+            streams.put(record.stream(), stream);
         }
-        bySeqno.put(record.getSeqno(), streams);
+        bySeqno.put(record.seqno(), streams);
     }
 
     /** Goes back to the last record that survived a lost ring. Nobody can tell which streams had later ones. */

@@ -1,9 +1,9 @@
 package dev.kvstream.simulation.check;
 
 import com.google.protobuf.InvalidProtocolBufferException;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.simulation.model.Batch;
 import dev.kvstream.simulation.model.Event;
 import dev.kvstream.simulation.model.StreamModel;
@@ -53,24 +53,24 @@ final class ExpectedStream {
         return rankShown.values().stream().anyMatch(seqno -> seqno >= firstSeqno && seqno <= lastSeqno);
     }
 
-    void apply(LogRecord record) throws InvalidProtocolBufferException {
-        switch (record.getType()) {
-            case RECORD_TYPE_BATCH -> apply(Batch.decode(record.getPayload().toByteArray()), record.getSeqno());
-            case RECORD_TYPE_SOURCE_GAP -> gapSeqno = record.getSeqno();
-            case RECORD_TYPE_SOURCE_RESTART -> {
+    void apply(Frame record) throws InvalidProtocolBufferException {
+        switch (record.type()) {
+            case BATCH -> apply(Batch.decode(record.payload()), record.seqno());
+            case SOURCE_GAP -> gapSeqno = record.seqno();
+            case SOURCE_RESTART -> {
                 model.empty();
-                rankEmptied.replaceAll((rank, old) -> record.getSeqno());
-                emptiedSeqno = record.getSeqno();
+                rankEmptied.replaceAll((rank, old) -> record.seqno());
+                emptiedSeqno = record.seqno();
             }
-            case RECORD_TYPE_STREAM_DEFINED -> {
+            case STREAM_DEFINED -> {
                 StreamSettings settings =
-                        StreamDefinition.parseFrom(record.getPayload()).getSettings();
+                        StreamDefinition.parseFrom(record.payloadBuffer()).getSettings();
                 model.configure(new StreamModel.Settings(
                         settings.getModel(),
                         settings.getSemantics().getClear().equals("gpu"),
                         !settings.getSemantics().getRepeatedStores().equals("ignore")));
             }
-            default -> throw new IllegalArgumentException("The model does not know " + record.getType());
+            default -> throw new IllegalArgumentException("The model does not know " + record.type());
         }
     }
 

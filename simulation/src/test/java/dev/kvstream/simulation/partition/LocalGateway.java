@@ -8,8 +8,8 @@ import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.gateway.index.PartitionIndex;
 import dev.kvstream.replay.cache.CacheService;
 import dev.kvstream.service.CloseableIterator;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.simulation.model.Prompt;
-import io.grpc.StatusRuntimeException;
 import java.util.concurrent.CompletionException;
 
 /** One run of a gateway's real table. It is fed in the order in which the gateway's own thread would feed it. */
@@ -79,7 +79,7 @@ public final class LocalGateway {
             rebuilding = false;
         } catch (CompletionException e) {
             // A refusal only means that the next step must ask again.
-            if (!(e.getCause() instanceof StatusRuntimeException)) {
+            if (!(e.getCause() instanceof ServiceException)) {
                 throw e;
             }
         }

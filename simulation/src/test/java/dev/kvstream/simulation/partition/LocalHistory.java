@@ -1,5 +1,7 @@
 package dev.kvstream.simulation.partition;
 
+import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AppendResponse;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
@@ -8,22 +10,28 @@ import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.history.cache.CacheCheckpoints;
 import dev.kvstream.history.cache.CacheReports;
 import dev.kvstream.history.expiry.Sweeper;
+import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.service.Futures;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.ServiceException;
+import dev.kvstream.service.grpc.Replies;
+import dev.kvstream.service.grpc.StreamResponder;
 import io.grpc.ManagedChannel;
 import io.grpc.MethodDescriptor;
 import io.grpc.Server;
 import io.grpc.ServerServiceDefinition;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
 import io.grpc.inprocess.InProcessChannelBuilder;
 import io.grpc.inprocess.InProcessServerBuilder;
 import io.grpc.stub.ServerCalls;
+import io.grpc.stub.StreamObserver;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -61,7 +69,7 @@ public final class LocalHistory {
         ServerServiceDefinition.Builder service = ServerServiceDefinition.builder(HistoryGrpc.SERVICE_NAME);
         serve(service, HistoryGrpc.getOpenEpochMethod(), request -> writer.openEpoch(request));
         serve(service, HistoryGrpc.getAttachMethod(), request -> writer.attach(request));
-        serve(service, HistoryGrpc.getAppendMethod(), request -> writer.append(request));
+        service.addMethod(HistoryGrpc.getAppendMethod(), ServerCalls.asyncBidiStreamingCall(this::serveAppends));
         serve(service, HistoryGrpc.getSaveStateMethod(), request -> writer.saveState(request));
         serve(service, HistoryGrpc.getReadMethod(), this::read);
         serve(service, HistoryGrpc.getLoadStateMethod(), request -> reader.loadState(request));
@@ -138,21 +146,32 @@ public final class LocalHistory {
 
     private <Q, R> void serve(
             ServerServiceDefinition.Builder service, MethodDescriptor<Q, R> method, Function<Q, R> work) {
-        service.addMethod(method, ServerCalls.asyncUnaryCall((request, observer) -> {
-            try {
-                Outcome outcome = outcomes.get();
-                R response = outcome == Outcome.REFUSED ? null : work.apply(request);
-                if (outcome != Outcome.ANSWERED) {
-                    throw Status.UNAVAILABLE.withDescription("History is down").asRuntimeException();
-                }
-                observer.onNext(response);
-                observer.onCompleted();
-            } catch (StatusRuntimeException refusal) {
-                observer.onError(refusal);
-            } catch (RuntimeException crash) {
-                crashes.add(crash);
-                observer.onError(crash);
+        service.addMethod(
+                method,
+                ServerCalls.asyncUnaryCall((request, observer) -> Replies.reply(
+                        observer, () -> answer(() -> CompletableFuture.completedFuture(work.apply(request))))));
+    }
+
+    private StreamObserver<AppendRequest> serveAppends(StreamObserver<AppendResponse> observer) {
+        return new StreamResponder<>(
+                observer,
+                AppendPipeline.MAX_APPENDS,
+                request -> answer(() -> new AppendPipeline(writer, Runnable::run, streams -> {}).append(request)));
+    }
+
+    private <R> CompletableFuture<R> answer(Supplier<CompletableFuture<R>> work) {
+        Outcome outcome = outcomes.get();
+        try {
+            R response = outcome == Outcome.REFUSED ? null : Futures.await(work.get());
+            if (outcome != Outcome.ANSWERED) {
+                throw new ServiceException(ErrorCode.UNAVAILABLE, "History is down");
             }
-        }));
+            return CompletableFuture.completedFuture(response);
+        } catch (RuntimeException e) {
+            if (!(e instanceof ServiceException)) {
+                crashes.add(e);
+            }
+            throw e;
+        }
     }
 }

@@ -1,10 +1,10 @@
 package dev.kvstream.simulation.partition;
 
 import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
@@ -30,7 +30,7 @@ public final class LocalPublisher {
             throws IOException, InterruptedException {
         Files.createDirectories(files.directory());
         lock = RingLock.acquire(files.ring());
-        log = new LogOpener(files, 0, lock, geometry, () -> history, clock).open();
+        log = new LogOpener(files, 0, lock, geometry, () -> history, clock).open(Runnable::run);
         appender = new Appender(
                 log, (record, batch) -> {}, new ConvertedKeys(log, files.keyTable(), 1), new IngestCounters());
         sinks = new SourceSinks(log, appender);
@@ -49,14 +49,12 @@ public final class LocalPublisher {
         StreamDefinition definition =
                 StreamDefinition.newBuilder().setSettings(settings).build();
         appender.begin(stream)
-                .add(RecordType.RECORD_TYPE_STREAM_DEFINED, definition.toByteString())
+                .add(RecordType.STREAM_DEFINED, definition.toByteString())
                 .commit();
     }
 
     public void delete(String stream) {
-        appender.begin(stream)
-                .add(RecordType.RECORD_TYPE_STREAM_DROPPED, ByteString.EMPTY)
-                .commit();
+        appender.begin(stream).add(RecordType.STREAM_DROPPED, ByteString.EMPTY).commit();
         sinks.forget(stream);
     }
 

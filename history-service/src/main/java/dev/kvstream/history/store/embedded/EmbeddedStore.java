@@ -7,11 +7,12 @@ import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
+import dev.kvstream.history.store.RecordTable;
+import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.history.store.SubscriberTable;
 import dev.kvstream.history.store.Table;
 import java.io.IOException;
@@ -22,18 +23,19 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.h2.mvstore.Cursor;
 import org.h2.mvstore.MVMap;
+import org.h2.mvstore.type.LongDataType;
 
 /** History in one file, for a single process. The values are the internal protocol's messages. */
 public final class EmbeddedStore implements HistoryStore {
     /** One partition's maps. Gaps are by their last seqno. */
     private record Maps(
             EmbeddedRecords records,
+            EmbeddedSegments segments,
             MVMap<Long, byte[]> gaps,
             MVMap<String, byte[]> marks,
             MVMap<String, byte[]> blobs) {}
@@ -43,6 +45,7 @@ public final class EmbeddedStore implements HistoryStore {
     /** Partition to its version, as a u64, and its PartitionInfo. */
     private final MVMap<Long, byte[]> heads;
 
+    private final MVMap<Long, Long> expiredSeqnos;
     private final Map<Integer, Maps> partitions = new ConcurrentHashMap<>();
     private final Table<CatalogEntry> catalog;
     private final Table<StoredManifest> manifests;
@@ -51,6 +54,7 @@ public final class EmbeddedStore implements HistoryStore {
     public EmbeddedStore(Path path) throws IOException {
         file = new StoreFile(path);
         heads = file.byNumber("heads");
+        expiredSeqnos = file.open("expired", LongDataType.INSTANCE, LongDataType.INSTANCE);
         catalog = new EmbeddedTable<>(file, "streams", CatalogEntry.parser());
         manifests = new EmbeddedTable<>(file, "manifests", StoredManifest.parser());
         subscribers = new EmbeddedSubscribers(file);
@@ -75,7 +79,8 @@ public final class EmbeddedStore implements HistoryStore {
     public Optional<Head> head(int partition) {
         return file.reading(() -> Optional.ofNullable(heads.get((long) partition))
                 .map(bytes -> new Head(
-                        StoreFile.prefixOf(bytes), Messages.parse(PartitionInfo.parser(), bytes, Long.BYTES))));
+                                StoreFile.prefixOf(bytes), Messages.parse(PartitionInfo.parser(), bytes, Long.BYTES))
+                        .withExpiredSeqno(expiredSeqnos.getOrDefault((long) partition, 0L))));
     }
 
     @Override
@@ -91,53 +96,21 @@ public final class EmbeddedStore implements HistoryStore {
     }
 
     @Override
-    public void putRecords(int partition, long epochStart, List<LogRecord> records) {
-        change(partition, maps -> records.forEach(record -> maps.records().put(epochStart, record)));
+    public void raiseExpiredSeqno(int partition, long seqno) {
+        file.change(() -> {
+            expiredSeqnos.put((long) partition, Math.max(seqno, expiredSeqnos.getOrDefault((long) partition, 0L)));
+            file.commit();
+        });
     }
 
     @Override
-    public Page read(int partition, Range range) {
-        return look(partition, maps -> maps.records().read(range));
+    public RecordTable records(int partition) {
+        return look(partition, Maps::records);
     }
 
     @Override
-    public Page readCloudEvents(int partition, Range range) {
-        return look(partition, maps -> maps.records().readCloudEvents(range));
-    }
-
-    @Override
-    public List<String> channels(int partition) {
-        return look(partition, maps -> maps.records().channels());
-    }
-
-    @Override
-    public Optional<LogRecord> firstOf(int partition, String channel) {
-        return look(partition, maps -> maps.records().firstOf(channel));
-    }
-
-    @Override
-    public Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
-        return look(partition, maps -> maps.records().lastOf(channel, throughSeqno));
-    }
-
-    @Override
-    public long count(int partition, String channel, long afterSeqno, int limit) {
-        return look(partition, maps -> Math.min(limit, maps.records().count(channel, afterSeqno)));
-    }
-
-    @Override
-    public long deleteRecords(int partition, String channel, long throughSeqno) {
-        return file.writing(() -> maps(partition).records().delete(channel, throughSeqno));
-    }
-
-    @Override
-    public OptionalLong lastOlderThan(int partition, long timeNanos) {
-        return look(partition, maps -> maps.records().lastOlderThan(timeNanos));
-    }
-
-    @Override
-    public Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
-        return look(partition, maps -> maps.records().lastBatchAtMost(stream, sequence));
+    public SegmentTable segments(int partition) {
+        return look(partition, Maps::segments);
     }
 
     @Override
@@ -256,6 +229,7 @@ public final class EmbeddedStore implements HistoryStore {
                 partition,
                 id -> new Maps(
                         new EmbeddedRecords(file, id),
+                        new EmbeddedSegments(file, id),
                         file.byNumber("gaps." + id),
                         file.byName("marks." + id),
                         file.byName("blobs." + id)));

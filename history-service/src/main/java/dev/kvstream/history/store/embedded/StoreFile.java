@@ -40,10 +40,10 @@ final class StoreFile {
         try {
             // Every commit is synced, so the space of older versions can be used again at once.
             store.setRetentionTime(0);
-            if (store.getStoreVersion() == 0) {
-                store.setStoreVersion(HistoryStore.FORMAT_VERSION);
+            if (store.getStoreVersion() != 0) {
+                HistoryStore.requireKnownFormat(store.getStoreVersion());
             }
-            HistoryStore.requireKnownFormat(store.getStoreVersion());
+            store.setStoreVersion(HistoryStore.FORMAT_VERSION);
         } catch (RuntimeException e) {
             store.closeImmediately();
             throw e;
@@ -68,6 +68,13 @@ final class StoreFile {
 
     <T> T writing(Supplier<T> work) {
         return locked(lock.writeLock(), work);
+    }
+
+    void look(Runnable work) {
+        reading(() -> {
+            work.run();
+            return true;
+        });
     }
 
     void change(Runnable work) {

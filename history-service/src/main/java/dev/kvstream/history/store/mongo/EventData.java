@@ -1,11 +1,12 @@
 package dev.kvstream.history.store.mongo;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.LogRecord;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.service.CloudEvents;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -26,16 +27,16 @@ final class EventData {
     private EventData() {}
 
     /** A copy for people's own queries. It need not be exact, since events are served from their payloads. */
-    static BsonValue copyOf(LogRecord record) {
+    static BsonValue copyOf(Frame record) {
         try {
-            return toBson(JSON.readTree(record.getPayload().newInput()).path(CloudEvents.DATA));
+            return toBson(JSON.readTree(record.payload()).path(CloudEvents.DATA));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
     }
 
     /** The payload for an event of the older format, which has no owner. Ids and dates become the text that its server gave. */
-    static ByteString payloadOf(BsonValue id, BsonValue data) {
+    static byte[] payloadOf(BsonValue id, BsonValue data) {
         ObjectNode event = JSON.createObjectNode();
         if (id.isObjectId()) {
             event.set(CloudEvents.ID, toJson(id));
@@ -43,7 +44,7 @@ final class EventData {
         event.put("type", CloudEvents.DEFAULT_TYPE)
                 .put("source", CloudEvents.DEFAULT_SOURCE)
                 .set(CloudEvents.DATA, toJson(data));
-        return ByteString.copyFromUtf8(event.toString());
+        return event.toString().getBytes(UTF_8);
     }
 
     private static BsonValue toBson(JsonNode value) {

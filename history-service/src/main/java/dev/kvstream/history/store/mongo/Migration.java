@@ -11,11 +11,11 @@ import com.mongodb.client.model.Sorts;
 import com.mongodb.client.model.UpdateOneModel;
 import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.CatalogEntry;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.StoredFormatException;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.service.CloudEvents;
 import java.util.ArrayList;
 import java.util.List;
@@ -141,12 +141,10 @@ final class Migration {
 
     private UpdateOneModel<BsonDocument> updateOf(BsonDocument event, long seqno, long timeNanos) {
         BsonValue id = requireNonNull(event.get(ID));
-        LogRecord record = LogRecord.newBuilder()
-                .setSeqno(seqno)
-                .setType(RecordType.RECORD_TYPE_CLOUD_EVENT)
-                .setStream(CHANNEL)
-                .setTimeNanos(timeNanos)
-                .setPayload(EventData.payloadOf(id, event.get(CloudEvents.DATA, BsonNull.VALUE)))
+        Frame record = Frame.builder(RecordType.CLOUD_EVENT, CHANNEL)
+                .seqno(seqno)
+                .timeNanos(timeNanos)
+                .payload(EventData.payloadOf(id, event.get(CloudEvents.DATA, BsonNull.VALUE)))
                 .build();
         BsonDocument added = RecordDocuments.toDocument(0, 0, record, false);
         added.keySet().removeAll(Set.of(RecordDocuments.TIMESTAMP, CloudEvents.DATA));

@@ -12,7 +12,6 @@ import static dev.kvstream.history.store.mongo.RecordDocuments.SEQUENCE;
 import static dev.kvstream.history.store.mongo.RecordDocuments.TIMESTAMP;
 import static dev.kvstream.history.store.mongo.RecordDocuments.TYPE;
 
-import com.mongodb.ErrorCategory;
 import com.mongodb.MongoBulkWriteException;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoCursor;
@@ -27,12 +26,15 @@ import com.mongodb.client.model.InsertManyOptions;
 import com.mongodb.client.model.Projections;
 import com.mongodb.client.model.ReplaceOneModel;
 import com.mongodb.client.model.Sorts;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
-import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.api.internal.StoredRecord;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.PageCollector;
+import dev.kvstream.history.store.RecordPage;
+import dev.kvstream.history.store.RecordRange;
+import dev.kvstream.history.store.RecordTable;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.service.CloudEvents;
 import java.util.ArrayList;
 import java.util.List;
@@ -44,15 +46,15 @@ import org.bson.BsonDocument;
 import org.bson.conversions.Bson;
 import org.bson.types.ObjectId;
 
-/** The collection {@code eventhistory}. Every query names the index that it must use. */
-final class MongoRecords {
+/** One partition's documents in the collection {@code eventhistory}. Every query names the index that it must use. */
+final class MongoRecords implements RecordTable {
     static final String COLLECTION = "eventhistory";
 
     private static final String BY_SEQNO = "partition_sequence_id";
     private static final String BY_CHANNEL = "channel_sequence_id";
     private static final String BY_SEQUENCE = "channel_sequence";
     private static final String OF_CLOUD_EVENTS = "cloud_events";
-    private static final Bson IS_CLOUD_EVENT = eq(TYPE, RecordType.RECORD_TYPE_CLOUD_EVENT_VALUE);
+    private static final Bson IS_CLOUD_EVENT = eq(TYPE, RecordType.CLOUD_EVENT.id());
     /** An ordinary index, despite its name: MongoDB's TTL monitor would delete records without leaving a mark. */
     private static final String BY_TIME = "ttl_timestamp";
 
@@ -62,15 +64,17 @@ final class MongoRecords {
 
     private final MongoCollection<BsonDocument> collection;
     private final Pieces pieces;
+    private final int partition;
     /** Of the last page. It sizes the next fetch, which would otherwise bring 16 MB for a page of one. */
     private volatile int typicalBytes = 8 << 10;
 
-    MongoRecords(MongoCollection<BsonDocument> collection, Pieces pieces) {
+    MongoRecords(MongoCollection<BsonDocument> collection, Pieces pieces, int partition) {
+        this.partition = partition;
         this.collection = collection;
         this.pieces = pieces;
     }
 
-    void createIndexes() {
+    static void createIndexes(MongoCollection<BsonDocument> collection) {
         collection.createIndexes(List.of(
                 new IndexModel(
                         Indexes.ascending(PARTITION, SEQNO),
@@ -82,28 +86,27 @@ final class MongoRecords {
                         Indexes.ascending(TYPE, PARTITION, SEQNO),
                         new IndexOptions().name(OF_CLOUD_EVENTS).partialFilterExpression(IS_CLOUD_EVENT)),
                 new IndexModel(Indexes.ascending(PARTITION, TIMESTAMP, SEQNO), new IndexOptions().name(BY_TIME))));
-        pieces.createIndex();
     }
 
-    void put(int partition, long epochStart, List<LogRecord> records) {
+    @Override
+    public void put(long epochStart, List<Frame> records) {
         List<BsonDocument> documents = new ArrayList<>(records.size());
-        for (LogRecord record : records) {
+        for (Frame record : records) {
             boolean inPieces = RecordDocuments.needsPieces(record);
             if (inPieces) {
-                pieces.put(partition, Channels.of(record), record.getSeqno(), record.toByteString());
+                pieces.put(
+                        partition,
+                        Channels.of(record),
+                        record.seqno(),
+                        Messages.toMessage(record).toByteString());
             }
             documents.add(RecordDocuments.toDocument(partition, epochStart, record, inPieces));
         }
         try {
             collection.insertMany(documents, new InsertManyOptions().ordered(false));
         } catch (MongoBulkWriteException e) {
-            if (e.getWriteConcernError() != null
-                    || !e.getWriteErrors().stream()
-                            .allMatch(error -> error.getCategory() == ErrorCategory.DUPLICATE_KEY)) {
-                throw e;
-            }
+            MongoStore.requireOnlyDuplicates(e);
             replaceStale(
-                    partition,
                     epochStart,
                     e.getWriteErrors().stream()
                             .map(error -> documents.get(error.getIndex()))
@@ -111,45 +114,51 @@ final class MongoRecords {
         }
     }
 
-    HistoryStore.Page read(int partition, HistoryStore.Range range) {
+    @Override
+    public RecordPage read(RecordRange range) {
         return range.channels().isEmpty()
-                ? page(partition, range, Filters.empty(), BY_SEQNO)
-                : page(partition, range, Filters.in(CHANNEL, range.channels()), BY_CHANNEL);
+                ? page(range, Filters.empty(), BY_SEQNO)
+                : page(range, Filters.in(CHANNEL, range.channels()), BY_CHANNEL);
     }
 
-    HistoryStore.Page readCloudEvents(int partition, HistoryStore.Range range) {
-        return page(partition, range, IS_CLOUD_EVENT, OF_CLOUD_EVENTS);
+    @Override
+    public RecordPage readCloudEvents(RecordRange range) {
+        return page(range, IS_CLOUD_EVENT, OF_CLOUD_EVENTS);
     }
 
-    private HistoryStore.Page page(int partition, HistoryStore.Range range, Bson wanted, String index) {
+    private RecordPage page(RecordRange range, Bson wanted, String index) {
         PageCollector collector = new PageCollector(range);
         long after = range.afterSeqno();
         // A record that is half deleted takes a place in the query's limit and none in the page, so it asks again.
         for (boolean askAgain = true; askAgain; ) {
             askAgain = false;
-            try (MongoCursor<BsonDocument> cursor = query(partition, range, after, wanted, index)) {
+            try (MongoCursor<BsonDocument> cursor = query(range, after, wanted, index)) {
                 boolean more = true;
                 while (more && cursor.hasNext()) {
                     BsonDocument document = cursor.next();
-                    Optional<LogRecord> record = whole(partition, document);
+                    Optional<Frame> record = whole(document);
                     after = document.getNumber(SEQNO).longValue();
                     more = record.map(collector::offer).orElse(true);
                     askAgain = more && (askAgain || record.isEmpty());
                 }
             }
         }
-        HistoryStore.Page page = collector.page();
-        page.records().stream()
-                .mapToInt(LogRecord::getSerializedSize)
+        RecordPage page = collector.page();
+        page.frames().stream()
+                .mapToInt(Frame::encodedLength)
                 .average()
                 .ifPresent(bytes -> typicalBytes = (int) bytes + 1);
         return page;
     }
 
-    private MongoCursor<BsonDocument> query(
-            int partition, HistoryStore.Range range, long afterSeqno, Bson wanted, String index) {
+    private MongoCursor<BsonDocument> query(RecordRange range, long afterSeqno, Bson wanted, String index) {
         return collection
-                .find(and(wanted, eq(PARTITION, partition), gt(SEQNO, afterSeqno), lte(SEQNO, range.throughSeqno())))
+                .find(and(
+                        wanted,
+                        eq(PARTITION, partition),
+                        gt(SEQNO, afterSeqno),
+                        lte(SEQNO, range.throughSeqno()),
+                        Filters.gte(RecordDocuments.EPOCH_START, range.epochStart())))
                 .hintString(index)
                 .projection(Projections.exclude(CloudEvents.DATA))
                 .sort(Sorts.ascending(SEQNO))
@@ -159,58 +168,74 @@ final class MongoRecords {
     }
 
     /** Of all partitions, which the index gives without a look at any record. */
-    List<String> channels() {
+    @Override
+    public List<String> channels() {
         return collection.distinct(CHANNEL, String.class).into(new ArrayList<>());
     }
 
-    Optional<LogRecord> firstOf(int partition, String channel) {
-        return first(of(partition, channel), BY_CHANNEL, Sorts.ascending(SEQNO));
+    @Override
+    public Optional<Frame> firstOf(String channel) {
+        return first(of(channel), BY_CHANNEL, Sorts.ascending(SEQNO));
     }
 
-    Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
-        return first(and(of(partition, channel), lte(SEQNO, throughSeqno)), BY_CHANNEL, Sorts.descending(SEQNO));
+    @Override
+    public Optional<Frame> lastOf(String channel, long throughSeqno) {
+        return first(and(of(channel), lte(SEQNO, throughSeqno)), BY_CHANNEL, Sorts.descending(SEQNO));
     }
 
-    long count(int partition, String channel, long afterSeqno, int limit) {
+    @Override
+    public long count(RecordRange range) {
         return collection.countDocuments(
-                and(of(partition, channel), gt(SEQNO, afterSeqno)),
-                new CountOptions().hintString(BY_CHANNEL).limit(limit));
+                and(
+                        Filters.in(CHANNEL, range.channels()),
+                        eq(PARTITION, partition),
+                        gt(SEQNO, range.afterSeqno()),
+                        lte(SEQNO, range.throughSeqno())),
+                new CountOptions().hintString(BY_CHANNEL).limit(range.maxRecords()));
     }
 
-    OptionalLong seqnoOf(ObjectId id) {
-        return first(and(eq("_id", id), eq(RecordDocuments.EPOCH_START, 0)), "_id_", Sorts.ascending("_id")).stream()
-                .mapToLong(LogRecord::getSeqno)
+    @Override
+    public OptionalLong seqnoOfMigrated(String id) {
+        return first(
+                        and(eq("_id", new ObjectId(id)), eq(RecordDocuments.EPOCH_START, 0)),
+                        "_id_",
+                        Sorts.ascending("_id"))
+                .stream()
+                .mapToLong(Frame::seqno)
                 .findAny();
     }
 
     /** The pieces go first: a crash in between leaves a record for the next sweep to find, rather than orphans. */
-    long delete(int partition, String channel, long throughSeqno) {
+    @Override
+    public long delete(String channel, long throughSeqno) {
         pieces.deleteThrough(partition, channel, throughSeqno);
-        Bson filter = and(of(partition, channel), lte(SEQNO, throughSeqno));
+        Bson filter = and(of(channel), lte(SEQNO, throughSeqno));
         return collection
                 .deleteMany(filter, new DeleteOptions().hintString(BY_CHANNEL))
                 .getDeletedCount();
     }
 
-    OptionalLong lastOlderThan(int partition, long timeNanos) {
+    @Override
+    public OptionalLong lastOlderThan(long timeNanos) {
         BsonDateTime millisecond = new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(timeNanos));
         Bson filter =
                 and(eq(PARTITION, partition), lte(TIMESTAMP, millisecond), lt(RecordDocuments.TIME_NANOS, timeNanos));
         return first(filter, BY_TIME, Sorts.descending(TIMESTAMP, SEQNO)).stream()
-                .mapToLong(LogRecord::getSeqno)
+                .mapToLong(Frame::seqno)
                 .findAny();
     }
 
-    Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
-        Bson batches = and(of(partition, stream), eq(TYPE, RecordType.RECORD_TYPE_BATCH_VALUE));
+    @Override
+    public Optional<Frame> lastBatchAtMost(String stream, long sequence) {
+        Bson batches = and(of(stream), eq(TYPE, RecordType.BATCH.id()));
         return first(and(batches, lte(SEQUENCE, sequence)), BY_SEQUENCE, Sorts.descending(SEQUENCE));
     }
 
-    private static Bson of(int partition, String channel) {
+    private Bson of(String channel) {
         return and(eq(CHANNEL, channel), eq(PARTITION, partition));
     }
 
-    private Optional<LogRecord> first(Bson filter, String index, Bson order) {
+    private Optional<Frame> first(Bson filter, String index, Bson order) {
         BsonDocument found = collection
                 .find(filter)
                 .hintString(index)
@@ -221,16 +246,17 @@ final class MongoRecords {
     }
 
     /** Empty if the record's pieces have just expired, in which case its stream's mark is past it. */
-    private Optional<LogRecord> whole(int partition, BsonDocument document) {
-        LogRecord record = RecordDocuments.toRecord(document);
+    private Optional<Frame> whole(BsonDocument document) {
+        Frame record = RecordDocuments.toRecord(document);
         if (!document.containsKey(RecordDocuments.IN_PIECES)) {
             return Optional.of(record);
         }
-        return pieces.get(partition, Channels.of(record), record.getSeqno())
-                .map(bytes -> Messages.parse(LogRecord.parser(), bytes));
+        return pieces.get(partition, Channels.of(record), record.seqno())
+                .map(bytes -> Messages.toFrame(Messages.parse(StoredRecord.parser(), bytes))
+                        .build());
     }
 
-    private void replaceStale(int partition, long epochStart, List<BsonDocument> duplicates) {
+    private void replaceStale(long epochStart, List<BsonDocument> duplicates) {
         List<ReplaceOneModel<BsonDocument>> replacements = new ArrayList<>();
         for (BsonDocument document : duplicates) {
             document.remove("_id");

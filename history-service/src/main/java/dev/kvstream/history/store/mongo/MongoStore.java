@@ -12,6 +12,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
 import com.mongodb.ErrorCategory;
+import com.mongodb.MongoBulkWriteException;
 import com.mongodb.MongoWriteException;
 import com.mongodb.ReadConcern;
 import com.mongodb.ReadPreference;
@@ -20,34 +21,36 @@ import com.mongodb.client.FindIterable;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoDatabase;
+import com.mongodb.client.model.BulkWriteOptions;
 import com.mongodb.client.model.IndexOptions;
 import com.mongodb.client.model.Indexes;
-import com.mongodb.client.model.Projections;
 import com.mongodb.client.model.Sorts;
+import com.mongodb.client.model.UpdateOneModel;
 import com.mongodb.client.model.UpdateOptions;
 import com.mongodb.client.model.Updates;
 import com.mongodb.client.result.UpdateResult;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
+import dev.kvstream.history.store.RecordTable;
+import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.history.store.SubscriberTable;
 import dev.kvstream.history.store.Table;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
-import java.util.OptionalLong;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.conversions.Bson;
-import org.bson.types.ObjectId;
 
 /** History in MongoDB. Every write is journaled on a majority, and every read goes to the primary. */
 public final class MongoStore implements HistoryStore {
@@ -59,14 +62,17 @@ public final class MongoStore implements HistoryStore {
             WriteConcern.MAJORITY.withJournal(true).withWTimeout(15, TimeUnit.SECONDS);
 
     private final MongoDatabase database;
-    private final MongoRecords records;
-    private final MongoCollection<BsonDocument> heads;
+    private final MongoCollection<BsonDocument> events;
+    private final Pieces recordPieces;
+    private final MongoCollection<BsonDocument> segments;
+    private final MongoHeads heads;
     private final MongoCollection<BsonDocument> gaps;
     private final MongoCollection<BsonDocument> marks;
     private final Pieces blobs;
     private final Table<CatalogEntry> catalog;
     private final Table<StoredManifest> manifests;
     private final MongoSubscribers subscribers;
+    private final Map<Integer, MongoRecords> records = new ConcurrentHashMap<>();
 
     /** Checks the stored format, migrates the older one and makes the indexes, so it throws while MongoDB is down. */
     public MongoStore(MongoClient client, String databaseName) {
@@ -74,8 +80,10 @@ public final class MongoStore implements HistoryStore {
                 .withWriteConcern(DURABLE)
                 .withReadConcern(ReadConcern.MAJORITY)
                 .withReadPreference(ReadPreference.primary());
-        this.records = new MongoRecords(collection(MongoRecords.COLLECTION), new Pieces(collection("record_pieces")));
-        this.heads = collection("partitions");
+        this.events = collection(MongoRecords.COLLECTION);
+        this.recordPieces = new Pieces(collection("record_pieces"));
+        this.segments = collection(MongoSegments.COLLECTION);
+        this.heads = new MongoHeads(collection("partitions"));
         this.gaps = collection("gaps");
         this.marks = collection("expiry_marks");
         this.blobs = new Pieces(collection("partition_state"));
@@ -83,7 +91,9 @@ public final class MongoStore implements HistoryStore {
         this.manifests = new MongoTable<>(collection("manifests"), ID, StoredManifest.parser());
         this.subscribers = new MongoSubscribers(collection("subscriber_state"));
         checkFormat();
-        records.createIndexes();
+        MongoRecords.createIndexes(events);
+        recordPieces.createIndex();
+        MongoSegments.createIndexes(segments);
         blobs.createIndex();
         subscribers.createIndexes();
         gaps.createIndex(
@@ -107,80 +117,32 @@ public final class MongoStore implements HistoryStore {
 
     @Override
     public List<Integer> partitions() {
-        return heads.find()
-                .projection(Projections.include(ID))
-                .map(head -> head.getInt32(ID).getValue())
-                .into(new ArrayList<>());
+        return heads.partitions();
     }
 
     @Override
     public Optional<Head> head(int partition) {
-        return Optional.ofNullable(heads.find(eq(ID, partition)).first())
-                .map(head -> new Head(head.getInt64(VERSION).getValue(), valueOf(head, PartitionInfo.parser())));
+        return heads.get(partition);
     }
 
     @Override
     public boolean swapHead(int partition, long expectedVersion, PartitionInfo info) {
-        Bson change = Updates.combine(Updates.set(VERSION, expectedVersion + 1), setValue(info.getHeadSeqno(), info));
-        return updateOrInsert(
-                heads, and(eq(ID, partition), eq(VERSION, expectedVersion)), change, expectedVersion == 0);
+        return heads.swap(partition, expectedVersion, info);
     }
 
     @Override
-    public void putRecords(int partition, long epochStart, List<LogRecord> appended) {
-        if (!appended.isEmpty()) {
-            records.put(partition, epochStart, appended);
-        }
+    public void raiseExpiredSeqno(int partition, long seqno) {
+        heads.raiseExpiredSeqno(partition, seqno);
     }
 
     @Override
-    public Page read(int partition, Range range) {
-        return records.read(partition, range);
+    public RecordTable records(int partition) {
+        return records.computeIfAbsent(partition, id -> new MongoRecords(events, recordPieces, id));
     }
 
     @Override
-    public Page readCloudEvents(int partition, Range range) {
-        return records.readCloudEvents(partition, range);
-    }
-
-    @Override
-    public List<String> channels(int partition) {
-        return records.channels();
-    }
-
-    @Override
-    public Optional<LogRecord> firstOf(int partition, String channel) {
-        return records.firstOf(partition, channel);
-    }
-
-    @Override
-    public Optional<LogRecord> lastOf(int partition, String channel, long throughSeqno) {
-        return records.lastOf(partition, channel, throughSeqno);
-    }
-
-    @Override
-    public long count(int partition, String channel, long afterSeqno, int limit) {
-        return records.count(partition, channel, afterSeqno, limit);
-    }
-
-    @Override
-    public long deleteRecords(int partition, String channel, long throughSeqno) {
-        return records.delete(partition, channel, throughSeqno);
-    }
-
-    @Override
-    public OptionalLong seqnoOfMigrated(String id) {
-        return records.seqnoOf(new ObjectId(id));
-    }
-
-    @Override
-    public OptionalLong lastOlderThan(int partition, long timeNanos) {
-        return records.lastOlderThan(partition, timeNanos);
-    }
-
-    @Override
-    public Optional<LogRecord> lastBatchAtMost(int partition, String stream, long sequence) {
-        return records.lastBatchAtMost(partition, stream, sequence);
+    public SegmentTable segments(int partition) {
+        return new MongoSegments(segments, partition);
     }
 
     @Override
@@ -204,12 +166,16 @@ public final class MongoStore implements HistoryStore {
 
     @Override
     public void raiseExpiryMarks(int partition, Collection<ExpiryMark> raised) {
-        for (ExpiryMark mark : raised) {
-            Bson lower = and(eq(PARTITION, partition), eq(CHANNEL, mark.getStream()), lt(SEQNO, mark.getSeqno()));
-            // The insert can lose to another sweeper's, whose mark may be the lower.
-            if (!updateOrInsert(marks, lower, setValue(mark.getSeqno(), mark), true)) {
-                marks.updateOne(lower, setValue(mark.getSeqno(), mark));
-            }
+        if (raised.isEmpty()) {
+            return;
+        }
+        BulkWriteOptions unordered = new BulkWriteOptions().ordered(false);
+        try {
+            marks.bulkWrite(raising(partition, raised, true), unordered);
+        } catch (MongoBulkWriteException e) {
+            requireOnlyDuplicates(e);
+            // An insert can lose to another sweeper's, whose mark may be the lower.
+            marks.bulkWrite(raising(partition, raised, false), unordered);
         }
     }
 
@@ -265,8 +231,8 @@ public final class MongoStore implements HistoryStore {
         Optional.ofNullable(meta.find(format).first())
                 .ifPresent(found ->
                         HistoryStore.requireKnownFormat(found.getNumber(VERSION).longValue()));
-        new Migration(this, collection(MongoRecords.COLLECTION), meta).runIfNeeded();
-        updateOrInsert(meta, format, Updates.setOnInsert(VERSION, FORMAT_VERSION), true);
+        new Migration(this, events, meta).runIfNeeded();
+        updateOrInsert(meta, format, Updates.max(VERSION, FORMAT_VERSION), true);
     }
 
     private MongoCollection<BsonDocument> collection(String name) {
@@ -291,11 +257,30 @@ public final class MongoStore implements HistoryStore {
         }
     }
 
-    private static Bson setValue(long seqno, MessageLite value) {
+    /** Throws the failure again unless all that went wrong is that some documents exist already. */
+    static void requireOnlyDuplicates(MongoBulkWriteException failure) {
+        if (failure.getWriteConcernError() != null
+                || !failure.getWriteErrors().stream()
+                        .allMatch(error -> error.getCategory() == ErrorCategory.DUPLICATE_KEY)) {
+            throw failure;
+        }
+    }
+
+    private static List<UpdateOneModel<BsonDocument>> raising(
+            int partition, Collection<ExpiryMark> raised, boolean insert) {
+        return raised.stream()
+                .map(mark -> new UpdateOneModel<BsonDocument>(
+                        and(eq(PARTITION, partition), eq(CHANNEL, mark.getStream()), lt(SEQNO, mark.getSeqno())),
+                        setValue(mark.getSeqno(), mark),
+                        new UpdateOptions().upsert(insert)))
+                .toList();
+    }
+
+    static Bson setValue(long seqno, MessageLite value) {
         return Updates.combine(Updates.set(SEQNO, seqno), Updates.set(VALUE, new BsonBinary(value.toByteArray())));
     }
 
-    private static <T> T valueOf(BsonDocument document, Parser<T> parser) {
+    static <T> T valueOf(BsonDocument document, Parser<T> parser) {
         return Messages.parse(parser, RecordDocuments.bytes(document, VALUE));
     }
 }

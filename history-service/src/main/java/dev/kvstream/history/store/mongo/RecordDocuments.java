@@ -2,9 +2,11 @@ package dev.kvstream.history.store.mongo;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
+import dev.kvstream.api.internal.StoredRecord;
+import dev.kvstream.history.store.Messages;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.service.CloudEvents;
 import java.util.concurrent.TimeUnit;
 import org.bson.BsonBinary;
@@ -45,54 +47,54 @@ final class RecordDocuments {
 
     private RecordDocuments() {}
 
-    static boolean needsPieces(LogRecord record) {
-        return record.getSerializedSize() > Pieces.PIECE_BYTES;
+    static boolean needsPieces(Frame record) {
+        return record.encodedLength() > Pieces.PIECE_BYTES;
     }
 
-    static BsonDocument toDocument(int partition, long epochStart, LogRecord record, boolean inPieces) {
+    static BsonDocument toDocument(int partition, long epochStart, Frame record, boolean inPieces) {
         String channel = Channels.of(record);
         BsonDocument document = new BsonDocument(PARTITION, new BsonInt32(partition))
-                .append(SEQNO, new BsonInt64(record.getSeqno()))
+                .append(SEQNO, new BsonInt64(record.seqno()))
                 .append(CHANNEL, new BsonString(channel))
-                .append(TIMESTAMP, new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(record.getTimeNanos())))
-                .append(TIME_NANOS, new BsonInt64(record.getTimeNanos()))
+                .append(TIMESTAMP, new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(record.timeNanos())))
+                .append(TIME_NANOS, new BsonInt64(record.timeNanos()))
                 .append(EPOCH_START, new BsonInt64(epochStart))
-                .append(TYPE, new BsonInt32(record.getTypeValue()))
-                .append(SEQUENCE, new BsonInt64(record.getSequence()))
-                .append(TXN_ID, new BsonInt32(record.getTxnId()))
-                .append(COUNT, new BsonInt32(record.getCount()))
-                .append(CLEARS, BsonBoolean.valueOf(record.getClears()))
-                .append(FORMAT, new BsonInt32(record.getFormat()));
+                .append(TYPE, new BsonInt32(record.type().id()))
+                .append(SEQUENCE, new BsonInt64(record.sequence()))
+                .append(TXN_ID, new BsonInt32(record.txnId()))
+                .append(COUNT, new BsonInt32(record.count()))
+                .append(CLEARS, BsonBoolean.valueOf(record.clears()))
+                .append(FORMAT, new BsonInt32(record.format()));
         if (record.hasSourceSequence()) {
-            document.append(SOURCE_SEQUENCE, new BsonInt64(record.getSourceSequence()));
+            document.append(SOURCE_SEQUENCE, new BsonInt64(record.sourceSequence()));
         }
-        if (!channel.equals(record.getStream())) {
-            document.append(STREAM, new BsonString(record.getStream()));
+        if (!channel.equals(record.stream())) {
+            document.append(STREAM, new BsonString(record.stream()));
         }
-        if (record.getType() == RecordType.RECORD_TYPE_CLOUD_EVENT) {
+        if (record.type() == RecordType.CLOUD_EVENT) {
             String owner = CloudEvents.headingOf(record).owner();
             document.append(CloudEvents.OWNER, owner == null ? BsonNull.VALUE : new BsonString(owner));
-            if (record.getPayload().size() <= MAX_COPIED_BYTES) {
+            if (record.payloadLength() <= MAX_COPIED_BYTES) {
                 document.append(CloudEvents.DATA, EventData.copyOf(record));
             }
         }
         if (inPieces) {
             return document.append(IN_PIECES, BsonBoolean.TRUE);
         }
-        if (!record.getKeyNotes().isEmpty()) {
-            document.append(KEY_NOTES, new BsonBinary(record.getKeyNotes().toByteArray()));
+        if (record.hasKeyNotes()) {
+            document.append(KEY_NOTES, new BsonBinary(record.keyNotes()));
         }
-        return document.append(PAYLOAD, new BsonBinary(record.getPayload().toByteArray()));
+        return document.append(PAYLOAD, new BsonBinary(record.payload()));
     }
 
     /** Has a payload only if the document does. */
-    static LogRecord toRecord(BsonDocument document) {
-        LogRecord.Builder record = LogRecord.newBuilder()
+    static Frame toRecord(BsonDocument document) {
+        StoredRecord.Builder record = StoredRecord.newBuilder()
                 .setSeqno(document.getInt64(SEQNO).getValue())
                 .setStream(
                         document.getString(STREAM, document.getString(CHANNEL)).getValue())
                 .setTimeNanos(document.getInt64(TIME_NANOS).getValue())
-                .setTypeValue(document.getInt32(TYPE).getValue())
+                .setType(document.getInt32(TYPE).getValue())
                 .setSequence(document.getInt64(SEQUENCE).getValue())
                 .setTxnId(document.getInt32(TXN_ID).getValue())
                 .setCount(document.getInt32(COUNT).getValue())
@@ -103,7 +105,7 @@ final class RecordDocuments {
         if (document.containsKey(SOURCE_SEQUENCE)) {
             record.setSourceSequence(document.getInt64(SOURCE_SEQUENCE).getValue());
         }
-        return record.build();
+        return Messages.toFrame(record).build();
     }
 
     static ByteString bytes(BsonDocument document, String field) {

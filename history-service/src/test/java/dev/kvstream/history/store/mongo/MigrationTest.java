@@ -16,13 +16,14 @@ import dev.kvstream.api.internal.AttachRequest;
 import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.EventQuery;
 import dev.kvstream.api.internal.HistoryReadRequest;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
 import dev.kvstream.history.search.EventSearch;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.StoredFormatException;
+import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.testkit.Mongod;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -141,13 +142,13 @@ class MigrationTest {
     }
 
     private void assertMigrated(HistoryStore store) {
-        List<LogRecord> records = new HistoryReader(store)
+        List<Frame> records = ByteStrings.framesOf(new HistoryReader(store)
                 .read(HistoryReadRequest.newBuilder().addStreams("node").build())
-                .getRecordsList();
+                .getFrames());
         assertThat(records)
                 .hasSize(EVENTS)
                 .allMatch(record ->
-                        record.getPayload().toStringUtf8().contains("{\"n\":" + (record.getSeqno() - 1) + ","));
+                        ByteStrings.payloadOf(record).toStringUtf8().contains("{\"n\":" + (record.seqno() - 1) + ","));
         assertThat(events.listIndexes().into(new ArrayList<>()))
                 .noneMatch(index -> index.containsKey("expireAfterSeconds"));
     }

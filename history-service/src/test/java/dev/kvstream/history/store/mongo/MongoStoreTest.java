@@ -3,7 +3,6 @@ package dev.kvstream.history.store.mongo;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import com.google.protobuf.ByteString;
 import com.mongodb.MongoNotPrimaryException;
 import com.mongodb.MongoSocketException;
 import com.mongodb.client.MongoClient;
@@ -13,10 +12,9 @@ import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
-import dev.kvstream.api.internal.LogRecord;
-import dev.kvstream.api.internal.RecordType;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.HistoryStoreContract;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.testkit.Mongod;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -86,13 +84,8 @@ class MongoStoreTest extends HistoryStoreContract {
 
     @Test
     void shouldFillAPagePastALargeRecordThatIsHalfDeleted() {
-        LogRecord large = LogRecord.newBuilder()
-                .setSeqno(1)
-                .setType(RecordType.RECORD_TYPE_BATCH)
-                .setStream("large")
-                .setPayload(ByteString.copyFrom(new byte[9 << 20]))
-                .build();
-        writer.append(appendOf(List.of(large)).build());
+        Frame large = batch(1, "large").payload(new byte[9 << 20]).build();
+        append(appendOf(List.of(large)).build());
         append(2, 10);
         client.getDatabase(database).getCollection("record_pieces").deleteMany(Filters.empty());
 
@@ -100,7 +93,7 @@ class MongoStoreTest extends HistoryStoreContract {
             HistoryReadResponse page = reader.read(
                     HistoryReadRequest.newBuilder().setMaxRecords(limit).build());
 
-            assertThat(page.getRecordsList()).hasSize(limit);
+            assertThat(framesOf(page)).hasSize(limit);
             assertThat(page.getThroughSeqno()).isEqualTo(1 + limit);
         }
     }

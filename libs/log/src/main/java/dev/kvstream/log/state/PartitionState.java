@@ -4,7 +4,6 @@ import com.google.protobuf.InvalidProtocolBufferException;
 import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.IdempotencyEntry;
-import dev.kvstream.api.internal.LogRecord;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamCheckpoint;
@@ -15,6 +14,8 @@ import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestScope;
 import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.ManifestRules;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
@@ -29,6 +30,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Queue;
 import java.util.TreeMap;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
@@ -67,6 +69,11 @@ public final class PartitionState {
     }
 
     public PartitionCheckpoint checkpoint() {
+        return snapshot().get();
+    }
+
+    /** The state as it is now, for any thread to turn into a checkpoint later. Taking it does not copy the keys. */
+    public Supplier<PartitionCheckpoint> snapshot() {
         PartitionCheckpoint.Builder checkpoint = PartitionCheckpoint.newBuilder()
                 .setSeqno(seqno)
                 .setTimeNanos(timeNanos)
@@ -75,10 +82,10 @@ public final class PartitionState {
                 .setManifestSeqno(manifestSeqno)
                 .addAllDroppedScopes(droppedScopes)
                 .addAllEpochs(epochs.epochs())
-                .addAllTombstones(tombstones.values())
-                .addAllIdempotencyKeys(keys.all());
+                .addAllTombstones(tombstones.values());
         streams.values().forEach(checkpoint::addStreams);
-        return checkpoint.build();
+        Supplier<List<IdempotencyEntry>> keysNow = keys.snapshot();
+        return () -> checkpoint.clone().addAllIdempotencyKeys(keysNow.get()).build();
     }
 
     /** The last record that has been folded in. */
@@ -181,44 +188,53 @@ public final class PartitionState {
     }
 
     /** As {@link #apply}, for a fold that answers no publishes and so needs neither their keys nor any batch's bytes. */
-    public void observe(LogRecord record) {
-        switch (record.getType()) {
-            case RECORD_TYPE_IDEMPOTENCY_KEY -> seqno = record.getSeqno();
-            case RECORD_TYPE_BATCH -> apply(record.toBuilder().clearPayload().build());
-            default -> apply(record);
+    public void observe(Frame record) {
+        if (record.type() == RecordType.IDEMPOTENCY_KEY) {
+            seqno = record.seqno();
+        } else {
+            apply(record, 0);
         }
     }
 
-    /** Folds in the next record. A batch's payload may be left out by a reader that follows no source. */
-    public void apply(LogRecord record) {
-        seqno = record.getSeqno();
-        timeNanos = Math.max(timeNanos, record.getTimeNanos());
+    /** Folds in the next record, which must have its payload. */
+    public void apply(Frame record) {
+        CRC32C crc = new CRC32C();
+        if (record.hasSourceSequence()) {
+            crc.update(record.payloadBuffer());
+        }
+        apply(record, (int) crc.getValue());
+    }
+
+    /** As {@link #apply(Frame)}, given the payload's CRC32C, by which a source's last batch is recognised. */
+    public void apply(Frame record, int payloadChecksum) {
+        seqno = record.seqno();
+        timeNanos = Math.max(timeNanos, record.timeNanos());
         try {
-            switch (record.getType()) {
-                case RECORD_TYPE_BATCH -> applyBatch(record);
-                case RECORD_TYPE_CLOUD_EVENT -> streamOf(record);
-                case RECORD_TYPE_SYSTEM_EVENT -> applySystemEvent(record);
-                case RECORD_TYPE_SOURCE_GAP ->
+            switch (record.type()) {
+                case BATCH -> applyBatch(record, payloadChecksum);
+                case CLOUD_EVENT -> streamOf(record);
+                case SYSTEM_EVENT -> applySystemEvent(record);
+                case SOURCE_GAP ->
                     streamOf(record)
                             .setStale(true)
                             .setNextSourceSequence(
-                                    SourceGap.parseFrom(record.getPayload()).getLastSourceSequence() + 1)
+                                    SourceGap.parseFrom(record.payloadBuffer()).getLastSourceSequence() + 1)
                             .clearSourceFingerprint();
-                case RECORD_TYPE_SOURCE_RESTART ->
+                case SOURCE_RESTART ->
                     streamOf(record).clearNextSourceSequence().clearSourceFingerprint();
-                case RECORD_TYPE_STREAM_DEFINED -> define(record, StreamDefinition.parseFrom(record.getPayload()));
-                case RECORD_TYPE_STREAM_DROPPED ->
+                case STREAM_DEFINED -> define(record, StreamDefinition.parseFrom(record.payloadBuffer()));
+                case STREAM_DROPPED ->
                     remove(
                             record,
                             true,
-                            StreamDrop.parseFrom(record.getPayload()).getWithCollection());
-                case RECORD_TYPE_STREAM_RETIRED -> remove(record, false, false);
-                case RECORD_TYPE_IDEMPOTENCY_KEY -> keys.add(IdempotencyEntry.parseFrom(record.getPayload()));
-                case RECORD_TYPE_OVERWRITE_NOTED -> noteOverwrite(Gap.parseFrom(record.getPayload()));
-                case RECORD_TYPE_UNSPECIFIED, UNRECOGNIZED -> {}
+                            StreamDrop.parseFrom(record.payloadBuffer()).getWithCollection());
+                case STREAM_RETIRED -> remove(record, false, false);
+                case IDEMPOTENCY_KEY -> keys.add(IdempotencyEntry.parseFrom(record.payloadBuffer()));
+                case OVERWRITE_NOTED -> noteOverwrite(Gap.parseFrom(record.payloadBuffer()));
+                case UNKNOWN -> {}
             }
         } catch (InvalidProtocolBufferException e) {
-            throw new IllegalStateException("Record " + seqno + " is not a " + record.getType(), e);
+            throw new IllegalStateException("Record " + seqno + " is not a " + record.type(), e);
         }
     }
 
@@ -243,26 +259,23 @@ public final class PartitionState {
         epochs = new FailoverLog(failoverLog);
     }
 
-    private void applyBatch(LogRecord record) {
+    private void applyBatch(Frame record, int payloadChecksum) {
         StreamCheckpoint.Builder stream = streamOf(record);
-        stream.setNextSequence(record.getSequence() + 1)
-                .setLastBatchSeqno(seqno)
-                .setLastBatchNanos(record.getTimeNanos());
-        stream.setBatches(stream.getBatches() + 1).setEvents(stream.getEvents() + record.getCount());
-        if (record.getClears()) {
+        stream.setNextSequence(record.sequence() + 1).setLastBatchSeqno(seqno).setLastBatchNanos(record.timeNanos());
+        stream.setBatches(stream.getBatches() + 1).setEvents(stream.getEvents() + record.count());
+        if (record.clears()) {
             stream.setStale(false).setClearedSeqno(seqno);
         }
         if (record.hasSourceSequence()) {
-            CRC32C crc = new CRC32C();
-            record.getPayload().asReadOnlyByteBufferList().forEach(crc::update);
-            stream.setNextSourceSequence(record.getSourceSequence() + 1).setSourceFingerprint((int) crc.getValue());
-            if (record.getFormat() != 0) {
-                stream.setSourceFormat(record.getFormat());
+
+            stream.setNextSourceSequence(record.sourceSequence() + 1).setSourceFingerprint(payloadChecksum);
+            if (record.format() != 0) {
+                stream.setSourceFormat(record.format());
             }
         }
     }
 
-    private void define(LogRecord record, StreamDefinition definition) {
+    private void define(Frame record, StreamDefinition definition) {
         StreamCheckpoint.Builder stream = streamOf(record).setDefinition(definition);
         boolean converts = definition.getSettings().getOutputsList().stream()
                 .anyMatch(output ->
@@ -273,9 +286,8 @@ public final class PartitionState {
         definitionsSeqno = seqno;
     }
 
-    private void applySystemEvent(LogRecord record) {
-        SystemEvent event =
-                SystemFrame.decode(record.getPayload().toByteArray()).event();
+    private void applySystemEvent(Frame record) {
+        SystemEvent event = SystemFrame.decode(record.payload()).event();
         if (event.kind() == SystemEvent.Kind.DROP_SCOPE) {
             Manifests.scope(manifest, event.scopeId()).ifPresent(droppedScopes::add);
         }
@@ -286,11 +298,11 @@ public final class PartitionState {
         manifestSeqno = seqno;
     }
 
-    private void remove(LogRecord record, boolean dropped, boolean withCollection) {
-        String name = record.getStream();
+    private void remove(Frame record, boolean dropped, boolean withCollection) {
+        String name = record.stream();
         Tombstone tombstone = Tombstone.newBuilder()
                 .setName(name)
-                .setNextSequence(record.getSequence())
+                .setNextSequence(record.sequence())
                 .setHiddenThrough(dropped ? seqno - 1 : hiddenThrough(name))
                 .setDropped(dropped)
                 .setCollection(collectionOf(name))
@@ -314,13 +326,13 @@ public final class PartitionState {
     }
 
     /** A stream begins with its first record, whichever that is: its definition may have been lost. */
-    private StreamCheckpoint.Builder streamOf(LogRecord record) {
-        return streams.computeIfAbsent(record.getStream(), name -> {
+    private StreamCheckpoint.Builder streamOf(Frame record) {
+        return streams.computeIfAbsent(record.stream(), name -> {
             Tombstone earlier = tombstone(name);
             tombstones.remove(name);
             return StreamCheckpoint.newBuilder()
                     .setName(name)
-                    .setNextSequence(record.getSequence())
+                    .setNextSequence(record.sequence())
                     .setHiddenThrough(earlier.getHiddenThrough())
                     .setClearedSeqno(seqno);
         });

@@ -1,0 +1,67 @@
+package dev.kvstream.gateway.grpc.server;
+
+import io.grpc.BindableService;
+import io.grpc.ServerMethodDefinition;
+import io.grpc.Status;
+import io.quarkus.grpc.GrpcService;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import jakarta.enterprise.event.Observes;
+import jakarta.enterprise.inject.Instance;
+import jakarta.inject.Singleton;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import org.eclipse.microprofile.config.inject.ConfigProperty;
+
+/**
+ * Serves kvstream's own gRPC methods straight from Vert.x's HTTP/2, and leaves health and reflection to Quarkus. Its
+ * server copies each message five times, takes half a minute over one of 16 MiB, and does not say when a caller's
+ * connection ends. Compressed requests are refused for all, since it inflates them without bound.
+ */
+@Singleton
+final class GrpcRoutes {
+    private static final String OWN_SERVICES = "kvstream.";
+
+    private final Map<String, ServerMethodDefinition<?, ?>> methods = new HashMap<>();
+    private final int maxRequestBytes;
+
+    GrpcRoutes(
+            @GrpcService Instance<BindableService> services,
+            @ConfigProperty(name = "kvstream.grpc-request-bytes") int maxRequestBytes) {
+        this.maxRequestBytes = maxRequestBytes;
+        services.stream()
+                .flatMap(service -> service.bindService().getMethods().stream())
+                .filter(method -> nameOf(method).startsWith(OWN_SERVICES))
+                .forEach(method -> methods.put("/" + nameOf(method), method));
+    }
+
+    void register(@Observes Router router) {
+        router.route().order(Denials.ROUTE_ORDER + 1).handler(this::handle);
+    }
+
+    private void handle(RoutingContext context) {
+        HttpServerRequest request = context.request();
+        if (request.version() != HttpVersion.HTTP_2 || !Denials.isGrpc(request)) {
+            context.next();
+            return;
+        }
+        ServerMethodDefinition<?, ?> method = methods.get(context.normalizedPath());
+        if (!Objects.requireNonNullElse(request.getHeader("grpc-encoding"), "identity")
+                .equals("identity")) {
+            Denials.endGrpc(
+                    context.response().putHeader("grpc-accept-encoding", "identity"),
+                    Status.UNIMPLEMENTED.withDescription("Requests must not be compressed"));
+        } else if (method != null) {
+            new HttpCall<>(method, context, maxRequestBytes).start();
+        } else {
+            context.next();
+        }
+    }
+
+    private static String nameOf(ServerMethodDefinition<?, ?> method) {
+        return method.getMethodDescriptor().getFullMethodName();
+    }
+}

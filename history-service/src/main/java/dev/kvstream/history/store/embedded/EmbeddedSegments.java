@@ -1,0 +1,222 @@
+package dev.kvstream.history.store.embedded;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.StoredSegment;
+import dev.kvstream.history.store.Messages;
+import dev.kvstream.history.store.RecordRange;
+import dev.kvstream.history.store.Segment;
+import dev.kvstream.history.store.SegmentTable;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.FrameBuffer;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HexFormat;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.function.LongFunction;
+import java.util.function.Predicate;
+import java.util.stream.LongStream;
+import org.h2.mvstore.MVMap;
+import org.h2.mvstore.type.LongDataType;
+import org.h2.mvstore.type.StringDataType;
+
+/**
+ * One partition's segments. A segment's id is its first seqno with a copy number in the low 16 bits, so ids are in order
+ * of first seqno. Each part's frames are a value of their own, so that a reader of one stream loads only that.
+ */
+final class EmbeddedSegments implements SegmentTable {
+    private static final int COPY_BITS = 16;
+
+    private final StoreFile file;
+
+    /** Id to its StoredSegment. */
+    private final MVMap<Long, byte[]> outlines;
+
+    /** These two have a key for each part. The frames are in order of id, so that an append writes at the map's end. */
+    private final MVMap<String, byte[]> frames;
+
+    private final MVMap<String, Long> byStream;
+
+    EmbeddedSegments(StoreFile file, int partition) {
+        this.file = file;
+        outlines = file.byNumber("segments." + partition);
+        frames = file.byName("segment-frames." + partition);
+        byStream = file.open("segments-by-stream." + partition, StringDataType.INSTANCE, LongDataType.INSTANCE);
+    }
+
+    @Override
+    public void put(List<Segment> segments) {
+        file.change(() -> segments.forEach(this::put));
+    }
+
+    @Override
+    public void scan(RecordRange range, Predicate<Segment> visitor) {
+        long firstId = Segment.blockStart(range.afterSeqno() + 1) << COPY_BITS;
+        long lastId = lastIdAt(range.throughSeqno());
+        file.look(() -> {
+            Iterator<Long> ids = range.channels().isEmpty()
+                    ? outlines.cursor(firstId, lastId, false)
+                    : NameIndex.valuesOf(byStream, range.channels(), firstId, lastId);
+            boolean more = true;
+            while (more && ids.hasNext()) {
+                long id = ids.next();
+                StoredSegment outline = outline(id);
+                more = outline.getLastSeqno() <= range.afterSeqno()
+                        || outline.getEpochStart() < range.epochStart()
+                        || visitor.test(load(id, outline, range.channels()));
+            }
+        });
+    }
+
+    @Override
+    public List<String> streams() {
+        return file.reading(() -> NameIndex.namesIn(byStream));
+    }
+
+    @Override
+    public OptionalLong findByTime(long timeNanos) {
+        return file.reading(() -> {
+            long rank = NameIndex.firstRank(
+                    0, outlines.sizeAsLong(), at -> outline(outlines.getKey(at)).getTimeNanos() >= timeNanos);
+            return rank == 0 ? OptionalLong.empty() : OptionalLong.of(outlines.getKey(rank - 1) >>> COPY_BITS);
+        });
+    }
+
+    @Override
+    public OptionalLong findBySeqno(String stream, long seqno) {
+        return lastPart(stream, part -> part.getFirstSeqno() <= seqno);
+    }
+
+    @Override
+    public OptionalLong findBySequence(String stream, long sequence) {
+        return lastPart(stream, part -> part.getFirstSequence() <= sequence);
+    }
+
+    @Override
+    public List<Outline> outlines(String stream, long throughSeqno, int limit) {
+        return file.reading(() -> {
+            List<Outline> found = new ArrayList<>();
+            for (Iterator<Long> ids = NameIndex.valuesOf(byStream, Set.of(stream), 0, lastIdAt(throughSeqno));
+                    ids.hasNext() && found.size() < limit; ) {
+                long id = ids.next();
+                StoredSegment outline = outline(id);
+                if (outline.getPartsOrThrow(stream).getFirstSeqno() <= throughSeqno) {
+                    Map<String, Long> lastSeqnos = new HashMap<>();
+                    outline.getPartsMap().forEach((name, part) -> lastSeqnos.put(name, part.getLastSeqno()));
+                    found.add(new Outline(Long.toString(id), lastSeqnos, outline.getCount()));
+                }
+            }
+            return found;
+        });
+    }
+
+    @Override
+    public void delete(List<Outline> segments) {
+        file.change(() -> segments.forEach(segment -> remove(Long.parseLong(segment.id()))));
+    }
+
+    /** It commits, since the segments that one sweep rewrites may together be larger than the heap. */
+    @Override
+    public int trim(Outline segment, Predicate<Frame> deleted) {
+        long id = Long.parseLong(segment.id());
+        return file.writing(() -> {
+            if (!outlines.containsKey(id)) {
+                return 0;
+            }
+            Segment whole = load(id, outline(id), Set.of());
+            Optional<Segment> kept = whole.without(deleted);
+            remove(id);
+            kept.ifPresent(this::put);
+            file.commit();
+            return whole.count() - kept.map(Segment::count).orElse(0);
+        });
+    }
+
+    private void put(Segment segment) {
+        long id = segment.firstSeqno() << COPY_BITS;
+        while (outlines.containsKey(id)) {
+            id++;
+        }
+        StoredSegment.Builder outline = StoredSegment.newBuilder()
+                .setEpochStart(segment.epochStart())
+                .setLastSeqno(segment.lastSeqno())
+                .setTimeNanos(segment.timeNanos())
+                .setExhaustive(segment.exhaustive())
+                .setCount(segment.count());
+        for (Map.Entry<String, List<Frame>> part : segment.parts().entrySet()) {
+            List<Frame> batches = part.getValue();
+            outline.putParts(
+                    part.getKey(),
+                    StoredSegment.Part.newBuilder()
+                            .setFirstSeqno(batches.get(0).seqno())
+                            .setLastSeqno(batches.get(batches.size() - 1).seqno())
+                            .setFirstSequence(batches.get(0).sequence())
+                            .build());
+            frames.put(partKey(id, part.getKey()), FrameBuffer.encode(batches));
+            byStream.put(StoreFile.keyOf(part.getKey(), id), id);
+        }
+        outlines.put(id, outline.build().toByteArray());
+    }
+
+    private void remove(long id) {
+        if (outlines.containsKey(id)) {
+            for (String stream : outline(id).getPartsMap().keySet()) {
+                frames.remove(partKey(id, stream));
+                byStream.remove(StoreFile.keyOf(stream, id));
+            }
+            outlines.remove(id);
+        }
+    }
+
+    private Segment load(long id, StoredSegment outline, Set<String> streams) {
+        Map<String, List<Frame>> parts = new HashMap<>();
+        for (String stream : outline.getPartsMap().keySet()) {
+            if (streams.isEmpty() || streams.contains(stream)) {
+                parts.put(stream, FrameBuffer.parse(ByteBuffer.wrap(requireNonNull(frames.get(partKey(id, stream))))));
+            }
+        }
+        return new Segment(
+                outline.getEpochStart(), id >>> COPY_BITS, outline.getLastSeqno(), outline.getExhaustive(), parts);
+    }
+
+    /** Parts are in order from block to block, but not always within one, so the bisection's last block is searched whole. */
+    private OptionalLong lastPart(String stream, Predicate<StoredSegment.Part> test) {
+        return file.reading(() -> {
+            LongFunction<StoredSegment.Part> partAt = rank ->
+                    outline(requireNonNull(byStream.get(byStream.getKey(rank)))).getPartsOrThrow(stream);
+            long first = NameIndex.rankAfter(byStream, stream, 0);
+            long end = NameIndex.rankAfter(byStream, stream, Long.MAX_VALUE);
+            long failing = NameIndex.firstRank(first, end, rank -> !test.test(partAt.apply(rank)));
+            long searchEnd = failing == end
+                    ? end
+                    : NameIndex.rankAfter(
+                            byStream,
+                            stream,
+                            lastIdAt(Segment.blockEnd(partAt.apply(failing).getFirstSeqno())));
+            return LongStream.iterate(searchEnd - 1, rank -> rank >= first, rank -> rank - 1)
+                    .mapToObj(partAt)
+                    .filter(test)
+                    .mapToLong(StoredSegment.Part::getFirstSeqno)
+                    .findFirst();
+        });
+    }
+
+    private StoredSegment outline(long id) {
+        return Messages.parse(StoredSegment.parser(), requireNonNull(outlines.get(id)), 0);
+    }
+
+    private static String partKey(long id, String stream) {
+        return HexFormat.of().toHexDigits(id) + stream;
+    }
+
+    /** The highest id of a segment that starts at or before a seqno. */
+    private static long lastIdAt(long seqno) {
+        return seqno >= Long.MAX_VALUE >>> COPY_BITS ? Long.MAX_VALUE : ((seqno + 1) << COPY_BITS) - 1;
+    }
+}

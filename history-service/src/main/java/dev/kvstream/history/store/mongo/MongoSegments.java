@@ -1,0 +1,221 @@
+package dev.kvstream.history.store.mongo;
+
+import static com.mongodb.client.model.Filters.and;
+import static com.mongodb.client.model.Filters.elemMatch;
+import static com.mongodb.client.model.Filters.eq;
+import static com.mongodb.client.model.Filters.gt;
+import static com.mongodb.client.model.Filters.gte;
+import static com.mongodb.client.model.Filters.lt;
+import static com.mongodb.client.model.Filters.lte;
+import static dev.kvstream.history.store.mongo.RecordDocuments.EPOCH_START;
+import static dev.kvstream.history.store.mongo.RecordDocuments.PARTITION;
+import static dev.kvstream.history.store.mongo.RecordDocuments.TIME_NANOS;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.FIRST;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.ID;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.LAST;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.NEGATED_SEQUENCE;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.PARTS;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.STREAM;
+import static dev.kvstream.history.store.mongo.SegmentDocuments.STREAMS;
+
+import com.mongodb.client.FindIterable;
+import com.mongodb.client.MongoCollection;
+import com.mongodb.client.model.Filters;
+import com.mongodb.client.model.IndexModel;
+import com.mongodb.client.model.IndexOptions;
+import com.mongodb.client.model.Indexes;
+import com.mongodb.client.model.Projections;
+import com.mongodb.client.model.Sorts;
+import dev.kvstream.history.store.RecordRange;
+import dev.kvstream.history.store.Segment;
+import dev.kvstream.history.store.SegmentTable;
+import dev.kvstream.log.frame.Frame;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.function.Predicate;
+import org.bson.BsonDocument;
+import org.bson.BsonValue;
+import org.bson.Document;
+import org.bson.conversions.Bson;
+import org.bson.types.ObjectId;
+
+/** One partition's documents in the collection {@code segments}. Every query names the index that it must use. */
+final class MongoSegments implements SegmentTable {
+    static final String COLLECTION = "segments";
+
+    private static final String BY_SEQNO = "sequence_id";
+    private static final String BY_STREAM = "stream_sequence_id";
+    private static final String BY_SEQUENCE = "stream_sequence";
+    private static final String BY_TIME = "time";
+    private static final Bson WITHOUT_FRAMES = Projections.exclude(PARTS + "." + SegmentDocuments.FRAMES);
+
+    /** Each query of a scan may fetch this many times the segments of the last, since their sizes vary widely. */
+    private static final int GROWTH = 8;
+
+    private final MongoCollection<BsonDocument> collection;
+    private final int partition;
+
+    MongoSegments(MongoCollection<BsonDocument> collection, int partition) {
+        this.collection = collection;
+        this.partition = partition;
+    }
+
+    static void createIndexes(MongoCollection<BsonDocument> collection) {
+        collection.createIndexes(List.of(
+                index(BY_SEQNO, PARTITION, FIRST, LAST),
+                index(BY_STREAM, STREAMS, PARTITION, FIRST, LAST),
+                index(BY_SEQUENCE, PARTS + "." + STREAM, PARTITION, PARTS + "." + NEGATED_SEQUENCE),
+                index(BY_TIME, PARTITION, TIME_NANOS, FIRST)));
+    }
+
+    @Override
+    public void put(List<Segment> segments) {
+        collection.insertMany(segments.stream()
+                .map(segment -> SegmentDocuments.toDocument(partition, segment))
+                .toList());
+    }
+
+    /** A segment may have a hundred bytes or a million, so each query is sized by what those before it brought. */
+    @Override
+    public void scan(RecordRange range, Predicate<Segment> visitor) {
+        long from = Segment.blockStart(range.afterSeqno() + 1);
+        List<BsonValue> seenAtFrom = new ArrayList<>();
+        long bytes = 0;
+        int seen = 0;
+        for (int limit = 1; ; ) {
+            List<BsonDocument> documents = fetch(range, from, seenAtFrom, limit);
+            for (BsonDocument document : documents) {
+                Segment segment = SegmentDocuments.toSegment(document);
+                if (!visitor.test(segment)) {
+                    return;
+                }
+                if (segment.firstSeqno() != from) {
+                    from = segment.firstSeqno();
+                    seenAtFrom.clear();
+                }
+                seenAtFrom.add(document.get(ID));
+                bytes += SegmentDocuments.frameBytesOf(document);
+                seen++;
+            }
+            if (documents.size() < limit) {
+                return;
+            }
+            long wanted = Math.min(range.maxRecords() - seen, (range.maxBytes() / 2 - bytes) * seen / bytes + 1);
+            limit = (int) Math.max(1, Math.min(wanted, (long) GROWTH * limit));
+        }
+    }
+
+    /** Of all partitions, which the index gives without a look at any segment. */
+    @Override
+    public List<String> streams() {
+        return collection.distinct(STREAMS, String.class).into(new ArrayList<>());
+    }
+
+    @Override
+    public OptionalLong findByTime(long timeNanos) {
+        BsonDocument found = collection
+                .find(and(eq(PARTITION, partition), lt(TIME_NANOS, timeNanos)))
+                .hintString(BY_TIME)
+                .sort(Sorts.descending(TIME_NANOS, FIRST))
+                .projection(Projections.fields(Projections.include(FIRST), Projections.excludeId()))
+                .first();
+        return found == null
+                ? OptionalLong.empty()
+                : OptionalLong.of(found.getInt64(FIRST).getValue());
+    }
+
+    @Override
+    public OptionalLong findBySeqno(String stream, long seqno) {
+        return firstSeqnoOf(stream, withFrameOf(stream, seqno).sort(Sorts.descending(FIRST)));
+    }
+
+    @Override
+    public OptionalLong findBySequence(String stream, long sequence) {
+        Bson part = elemMatch(PARTS, and(eq(STREAM, stream), gte(NEGATED_SEQUENCE, -sequence)));
+        return firstSeqnoOf(
+                stream,
+                collection
+                        .find(and(eq(PARTITION, partition), part))
+                        .hintString(BY_SEQUENCE)
+                        .projection(WITHOUT_FRAMES));
+    }
+
+    @Override
+    public List<Outline> outlines(String stream, long throughSeqno, int limit) {
+        return withFrameOf(stream, throughSeqno)
+                .sort(Sorts.ascending(FIRST))
+                .limit(limit)
+                .map(SegmentDocuments::toOutline)
+                .into(new ArrayList<>());
+    }
+
+    @Override
+    public void delete(List<Outline> segments) {
+        collection.deleteMany(Filters.in(
+                ID, segments.stream().map(segment -> new ObjectId(segment.id())).toList()));
+    }
+
+    /** A segment only ever loses frames, so its count shows whether it has changed. */
+    @Override
+    public int trim(Outline outline, Predicate<Frame> deleted) {
+        Bson unchanged = and(eq(ID, new ObjectId(outline.id())), eq(SegmentDocuments.COUNT, outline.count()));
+        BsonDocument document = collection.find(unchanged).first();
+        if (document == null) {
+            return 0;
+        }
+        Segment kept = SegmentDocuments.toSegment(document).without(deleted).orElseThrow();
+        long replaced = collection
+                .replaceOne(unchanged, SegmentDocuments.toDocument(partition, kept))
+                .getMatchedCount();
+        return replaced == 0 ? 0 : outline.count() - kept.count();
+    }
+
+    private List<BsonDocument> fetch(RecordRange range, long fromSeqno, List<BsonValue> exceptIds, int limit) {
+        Bson overlapping = and(
+                eq(PARTITION, partition),
+                gte(FIRST, fromSeqno),
+                lte(FIRST, range.throughSeqno()),
+                gt(LAST, range.afterSeqno()),
+                gte(EPOCH_START, range.epochStart()),
+                Filters.nin(ID, exceptIds));
+        FindIterable<BsonDocument> query = range.channels().isEmpty()
+                ? collection.find(overlapping).hintString(BY_SEQNO)
+                : collection
+                        .find(and(Filters.in(STREAMS, range.channels()), overlapping))
+                        .hintString(BY_STREAM)
+                        .projection(onlyPartsOf(range.channels()));
+        return query.sort(Sorts.ascending(FIRST)).limit(limit).batchSize(limit).into(new ArrayList<>());
+    }
+
+    private FindIterable<BsonDocument> withFrameOf(String stream, long throughSeqno) {
+        return collection
+                .find(and(
+                        eq(STREAMS, stream),
+                        eq(PARTITION, partition),
+                        lte(FIRST, throughSeqno),
+                        elemMatch(PARTS, and(eq(STREAM, stream), lte(FIRST, throughSeqno)))))
+                .hintString(BY_STREAM)
+                .projection(WITHOUT_FRAMES);
+    }
+
+    private static OptionalLong firstSeqnoOf(String stream, FindIterable<BsonDocument> segments) {
+        BsonDocument found = segments.first();
+        return found == null ? OptionalLong.empty() : OptionalLong.of(SegmentDocuments.firstSeqnoOf(stream, found));
+    }
+
+    /** The names are a literal, since one that starts with a dollar would otherwise be an expression. */
+    private static Bson onlyPartsOf(Set<String> streams) {
+        Document isWanted =
+                new Document("$in", List.of("$$this." + STREAM, new Document("$literal", List.copyOf(streams))));
+        return Projections.fields(
+                Projections.include(EPOCH_START, FIRST, LAST, SegmentDocuments.EXHAUSTIVE),
+                new Document(
+                        PARTS, new Document("$filter", new Document("input", "$" + PARTS).append("cond", isWanted))));
+    }
+
+    private static IndexModel index(String name, String... fields) {
+        return new IndexModel(Indexes.ascending(fields), new IndexOptions().name(name));
+    }
+}

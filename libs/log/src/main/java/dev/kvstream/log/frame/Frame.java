@@ -1,0 +1,200 @@
+package dev.kvstream.log.frame;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.kvstream.ring.Descriptor;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** One record of a partition's log: its descriptor's fields, and its body where that lies. The bytes are shared. */
+public final class Frame {
+    /** In the place of an offset, for a frame whose array holds only its body. */
+    static final int NOT_ENCODED = -1;
+
+    static final byte[] NO_BYTES = new byte[0];
+
+    final byte[] bytes;
+
+    /** Where the whole frame starts in the array, as {@link FrameLayout} has it. */
+    final int encodedOffset;
+
+    final int bodyOffset;
+    final int bodyLength;
+
+    private final long seqno;
+    private final RecordType type;
+    private final String stream;
+    private final long timeNanos;
+    private final int txnId;
+    private final long sequence;
+    private final long sourceSequence;
+    private final int count;
+    private final int flags;
+
+    Frame(Descriptor descriptor, String stream, byte[] bytes, int encodedOffset, int bodyOffset, int bodyLength) {
+        this.bytes = bytes;
+        this.encodedOffset = encodedOffset;
+        this.bodyOffset = bodyOffset;
+        this.bodyLength = bodyLength;
+        this.seqno = descriptor.seqno();
+        this.type = RecordType.ofId(descriptor.type());
+        this.stream = stream;
+        this.timeNanos = descriptor.epochNanos();
+        this.txnId = descriptor.txnId();
+        this.sequence = descriptor.sequence();
+        this.sourceSequence = descriptor.sourceSequence();
+        this.count = descriptor.count();
+        this.flags = bodyLength == 0 ? descriptor.flags() & ~FrameLayout.HAS_NOTES : descriptor.flags();
+    }
+
+    Frame(FrameBuilder fields, byte[] body) {
+        this.bytes = body;
+        this.encodedOffset = NOT_ENCODED;
+        this.bodyOffset = 0;
+        this.bodyLength = body.length;
+        this.seqno = fields.seqno;
+        this.type = fields.type();
+        this.stream = fields.stream();
+        this.timeNanos = fields.timeNanos;
+        this.txnId = fields.txnId;
+        this.sequence = fields.sequence;
+        this.sourceSequence = fields.sourceSequence;
+        this.count = fields.count;
+        this.flags = fields.flags();
+    }
+
+    /** The stream is empty for a record of the partition as a whole. */
+    public static FrameBuilder builder(RecordType type, String stream) {
+        return new FrameBuilder(type, stream);
+    }
+
+    public long seqno() {
+        return seqno;
+    }
+
+    public RecordType type() {
+        return type;
+    }
+
+    public boolean isBatch() {
+        return type == RecordType.BATCH;
+    }
+
+    /** Empty for a record of the partition as a whole. */
+    public String stream() {
+        return stream;
+    }
+
+    /** When the record was appended, in Unix nanoseconds. It never decreases along a log. */
+    public long timeNanos() {
+        return timeNanos;
+    }
+
+    /** Shared by records that were committed together; 0 for a record on its own. */
+    public int txnId() {
+        return txnId;
+    }
+
+    /** A batch's number in its stream. For a stream's other records, the number of its next batch. */
+    public long sequence() {
+        return sequence;
+    }
+
+    public boolean hasSourceSequence() {
+        return (flags & FrameLayout.HAS_SOURCE_SEQUENCE) != 0;
+    }
+
+    /** The source's own number for a batch that came from a source. */
+    public long sourceSequence() {
+        return sourceSequence;
+    }
+
+    /** The number of events in a batch. */
+    public int count() {
+        return count;
+    }
+
+    /** Whether the batch holds an event that clears its stream. */
+    public boolean clears() {
+        return (flags & FrameLayout.CLEARS) != 0;
+    }
+
+    /** The id of the {@code EventFormat} in which the batch's engine writes its events. */
+    public int format() {
+        return flags >> FrameLayout.FORMAT_SHIFT & FrameLayout.FORMAT_MASK;
+    }
+
+    public int payloadLength() {
+        return hasKeyNotes() ? FrameLayout.payloadEnd(body()) - bodyOffset : bodyLength;
+    }
+
+    /** The payload in place, from the buffer's position to its limit. Do not change it. */
+    public ByteBuffer payloadBuffer() {
+        return ByteBuffer.wrap(bytes, bodyOffset, payloadLength());
+    }
+
+    /** The payload's own array if it has one, and otherwise a copy. Do not change it. */
+    public byte[] payload() {
+        int length = payloadLength();
+        return length == bytes.length ? bytes : Arrays.copyOfRange(bytes, bodyOffset, bodyOffset + length);
+    }
+
+    public boolean hasKeyNotes() {
+        return (flags & FrameLayout.HAS_NOTES) != 0;
+    }
+
+    /** What was known of the batch's Mooncake keys when it was appended, for outputs that convert it. */
+    public byte[] keyNotes() {
+        return hasKeyNotes()
+                ? Arrays.copyOfRange(bytes, bodyOffset + payloadLength(), bodyOffset + bodyLength - Integer.BYTES)
+                : NO_BYTES;
+    }
+
+    /** The bytes that the frame takes on the wire and in a segment. */
+    public int encodedLength() {
+        return encodedOffset == NOT_ENCODED
+                ? FrameLayout.NAME_OFFSET + stream.getBytes(UTF_8).length + bodyLength
+                : bodyOffset + bodyLength - encodedOffset;
+    }
+
+    /** Frames are equal if they are the same record, wherever their bytes lie. */
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof Frame that && fields().equals(that.fields()) && body().equals(that.body());
+    }
+
+    @Override
+    public int hashCode() {
+        return Long.hashCode(seqno);
+    }
+
+    @Override
+    public String toString() {
+        return fields() + " with " + bodyLength + " bytes";
+    }
+
+    /** Sets a descriptor to this frame's fields. Those that only a ring gives, such as the checksum, are zero. */
+    Descriptor describe(Descriptor descriptor) {
+        return descriptor
+                .clear()
+                .seqno(seqno)
+                .type(type.id())
+                .flags(flags)
+                .length(bodyLength)
+                .txnId(txnId)
+                .epochNanos(timeNanos)
+                .sequence(sequence)
+                .sourceSequence(sourceSequence)
+                .count(count);
+    }
+
+    private ByteBuffer body() {
+        return ByteBuffer.wrap(bytes, bodyOffset, bodyLength);
+    }
+
+    private List<Object> fields() {
+        return List.of(seqno, type, stream, timeNanos, txnId, sequence, sourceSequence, count, flags);
+    }
+}

@@ -1,0 +1,64 @@
+package dev.kvstream.log.frame;
+
+import dev.kvstream.ring.Descriptor;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+
+/**
+ * The bytes of a frame outside the ring, where frames lie end to end. A flow id means something only in its own ring, so
+ * the stream's name goes with each frame, and any choice of frames can be sent or stored as it is.
+ *
+ * <pre>| the ring's descriptor:64 | length of the name, little-endian:2 | the stream's name, UTF-8 | body |</pre>
+ *
+ * The body is the record's payload in the ring. The descriptor's flags are:
+ *
+ * <pre>
+ * bit 0     the source sequence is set
+ * bit 1     the batch clears its stream
+ * bit 2     the body is the batch, then key notes, then their length as a little-endian u32
+ * bits 4-6  the format of the batch's events
+ * </pre>
+ */
+public final class FrameLayout {
+    static final int NAME_LENGTH_OFFSET = Descriptor.BYTES;
+    static final int NAME_OFFSET = NAME_LENGTH_OFFSET + Short.BYTES;
+
+    static final int HAS_SOURCE_SEQUENCE = 1;
+    static final int CLEARS = 2;
+    static final int HAS_NOTES = 4;
+    static final int FORMAT_SHIFT = 4;
+    static final int FORMAT_MASK = 7;
+
+    private FrameLayout() {}
+
+    /** Narrows a body in place to its payload, without any key notes. */
+    public static ByteBuffer withoutNotes(Descriptor descriptor, ByteBuffer body) {
+        return (descriptor.flags() & HAS_NOTES) == 0 ? body : body.limit(payloadEnd(body));
+    }
+
+    /** Where the payload ends in a body that has key notes and ends at the buffer's limit. */
+    static int payloadEnd(ByteBuffer body) {
+        int notesEnd = body.limit() - Integer.BYTES;
+        return notesEnd - body.order(ByteOrder.LITTLE_ENDIAN).getInt(notesEnd);
+    }
+
+    static byte[] bodyWithNotes(byte[] payload, byte[] notes) {
+        return ByteBuffer.allocate(payload.length + notes.length + Integer.BYTES)
+                .order(ByteOrder.LITTLE_ENDIAN)
+                .put(payload)
+                .put(notes)
+                .putInt(notes.length)
+                .array();
+    }
+
+    static int nameLength(byte[] bytes, int frameOffset) {
+        int at = frameOffset + NAME_LENGTH_OFFSET;
+        return (bytes[at] & 0xFF) | (bytes[at + 1] & 0xFF) << Byte.SIZE;
+    }
+
+    static void putName(byte[] bytes, int frameOffset, byte[] name) {
+        bytes[frameOffset + NAME_LENGTH_OFFSET] = (byte) name.length;
+        bytes[frameOffset + NAME_LENGTH_OFFSET + 1] = (byte) (name.length >>> Byte.SIZE);
+        System.arraycopy(name, 0, bytes, frameOffset + NAME_OFFSET, name.length);
+    }
+}
