@@ -12,6 +12,7 @@ import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.publisher.stream.ConfiguredStreams;
 import dev.kvstream.publisher.stream.StreamTable;
 import dev.kvstream.publisher.stream.StreamViews;
+import dev.kvstream.service.Workers;
 import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.socket.Zmq;
@@ -22,6 +23,7 @@ import java.util.List;
 final class Partition {
     private static final Duration TICK = Duration.ofMillis(250);
     private static final Duration RETRY = Duration.ofSeconds(5);
+    private static final int MAX_WAITING_SCANS = 1024;
 
     final StreamTable streams;
     final StreamViews views;
@@ -37,7 +39,11 @@ final class Partition {
         PublisherConfig config = setup.config();
         this.log = log;
         this.outputs = new Outputs(zmq, live, setup.settings().highWaterMark());
-        ConvertedKeys keys = new ConvertedKeys(log, setup.files().keyTable(), config.convertedKeys());
+        ConvertedKeys keys = new ConvertedKeys(
+                log,
+                setup.files().keyTable(),
+                config.convertedKeys(),
+                Workers.start("key-scanner", 1, MAX_WAITING_SCANS));
         Appender appender = new Appender(log, outputs::send, keys, counters);
         this.streams = new StreamTable(zmq, log, appender, outputs, keys, config, setup.guard());
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());

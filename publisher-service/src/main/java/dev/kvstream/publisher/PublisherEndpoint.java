@@ -64,10 +64,14 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
     public void putStream(StreamUpdate request, StreamObserver<Stream> observer) {
         Replies.reply(
                 observer,
-                () -> publisher.onWriter(partition -> {
-                    partition.streams.put(request.getName(), request.getSettings(), request.getTenancy());
-                    return partition.views.get(request.getName(), request.getTenancy());
-                }));
+                () -> publisher
+                        .onWriter(partition -> partition.streams.prepare(
+                                request.getName(), request.getSettings(), request.getTenancy()))
+                        .thenCompose(preparing -> preparing)
+                        .thenCompose(prepared -> publisher.onWriter(partition -> {
+                            partition.streams.put(request.getName(), request.getSettings(), request.getTenancy());
+                            return partition.views.get(request.getName(), request.getTenancy());
+                        })));
     }
 
     @Override

@@ -8,6 +8,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.AppendRequest;
+import dev.kvstream.api.internal.AppendResponse;
 import dev.kvstream.api.internal.AttachRequest;
 import dev.kvstream.api.internal.CacheBlobPart;
 import dev.kvstream.api.internal.CacheChunk;
@@ -36,6 +37,7 @@ import dev.kvstream.api.internal.SubscriptionRef;
 import dev.kvstream.history.cache.CacheCheckpoints;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.expiry.Sweeper;
+import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
@@ -62,8 +64,10 @@ import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneOffset;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -201,6 +205,70 @@ public abstract class HistoryStoreContract {
         storeUncommitted(List.of(record(104, "late")));
         assertThat(describeAll()).containsExactly("1", "2", "3", "RING_LOST 4-103", "104");
         assertThat(framesOf(read(103))).isEqualTo(records(104, 104));
+    }
+
+    @Test
+    void shouldNotServeALostEpochsRecordsUnderSeqnosThatTheNextOneUsedForOthers() {
+        append(1, 3);
+        storeUncommitted(List.of(
+                record(104, "lost"),
+                Frame.builder(RecordType.SOURCE_RESTART, "lost").seqno(105).build()));
+        openEpoch(12);
+
+        append(appendOf(records(104, 105)).setEpoch(12).build());
+
+        assertThat(framesOf(read(103))).isEqualTo(records(104, 105));
+        assertThat(framesOf(reader.read(HistoryReadRequest.newBuilder()
+                        .setAfterSeqno(103)
+                        .addStreams("lost")
+                        .build())))
+                .isEmpty();
+    }
+
+    @Test
+    void shouldCountAStreamsRecordsOnBothSidesOfALostRing() {
+        append(1, 9);
+        openEpoch(12);
+        append(appendOf(records(110, 115)).setEpoch(12).build());
+
+        assertThat(reader.count(0, "s1", 1, 100)).isEqualTo(4);
+        assertThat(reader.count(0, "s1", 1, 3)).isEqualTo(3);
+        assertThat(reader.count(0, "s1", 115, 100)).isZero();
+    }
+
+    @Test
+    void shouldSweepWithoutChangingTheVersionThatAppendsCompare() throws IOException {
+        append(1, 9);
+        saveState(9, STATE);
+        sweepOlderThan(0);
+        long version = store.head(0).orElseThrow().version();
+
+        assertThat(sweepOlderThan(6)).isEqualTo(5);
+
+        assertThat(store.head(0).orElseThrow().version()).isEqualTo(version);
+        reopen();
+        assertThat(append(10, 10).getExpiredSeqno()).isEqualTo(5);
+    }
+
+    @Test
+    void shouldCommitPipelinedAppendsInOrderAndTogether() {
+        Deque<Runnable> work = new ArrayDeque<>();
+        AppendPipeline pipeline = new AppendPipeline(writer, work::add, streams -> {});
+        CompletableFuture<AppendResponse> first =
+                pipeline.append(appendOf(records(1, 3)).setId(1).build());
+        CompletableFuture<AppendResponse> second =
+                pipeline.append(appendOf(records(4, 6)).setId(2).build());
+        long version = store.head(0).orElseThrow().version();
+
+        work.removeLast().run();
+        assertThat(work).as("the second is stored, and waits for the first").hasSize(1);
+        assertThat(read(0).getThroughSeqno()).isZero();
+        work.remove().run();
+        work.remove().run();
+
+        assertThat(List.of(first.join().getId(), second.join().getId())).containsExactly(1L, 2L);
+        assertThat(store.head(0).orElseThrow().version()).isEqualTo(version + 1);
+        assertThat(framesOf(read(0))).isEqualTo(records(1, 6));
     }
 
     @Test

@@ -25,6 +25,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 
 /** Queues the gateway's publishes, puts their events in batches, and commits each whole or not at all. */
@@ -32,6 +33,9 @@ public final class ApiIngest {
     private static final int EVENTS_PER_TURN = 4096;
     /** Publishes are joined only while the result is small beside any ring, so that joining never causes a refusal. */
     private static final int JOINED_SHARE_OF_COMMIT = 2;
+
+    /** How long a publish waits for history to make room in the ring, before it is refused. */
+    private static final long ROOM_WAIT_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     private final PartitionLog log;
     private final Appender appender;
@@ -78,19 +82,22 @@ public final class ApiIngest {
                 .setQueueCapacity(queue.capacity());
     }
 
+    /** Returns how many it has dealt with. The queue shows it the rest again a little later. */
     private int appendAll(List<Publish> waiting) {
         int start = 0;
         while (start < waiting.size()) {
             List<Publish> group = waiting.subList(start, endOfGroup(waiting, start));
-            start += group.size();
             try (Tracer.Span ignored = log.tracer().begin("publish", group.get(0).stream)) {
-                append(group);
+                if (!append(group)) {
+                    break;
+                }
             } catch (ServiceException refusal) {
                 refused.add(group.size());
                 group.forEach(publish -> publish.result.completeExceptionally(refusal));
             }
+            start += group.size();
         }
-        return waiting.size();
+        return start;
     }
 
     private int endOfGroup(List<Publish> waiting, int start) {
@@ -110,12 +117,13 @@ public final class ApiIngest {
         return end;
     }
 
-    private void append(List<Publish> group) {
+    /** Returns false, having changed nothing, if the publishes should wait for room in the ring. */
+    private boolean append(List<Publish> group) {
         Publish first = group.get(0);
         String collection = log.state().collectionOf(first.stream);
         Admission.requireInScope(first.tenancy, first.stream, collection);
         if (answerIfRepeated(first)) {
-            return;
+            return true;
         }
         if (first.requiresHistory && log.isHistoryDown()) {
             throw new RefusedException(
@@ -142,10 +150,16 @@ public final class ApiIngest {
                     .build();
             change.add(RecordType.IDEMPOTENCY_KEY, entry.toByteString());
         }
+        if (change.lacksRoomUntilArchived()
+                && !log.isHistoryDown()
+                && System.nanoTime() - first.queuedNanos < ROOM_WAIT_NANOS) {
+            return false;
+        }
         change.requireRoom().commit();
         for (int i = 0; i < group.size(); i++) {
             group.get(i).result.complete(receipts.get(i));
         }
+        return true;
     }
 
     private boolean answerIfRepeated(Publish publish) {

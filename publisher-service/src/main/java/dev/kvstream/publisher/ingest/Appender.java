@@ -82,6 +82,11 @@ public final class Appender {
             return log.fits(records);
         }
 
+        /** Whether the change fits the ring, but only by overwriting records that history does not have yet. */
+        public boolean lacksRoomUntilArchived() {
+            return fits() && log.wouldOverwriteUnarchived(records);
+        }
+
         /** Refuses what a caller of the API can be made to send again, or smaller. */
         public Change requireRoom() {
             if (!fits()) {

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.client.batching.PackedEvent;
 import dev.kvstream.client.batching.SendQueue;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -34,6 +35,7 @@ final class Publish implements SendQueue.Item {
     final ByteString bodyDigest;
     final CompletableFuture<Receipt> result = new CompletableFuture<>();
 
+    final long queuedNanos = System.nanoTime();
     private final int bytes;
     private final int events;
 
@@ -53,7 +55,7 @@ final class Publish implements SendQueue.Item {
         int inBatches = 0;
         for (ByteString batch : request.getBatchesList()) {
             try {
-                KvBatch scanned = KvBatch.scan(batch.toByteArray()).requireReadable();
+                KvBatch scanned = KvBatch.scan(ByteStrings.arrayOf(batch)).requireReadable();
                 inBatches += Math.max(1, scanned.events().size());
                 if (inBatches > Limits.MAX_BATCH_EVENTS) {
                     throw new MalformedException("events: the publish has over " + Limits.MAX_BATCH_EVENTS);

@@ -22,7 +22,7 @@ import java.util.function.LongPredicate;
  *
  * <pre>0 generation times 4, plus tiers, u64; 0 is free   8 digest of the key u64   16 block hash u64</pre>
  *
- * A generation is a seqno, which stands for one stream since one of its clears.
+ * A generation is a seqno, which stands for one stream since one of its clears. Any thread may use the table.
  */
 final class KeyTable {
     static final int MAX_KEYS = 1 << 26;
@@ -56,7 +56,7 @@ final class KeyTable {
         this.buckets = slots.capacity() / SLOT_BYTES / BUCKET_SLOTS;
     }
 
-    KeyState get(long generation, String key) {
+    synchronized KeyState get(long generation, String key) {
         int slot = find(generation, TextHash.of(key));
         return slot < 0
                 ? KeyState.UNKNOWN
@@ -64,7 +64,7 @@ final class KeyTable {
     }
 
     /** A full bucket gives up a key of a generation that is not in use, and failing that an arbitrary one. */
-    void put(long generation, String key, KeyState state, LongPredicate inUse) {
+    synchronized void put(long generation, String key, KeyState state, LongPredicate inUse) {
         long digest = TextHash.of(key);
         int slot = find(generation, digest);
         if (slot >= 0) {

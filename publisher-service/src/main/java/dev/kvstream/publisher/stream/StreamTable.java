@@ -11,6 +11,7 @@ import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.PublisherConfig;
@@ -27,6 +28,7 @@ import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.zmq.socket.Zmq;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -51,6 +53,7 @@ public final class StreamTable implements Discovery {
             ConvertedKeys keys,
             PublisherConfig config,
             ListenGuard guard) {
+
         this.log = log;
         this.appender = appender;
         this.outputs = outputs;
@@ -77,9 +80,27 @@ public final class StreamTable implements Discovery {
         names().forEach(this::refreshSemantics);
     }
 
+    /**
+     * Does the slow part of a {@link #put} in the background, so call it first and wait for it. Only a stream that starts to
+     * convert has a slow part: its keys are learned from the ring. The put does whatever this has failed to do.
+     */
+    public CompletableFuture<Boolean> prepare(String name, StreamSettings wanted, Tenancy tenancy) {
+        return PartitionState.converts(wanted)
+                        && Tenants.admits(tenancy, log.state().collectionOf(name))
+                ? keys.prepare(name).handle((scanned, failure) -> failure == null)
+                : CompletableFuture.completedFuture(true);
+    }
+
     /** Creates a stream or replaces its settings, for a caller of the API. It keeps its collection unless given one. */
     public void put(String name, StreamSettings wanted, Tenancy tenancy) {
-        Names.checkStream(name);
+        try {
+            replaceSettings(Names.checkStream(name), wanted, tenancy);
+        } finally {
+            keys.discardPreparation(name);
+        }
+    }
+
+    private void replaceSettings(String name, StreamSettings wanted, Tenancy tenancy) {
         StreamDefinition old = definitionOf(name);
         StreamDefinition.Builder definition = old.toBuilder().setSettings(wanted);
         keepCollection(name, definition);
@@ -234,7 +255,13 @@ public final class StreamTable implements Discovery {
         if (log.state().stream(name) != null && old.equals(definition)) {
             return;
         }
-        Appender.Change change = appender.begin(name).add(RecordType.STREAM_DEFINED, definition.toByteString());
+        Appender.Change change = appender.begin(name)
+                .add(
+                        RecordType.STREAM_DEFINED,
+                        definition.toBuilder()
+                                .setKeyGeneration(keys.preparedGeneration(name))
+                                .build()
+                                .toByteString());
         log.requireRoomFor(name);
         if (forCaller) {
             change.requireRoom();

@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Semantics;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.testkit.FreePorts;
 import dev.kvstream.zmq.feed.SourceSpec;
 import java.io.IOException;
@@ -83,7 +85,9 @@ class SemanticsSettingTest {
         assertThat(semantics()).containsExactly("gpu/");
         assertThatThrownBy(
                         () -> partition.run(table -> table.put("e", settings(source + "split_ranks: true }"), limited)))
-                .hasMessageContaining("PERMISSION_DENIED");
+                .isInstanceOfSatisfying(
+                        RefusedException.class,
+                        refusal -> assertThat(refusal.code()).isEqualTo(ErrorCode.PERMISSION_DENIED));
     }
 
     @Test

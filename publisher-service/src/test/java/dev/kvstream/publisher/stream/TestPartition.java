@@ -47,6 +47,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import org.awaitility.core.ThrowingRunnable;
 
@@ -65,12 +66,20 @@ final class TestPartition implements AutoCloseable {
 
     private final Zmq zmq = new Zmq(new EventLoop("test-writer"));
     private final RingLock lock;
-    private final PartitionLog log;
+    final PartitionLog log;
+    final Appender appender;
+    final ConvertedKeys keys;
     private final StreamTable streams;
     private final StreamViews views;
 
     /** Opening a folder again is a restart of the publisher. */
     TestPartition(Path folder) throws IOException, InterruptedException, ReflectiveOperationException {
+        this(folder, Runnable::run);
+    }
+
+    /** The executor is given the checkpoints and the scans of the ring. */
+    TestPartition(Path folder, Executor background)
+            throws IOException, InterruptedException, ReflectiveOperationException {
         PartitionFiles files = new PartitionFiles(folder);
         lock = RingLock.acquire(files.ring());
         if (!Files.exists(files.ring())) {
@@ -90,12 +99,12 @@ final class TestPartition implements AutoCloseable {
                             throw new AssertionError("The folder is whole, so history is not needed");
                         },
                         InstantSource.system())
-                .open(Runnable::run);
+                .open(background);
         Endpoint anyPort = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
         Outputs outputs =
                 zmq.loop().call(() -> new Outputs(zmq, LivePublisher.bind(zmq, anyPort, false, QUEUE), QUEUE));
-        ConvertedKeys keys = new ConvertedKeys(log, files.keyTable(), 16);
-        Appender appender = new Appender(log, outputs::send, keys, new IngestCounters());
+        keys = new ConvertedKeys(log, files.keyTable(), 16, background);
+        appender = new Appender(log, outputs::send, keys, new IngestCounters());
         streams = new StreamTable(zmq, log, appender, outputs, keys, config(PublisherConfig.class), loopbackOnly());
         views = new StreamViews(0, log, streams.sources(), outputs, Duration.ofMinutes(1));
         run(table -> {

@@ -32,7 +32,10 @@ public final class LocalPublisher {
         lock = RingLock.acquire(files.ring());
         log = new LogOpener(files, 0, lock, geometry, () -> history, clock).open(Runnable::run);
         appender = new Appender(
-                log, (record, batch) -> {}, new ConvertedKeys(log, files.keyTable(), 1), new IngestCounters());
+                log,
+                (record, batch) -> {},
+                new ConvertedKeys(log, files.keyTable(), 1, Runnable::run),
+                new IngestCounters());
         sinks = new SourceSinks(log, appender);
         log.tick();
     }

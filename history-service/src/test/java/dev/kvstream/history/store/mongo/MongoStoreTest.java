@@ -7,13 +7,17 @@ import com.mongodb.MongoNotPrimaryException;
 import com.mongodb.MongoSocketException;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
+import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.history.log.Heads;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.HistoryStoreContract;
+import dev.kvstream.history.store.Segment;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.testkit.Mongod;
 import java.io.IOException;
@@ -21,6 +25,9 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.bson.Document;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -60,26 +67,54 @@ class MongoStoreTest extends HistoryStoreContract {
 
     @Test
     void shouldServeRangeReadsAndSeeksFromAnIndexWithoutSorting() {
-        append(1, 3000);
-        MongoDatabase profiled = client.getDatabase(database);
-        profiled.runCommand(new Document("profile", 2));
-
+        storeBothWays(3000, 3);
         HistoryReadRequest.Builder middle =
-                HistoryReadRequest.newBuilder().setAfterSeqno(1500).setMaxRecords(10);
-        reader.read(middle.build());
-        reader.read(middle.addStreams("s1").build());
-        reader.read(middle.addStreams("s2").build());
-        seekTime(1500_000_000_000L);
-        seekBatch("s1", 500);
+                HistoryReadRequest.newBuilder().setAfterSeqno(1540).setMaxRecords(10);
 
-        List<Document> queries = profiled.getCollection("system.profile")
-                .find(Filters.eq("ns", database + ".eventhistory"))
-                .into(new ArrayList<>());
-        assertThat(queries).hasSize(5).allSatisfy(query -> {
-            assertThat(query.getInteger("keysExamined")).isLessThan(20);
-            assertThat(query.getInteger("docsExamined")).isLessThan(20);
-            assertThat(query.getBoolean("hasSortStage", false)).isFalse();
+        List<Document> queries = profile(() -> {
+            reader.read(middle.build());
+            reader.read(middle.addStreams("s1").build());
+            reader.read(middle.addStreams("s2").build());
+            assertThat(seekTime(1540_000_000_000L)).isEqualTo(1539);
+            assertThat(seekBatch("s1", 514)).isEqualTo(1542);
+            assertThat(new StoredRecords(store, 0).channels()).containsExactly("s0", "s1", "s2");
         });
+
+        assertThat(queries).hasSizeGreaterThanOrEqualTo(12).allSatisfy(query -> {
+            assertThat(query.getInteger("keysExamined")).as("%s", query).isLessThan(30);
+            assertThat(query.getInteger("docsExamined")).as("%s", query).isLessThan(30);
+            assertThat(query.getBoolean("hasSortStage", false)).as("%s", query).isFalse();
+        });
+    }
+
+    @Test
+    void shouldReadAPageOf256StreamsWithoutScanningTheRestOfTheRange() {
+        storeBothWays(12_000, 256);
+        HistoryReadRequest.Builder request =
+                HistoryReadRequest.newBuilder().setAfterSeqno(512).setMaxRecords(10);
+        IntStream.range(0, 256).forEach(stream -> request.addStreams("s" + stream));
+
+        List<Document> queries = profile(() -> assertThat(framesOf(reader.read(request.build())))
+                .map(Frame::seqno)
+                .startsWith(513L)
+                .endsWith(522L)
+                .hasSize(10));
+
+        assertThat(queries).isNotEmpty().noneMatch(query -> query.getBoolean("hasSortStage", false));
+        assertThat(queries.stream()
+                        .mapToInt(query -> query.getInteger("keysExamined"))
+                        .sum())
+                .isLessThan(1000);
+    }
+
+    @Test
+    void shouldHideAHeadThatItHasChangedFromAReplicaOfFormatVersion1() {
+        MongoCollection<Document> heads = client.getDatabase(database).getCollection("partitions");
+        heads.updateMany(Filters.empty(), Updates.rename("revision", "version"));
+
+        assertThat(append(1, 3).getHeadSeqno()).isEqualTo(3);
+
+        assertThat(heads.find().first()).containsKey("revision").doesNotContainKey("version");
     }
 
     @Test
@@ -105,5 +140,34 @@ class MongoStoreTest extends HistoryStoreContract {
                 .updateOne(Filters.eq("_id", "format"), Updates.inc("version", 1));
 
         assertThatThrownBy(this::open).hasMessageContaining("format version " + (HistoryStore.FORMAT_VERSION + 1));
+    }
+
+    /** Stores the same batches in segments of 30, and one by one as format version 1 did. */
+    private void storeBothWays(int count, int streams) {
+        List<Frame> records = LongStream.rangeClosed(1, count)
+                .mapToObj(seqno -> record(seqno, "s" + seqno % streams))
+                .toList();
+        store.records(0).put(1, records);
+        store.segments(0)
+                .put(IntStream.range(0, count)
+                        .boxed()
+                        .collect(Collectors.groupingBy(
+                                i -> List.of(i / 256, i % 256 / 30),
+                                Collectors.mapping(records::get, Collectors.toList())))
+                        .values()
+                        .stream()
+                        .map(frames -> Segment.of(1, true, frames))
+                        .toList());
+        new Heads(store).update(0, info -> info.toBuilder().setHeadSeqno(count).build());
+    }
+
+    /** The queries of records that some work makes, as MongoDB's profiler saw them. */
+    private List<Document> profile(Runnable work) {
+        MongoDatabase profiled = client.getDatabase(database);
+        profiled.runCommand(new Document("profile", 2));
+        work.run();
+        return profiled.getCollection("system.profile")
+                .find(Filters.in("ns", database + ".eventhistory", database + ".segments"))
+                .into(new ArrayList<>());
     }
 }

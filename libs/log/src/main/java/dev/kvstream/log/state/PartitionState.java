@@ -13,6 +13,7 @@ import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestScope;
+import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
@@ -66,6 +67,13 @@ public final class PartitionState {
         checkpoint.getStreamsList().forEach(stream -> streams.put(stream.getName(), stream.toBuilder()));
         checkpoint.getTombstonesList().forEach(tombstone -> tombstones.put(tombstone.getName(), tombstone));
         checkpoint.getIdempotencyKeysList().forEach(keys::add);
+    }
+
+    /** Whether any of the outputs converts its batches to another format. */
+    public static boolean converts(StreamSettings settings) {
+        return settings.getOutputsList().stream()
+                .anyMatch(output ->
+                        !output.getFormat().isEmpty() && !output.getFormat().equals("as-is"));
     }
 
     public PartitionCheckpoint checkpoint() {
@@ -276,12 +284,12 @@ public final class PartitionState {
     }
 
     private void define(Frame record, StreamDefinition definition) {
-        StreamCheckpoint.Builder stream = streamOf(record).setDefinition(definition);
-        boolean converts = definition.getSettings().getOutputsList().stream()
-                .anyMatch(output ->
-                        !output.getFormat().isEmpty() && !output.getFormat().equals("as-is"));
-        if (!converts || stream.getConvertingSince() == 0) {
-            stream.setConvertingSince(converts ? seqno : 0);
+        StreamCheckpoint.Builder stream =
+                streamOf(record).setDefinition(definition.toBuilder().clearKeyGeneration());
+        if (!converts(definition.getSettings())) {
+            stream.setConvertingSince(0);
+        } else if (stream.getConvertingSince() == 0) {
+            stream.setConvertingSince(definition.getKeyGeneration() == 0 ? seqno : definition.getKeyGeneration());
         }
         definitionsSeqno = seqno;
     }
