@@ -81,7 +81,7 @@ final class InternalServer {
                 .permitKeepAliveTime(1, TimeUnit.SECONDS)
                 .permitKeepAliveWithoutCalls(true)
                 .intercept(new TokenInterceptor(token))
-                .fallbackHandlerRegistry(new OlderCallers());
+                .fallbackHandlerRegistry(new UnknownMethods());
         endpoints.forEach(endpoint -> builder.addService(withAliasing(endpoint.definition())));
         try {
             server = builder.build().start();
