@@ -143,14 +143,27 @@ def answers(cursor: str) -> dict[str, Any]:
 
 
 @contextmanager
-def running(command: list[str], **settings: str) -> Iterator[None]:
+def running(command: list[str], **settings: str) -> Iterator[subprocess.Popen[bytes]]:
     process = subprocess.Popen(command, env={**os.environ, "KVSTREAM_SKIP_BUILD": "1", **settings})
     try:
         wait_until(lambda: call("GET", "/streams") and call("POST", "/match", {"token_ids": A}))
-        yield
+        yield process
     finally:
         process.send_signal(signal.SIGTERM)
         process.wait()
+
+
+def write_stored_data(out: zipfile.ZipFile, folder: str, mongo: str | None) -> None:
+    for name in ["events.ring", "state.checkpoint", "archive.mark"]:
+        out.write(Path(folder, "partition-0", name), f"partition-0/{name}")
+    if mongo:
+        database = pymongo.MongoClient(mongo).kvstream
+        for name in sorted(database.list_collection_names()):
+            options = json_util.CANONICAL_JSON_OPTIONS
+            lines = [json_util.dumps(document, json_options=options) + "\n" for document in database[name].find()]
+            out.writestr(f"mongodb/{name}.jsonl", "".join(lines))
+    else:
+        out.write(Path(folder, "history", "history.mv"), "history.mv")
 
 
 def main(launcher: str, target: str, mongo: str | None = None) -> None:
@@ -169,16 +182,7 @@ def main(launcher: str, target: str, mongo: str | None = None) -> None:
             wait_until(lambda: all(record["kind"] == "gap" for record in call("GET", "/events")["records"]))
         with running(up, KVSTREAM_HISTORY_CHECKPOINT_INTERVAL="1h"):
             out.writestr("answers.json", json.dumps(answers(publish_after_the_checkpoint()), indent=1))
-        for name in ["events.ring", "state.checkpoint", "archive.mark"]:
-            out.write(Path(folder, "partition-0", name), f"partition-0/{name}")
-        if mongo:
-            database = pymongo.MongoClient(mongo).kvstream
-            for name in sorted(database.list_collection_names()):
-                options = json_util.CANONICAL_JSON_OPTIONS
-                lines = [json_util.dumps(document, json_options=options) + "\n" for document in database[name].find()]
-                out.writestr(f"mongodb/{name}.jsonl", "".join(lines))
-        else:
-            out.write(Path(folder, "history", "history.mv"), "history.mv")
+        write_stored_data(out, folder, mongo)
 
 
 if __name__ == "__main__":

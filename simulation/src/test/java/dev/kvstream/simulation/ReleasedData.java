@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.mongodb.client.MongoDatabase;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -15,7 +16,11 @@ import org.bson.Document;
 /** An unpacked archive of what the released version stored and answered. The README beside the archives describes them. */
 record ReleasedData(Path folder, JsonNode answers) {
     static ReleasedData unpack(String archive, Path folder) throws IOException {
-        try (ZipInputStream zip = new ZipInputStream(ReleasedData.class.getResourceAsStream("/released/" + archive))) {
+        return unpack(ReleasedData.class.getResourceAsStream("/released/" + archive), folder);
+    }
+
+    static ReleasedData unpack(InputStream archive, Path folder) throws IOException {
+        try (ZipInputStream zip = new ZipInputStream(archive)) {
             for (ZipEntry entry = zip.getNextEntry(); entry != null; entry = zip.getNextEntry()) {
                 Path file = folder.resolve(entry.getName());
                 Files.createDirectories(file.getParent());

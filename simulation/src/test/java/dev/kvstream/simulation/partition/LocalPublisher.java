@@ -3,9 +3,11 @@ package dev.kvstream.simulation.partition;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
 import dev.kvstream.publisher.log.LogOpener;
@@ -14,6 +16,7 @@ import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.publisher.source.SourceSinks;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.RingLock;
+import dev.kvstream.zmq.loop.EventLoop;
 import io.grpc.ManagedChannel;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -46,6 +49,11 @@ public final class LocalPublisher {
 
     public long headSeqno() {
         return log.state().seqno();
+    }
+
+    /** The API's way into the log. It writes on the loop's thread, so wait for each of its results. */
+    public ApiIngest apiIngest(EventLoop loop) {
+        return new ApiIngest(loop, PublisherSettings.defaults(), log, appender);
     }
 
     public void define(String stream, StreamSettings settings) {
