@@ -2,10 +2,14 @@ package dev.kvstream.client.publish;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.kvstream.client.batching.PackedEvent;
-import dev.kvstream.client.batching.SendQueue;
+import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.EventRun;
+import dev.kvstream.protocol.batch.EventRunPacker;
+import dev.kvstream.protocol.batch.RunBatcher;
+import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.PublishQueue;
 import dev.kvstream.zmq.replay.ReplayBatch;
 import dev.kvstream.zmq.replay.ReplayCounters;
 import dev.kvstream.zmq.replay.ReplayServer;
@@ -17,22 +21,26 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /** The running half of a {@link KvEventSystem}: its thread, its queue and its sockets. */
 final class EventSender {
     private static final int MAX_ATTEMPTS = 3;
 
-    /** An event in the queue; the last of a call's events carries its result. */
-    private record Queued(PackedEvent event, Outcome outcome, boolean last) implements SendQueue.Item {
+    /** The first run may be nearly all sent and the last is shown whole or not at all, so this many fill a batch. */
+    private static final int SHOWN_BATCHES = 3;
+
+    /** A run in the queue. Most calls make one, and the last of a call's runs carries its result. */
+    private record Queued(EventRun run, Outcome outcome, boolean last) implements PublishQueue.Item {
         @Override
         public int events() {
-            return 1;
+            return run.events();
         }
 
         @Override
         public long bytes() {
-            return event.size();
+            return run.bytes();
         }
     }
 
@@ -51,7 +59,13 @@ final class EventSender {
     private final ReplayBuffer buffer;
     private final LivePublisher live;
     private final @Nullable ReplayServer replay;
-    private final SendQueue<Queued> queue;
+    private final PublishQueue<Queued> queue;
+    private final int maxBatchSize;
+    private final RunBatcher batcher;
+
+    /** A caller borrows this for its call. One that finds it gone makes another. */
+    private final AtomicReference<@Nullable EventRunPacker> sparePacker = new AtomicReference<>();
+
     private int attempts;
 
     EventSender(PublisherSettings settings) {
@@ -75,16 +89,26 @@ final class EventSender {
             zmq.close();
             throw e;
         }
-        this.queue = new SendQueue<>(zmq.loop(), settings, settings.maxBatchSize(), this::sendBatch);
+        this.maxBatchSize = settings.maxBatchSize();
+        this.batcher = new RunBatcher(maxBatchSize);
+        this.queue = new PublishQueue<>(
+                zmq.loop(), settings.queue(), settings.sendInterval(), SHOWN_BATCHES * maxBatchSize, this::sendBatch);
     }
 
-    /** Returns null if the queue will not take them. */
+    /** Packs the events on the caller's thread. Returns null if the queue will not take them. */
     @Nullable
-    CompletableFuture<Boolean> offer(List<PackedEvent> events) {
+    CompletableFuture<Boolean> offer(KvCacheEvent[] events) {
+        EventRunPacker packer = sparePacker.getAndSet(null);
+        if (packer == null) {
+            packer = new EventRunPacker(maxBatchSize);
+        }
+        List<EventRun> runs = packer.pack(events);
+        sparePacker.setRelease(packer);
+
         Outcome outcome = new Outcome();
-        List<Queued> queued = new ArrayList<>(events.size());
-        for (PackedEvent event : events) {
-            queued.add(new Queued(event, outcome, queued.size() == events.size() - 1));
+        List<Queued> queued = new ArrayList<>(runs.size());
+        for (EventRun run : runs) {
+            queued.add(new Queued(run, outcome, queued.size() == runs.size() - 1));
         }
         return queue.offer(queued) ? outcome.result : null;
     }
@@ -124,29 +148,32 @@ final class EventSender {
     }
 
     private int sendBatch(List<Queued> oldest) {
-        List<PackedEvent> events = new ArrayList<>(oldest.size());
-        oldest.forEach(queued -> events.add(queued.event()));
-        int count = PackedEvent.countNextBatch(events, events.size());
-        byte[] payload = PackedEvent.toBatch(events.subList(0, count)).payload();
+        List<EventRun> runs = new ArrayList<>(oldest.size());
+        oldest.forEach(queued -> runs.add(queued.run()));
+        RunBatcher.Batch batch = batcher.next(runs, BatchWriter.now());
         long sequence = sentBatches.get();
-        boolean sent = live.send(topic, sequence, payload);
+        boolean sent = live.send(topic, sequence, batch.payload());
         if (!sent && ++attempts < MAX_ATTEMPTS) {
             return 0;
         }
         attempts = 0;
+        batcher.advancePast(batch);
         if (sent) {
             sentBatches.incrementAndGet();
             if (replay != null) {
-                buffer.add(new ReplayBatch(topic, sequence, payload));
+                buffer.add(new ReplayBatch(topic, sequence, batch.payload()));
             }
+        } else if (batch.splitEvents() > 0) {
+            oldest.get(batch.finishedRuns()).outcome().failed = true;
         }
-        (sent ? sentEvents : failedEvents).addAndGet(count);
-        for (Queued queued : oldest.subList(0, count)) {
+        (sent ? sentEvents : failedEvents).addAndGet(batch.events());
+        for (int i = 0; i < batch.finishedRuns(); i++) {
+            Queued queued = oldest.get(i);
             queued.outcome().failed |= !sent;
             if (queued.last()) {
                 queued.outcome().result.complete(!queued.outcome().failed);
             }
         }
-        return count;
+        return batch.finishedRuns();
     }
 }

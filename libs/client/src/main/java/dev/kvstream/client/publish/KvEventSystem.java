@@ -1,8 +1,7 @@
 package dev.kvstream.client.publish;
 
-import dev.kvstream.client.batching.PackedEvent;
-import dev.kvstream.client.batching.TypeCounts;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.protocol.batch.EventTypeCounts;
 import dev.kvstream.protocol.event.BlockStoreEvent;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.KvCacheEvent;
@@ -28,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class KvEventSystem implements AutoCloseable {
-    private final TypeCounts created = new TypeCounts();
+    private final EventTypeCounts created = new EventTypeCounts();
     private final LongAdder refused = new LongAdder();
     private final int queueCapacity;
     private final @Nullable EventSender sender;
@@ -54,21 +53,21 @@ public final class KvEventSystem implements AutoCloseable {
 
     /** As {@link #publish}, for events that are queued together or not at all. */
     public CompletableFuture<Boolean> publishAll(List<? extends KvCacheEvent> events) {
+        KvCacheEvent[] own = events.toArray(new KvCacheEvent[0]);
         CompletableFuture<Boolean> result = null;
         try {
             if (sender != null && sender.isRunning()) {
-                List<PackedEvent> packed = PackedEvent.packAll(new ArrayList<>(events));
-                result = packed.isEmpty() ? CompletableFuture.completedFuture(true) : sender.offer(packed);
+                result = own.length == 0 ? CompletableFuture.completedFuture(true) : sender.offer(own);
             }
         } finally {
             if (result == null) {
-                refused.add(events.size());
+                refused.add(own.length);
             }
         }
         if (result == null) {
             return CompletableFuture.completedFuture(false);
         }
-        events.forEach(event -> created.add(event.type()));
+        created.addAll(own);
         return result;
     }
 

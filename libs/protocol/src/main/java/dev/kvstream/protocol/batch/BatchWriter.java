@@ -70,17 +70,15 @@ public final class BatchWriter {
             @Nullable Long rank,
             ToIntFunction<T> lengthOf,
             BiConsumer<T, ByteBuffer> copy) {
-        byte[] start = pack(packer -> packer.packArrayHeader(rank == null ? 2 : 3)
-                .packDouble(timestamp)
-                .packArrayHeader(events.size()));
-        byte[] end = rank == null ? new byte[0] : pack(packer -> packer.packLong(rank));
-        int length = start.length + end.length;
+        byte[] packedRank = rank == null ? BatchLayout.NO_RANK : pack(packer -> packer.packLong(rank));
+        int length = 0;
         for (T event : events) {
             length += lengthOf.applyAsInt(event);
         }
-        ByteBuffer batch = ByteBuffer.allocate(length).put(start);
+        ByteBuffer batch = ByteBuffer.wrap(BatchLayout.allocate(events.size(), length, packedRank));
+        batch.position(BatchLayout.eventsOffset(events.size()));
         events.forEach(event -> copy.accept(event, batch));
-        return batch.put(end).array();
+        return BatchLayout.setTimestamp(batch.array(), timestamp);
     }
 
     /** A batch that clears a stream, as an engine of that format would write it. */

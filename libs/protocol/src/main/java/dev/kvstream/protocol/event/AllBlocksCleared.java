@@ -7,6 +7,8 @@ import org.msgpack.core.MessagePacker;
 public record AllBlocksCleared() implements EngineEvent {
     public static final String TYPE = "AllBlocksCleared";
 
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
+
     @Override
     public String type() {
         return TYPE;
@@ -14,11 +16,19 @@ public record AllBlocksCleared() implements EngineEvent {
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        new EventFields(TYPE).packAsMap(packer);
+        PackWriter.pack(packer, this::writeTo);
     }
 
     @Override
     public void packAsArray(MessagePacker packer) throws IOException {
-        new EventFields(TYPE).packAsArray(packer);
+        PackWriter.pack(packer, this::writeArrayTo);
+    }
+
+    void writeTo(PackWriter out) {
+        out.mapHeader(1).raw(PackedNames.TYPE).raw(PACKED_TYPE);
+    }
+
+    private void writeArrayTo(PackWriter out) {
+        out.arrayHeader(1).raw(PACKED_TYPE);
     }
 }

@@ -2,12 +2,11 @@ package dev.kvstream.protocol.event;
 
 import java.io.IOException;
 import java.math.BigInteger;
-import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessagePack;
 import org.msgpack.core.MessagePacker;
 
 /** An engine's name for a block: 64 bits, whether sent signed or unsigned, or a binary digest. */
@@ -62,15 +61,23 @@ public final class BlockHash {
     }
 
     public void pack(MessagePacker packer) throws IOException {
-        if (digest != null) {
-            packer.packBinaryHeader(digest.length).writePayload(digest);
-        } else if (bits >= 0) {
-            packer.packLong(bits);
+        PackWriter.pack(packer, out -> writeOrNil(out, this));
+    }
+
+    static void writeOrNil(PackWriter out, @Nullable BlockHash hash) {
+        if (hash == null) {
+            out.nil();
+        } else if (hash.digest != null) {
+            out.binary(hash.digest);
         } else {
-            packer.writePayload(ByteBuffer.allocate(1 + Long.BYTES)
-                    .put(MessagePack.Code.UINT64)
-                    .putLong(bits)
-                    .array());
+            out.unsigned(hash.bits);
+        }
+    }
+
+    static void writeAll(PackWriter out, List<BlockHash> hashes) {
+        out.arrayHeader(hashes.size());
+        for (int i = 0; i < hashes.size(); i++) {
+            writeOrNil(out, hashes.get(i));
         }
     }
 

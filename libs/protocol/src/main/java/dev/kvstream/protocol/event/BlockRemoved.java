@@ -12,6 +12,8 @@ public record BlockRemoved(
         @Nullable Long groupIdx) implements EngineEvent {
     public static final String TYPE = "BlockRemoved";
 
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
+
     public BlockRemoved {
         blockHashes = List.copyOf(blockHashes);
     }
@@ -23,18 +25,25 @@ public record BlockRemoved(
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        fields().packAsMap(packer);
+        PackWriter.pack(packer, this::writeTo);
     }
 
     @Override
     public void packAsArray(MessagePacker packer) throws IOException {
-        fields().packAsArray(packer);
+        PackWriter.pack(packer, this::writeArrayTo);
     }
 
-    private EventFields fields() {
-        return new EventFields(TYPE)
-                .add("block_hashes", blockHashes)
-                .add("medium", medium)
-                .addOptional("group_idx", groupIdx);
+    void writeTo(PackWriter out) {
+        out.mapHeader(groupIdx == null ? 3 : 4).raw(PackedNames.TYPE).raw(PACKED_TYPE);
+        BlockHash.writeAll(out.raw(PackedNames.BLOCK_HASHES), blockHashes);
+        out.raw(PackedNames.MEDIUM).textOrNil(medium);
+        if (groupIdx != null) {
+            out.raw(PackedNames.GROUP_IDX).integer(groupIdx);
+        }
+    }
+
+    private void writeArrayTo(PackWriter out) {
+        BlockHash.writeAll(out.arrayHeader(4).raw(PACKED_TYPE), blockHashes);
+        out.textOrNil(medium).integerOrNil(groupIdx);
     }
 }

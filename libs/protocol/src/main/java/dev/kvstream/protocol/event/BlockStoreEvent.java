@@ -8,6 +8,8 @@ import org.msgpack.core.MessagePacker;
 public record BlockStoreEvent(String mooncakeKey, List<Replica> replicas, StoreEventInfo info) implements KvCacheEvent {
     public static final String TYPE = "BlockStoreEvent";
 
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
+
     public BlockStoreEvent {
         replicas = List.copyOf(replicas);
     }
@@ -23,10 +25,14 @@ public record BlockStoreEvent(String mooncakeKey, List<Replica> replicas, StoreE
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        packer.packArrayHeader(8).packString(TYPE).packString(mooncakeKey);
-        Replica.packAll(packer, replicas);
-        packer.packString(info.modelName()).packLong(info.blockSize());
-        packer.packString(info.blockHash()).packString(info.parentBlockHash());
-        info.tokenIds().pack(packer);
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    void writeTo(PackWriter out) {
+        out.arrayHeader(8).raw(PACKED_TYPE).text(mooncakeKey);
+        Replica.writeAll(out, replicas);
+        out.text(info.modelName()).integer(info.blockSize());
+        out.text(info.blockHash()).text(info.parentBlockHash());
+        info.tokenIds().writeTo(out);
     }
 }

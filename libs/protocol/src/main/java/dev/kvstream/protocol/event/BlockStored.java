@@ -1,8 +1,6 @@
 package dev.kvstream.protocol.event;
 
 import java.io.IOException;
-import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.core.MessagePacker;
@@ -28,6 +26,8 @@ public record BlockStored(
         @Nullable String cacheSalt)
         implements EngineEvent {
     public static final String TYPE = "BlockStored";
+
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
 
     public BlockStored {
         blockHashes = List.copyOf(blockHashes);
@@ -82,33 +82,76 @@ public record BlockStored(
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        fields(extraKeys).addOptional("cache_salt", cacheSalt).packAsMap(packer);
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    @Override
+    public void packAsArray(MessagePacker packer) throws IOException {
+        PackWriter.pack(packer, this::writeArrayTo);
+    }
+
+    /** The map form leaves out the fields after {@code lora_name} that are unset. */
+    void writeTo(PackWriter out) {
+        int optional = countOf(extraKeys)
+                + countOf(groupIdx)
+                + countOf(kvCacheSpecKind)
+                + countOf(kvCacheSpecSlidingWindow)
+                + countOf(cacheSalt);
+        out.mapHeader(8 + optional).raw(PackedNames.TYPE).raw(PACKED_TYPE);
+        BlockHash.writeAll(out.raw(PackedNames.BLOCK_HASHES), blockHashes);
+        BlockHash.writeOrNil(out.raw(PackedNames.PARENT_BLOCK_HASH), parentBlockHash);
+        Tokens.writeOrNil(out.raw(PackedNames.TOKEN_IDS), tokenIds);
+        out.raw(PackedNames.BLOCK_SIZE).integer(blockSize);
+        out.raw(PackedNames.LORA_ID).integerOrNil(loraId);
+        out.raw(PackedNames.MEDIUM).textOrNil(medium);
+        out.raw(PackedNames.LORA_NAME).textOrNil(loraName);
+        if (optional > 0) {
+            writeOptionalEntries(out);
+        }
+    }
+
+    private void writeOptionalEntries(PackWriter out) {
+        if (extraKeys != null) {
+            extraKeys.writeTo(out.raw(PackedNames.EXTRA_KEYS));
+        }
+        if (groupIdx != null) {
+            out.raw(PackedNames.GROUP_IDX).integer(groupIdx);
+        }
+        if (kvCacheSpecKind != null) {
+            out.raw(PackedNames.SPEC_KIND).text(kvCacheSpecKind);
+        }
+        if (kvCacheSpecSlidingWindow != null) {
+            out.raw(PackedNames.SLIDING_WINDOW).integer(kvCacheSpecSlidingWindow);
+        }
+        if (cacheSalt != null) {
+            out.raw(PackedNames.CACHE_SALT).text(cacheSalt);
+        }
+    }
+
+    private void writeArrayTo(PackWriter out) {
+        BlockHash.writeAll(out.arrayHeader(12).raw(PACKED_TYPE), blockHashes);
+        BlockHash.writeOrNil(out, parentBlockHash);
+        Tokens.writeOrNil(out, tokenIds);
+        out.integer(blockSize).integerOrNil(loraId).textOrNil(medium).textOrNil(loraName);
+        writeArrayExtraKeys(out);
+        out.integerOrNil(groupIdx).textOrNil(kvCacheSpecKind).integerOrNil(kvCacheSpecSlidingWindow);
     }
 
     /** vLLM's array has no salt field: its own publisher puts the salt among the first block's extra keys. */
-    @Override
-    public void packAsArray(MessagePacker packer) throws IOException {
-        if (cacheSalt == null || extraKeys != null || parentBlockHash != null || blockHashes.isEmpty()) {
-            fields(extraKeys).packAsArray(packer);
-            return;
+    private void writeArrayExtraKeys(PackWriter out) {
+        if (extraKeys != null) {
+            extraKeys.writeTo(out);
+        } else if (cacheSalt == null || parentBlockHash != null || blockHashes.isEmpty()) {
+            out.nil();
+        } else {
+            out.arrayHeader(blockHashes.size()).arrayHeader(1).text(cacheSalt);
+            for (int block = 1; block < blockHashes.size(); block++) {
+                out.nil();
+            }
         }
-        List<@Nullable Object> keys = new ArrayList<>(Collections.nCopies(blockHashes.size(), null));
-        keys.set(0, List.of(cacheSalt));
-        fields(keys).packAsArray(packer);
     }
 
-    private EventFields fields(@Nullable Object keys) {
-        return new EventFields(TYPE)
-                .add("block_hashes", blockHashes)
-                .add("parent_block_hash", parentBlockHash)
-                .add("token_ids", tokenIds)
-                .add("block_size", blockSize)
-                .add("lora_id", loraId)
-                .add("medium", medium)
-                .add("lora_name", loraName)
-                .addOptional("extra_keys", keys)
-                .addOptional("group_idx", groupIdx)
-                .addOptional("kv_cache_spec_kind", kvCacheSpecKind)
-                .addOptional("kv_cache_spec_sliding_window", kvCacheSpecSlidingWindow);
+    private static int countOf(@Nullable Object field) {
+        return field == null ? 0 : 1;
     }
 }

@@ -8,6 +8,8 @@ import org.msgpack.core.MessagePacker;
 public record BlockUpdateEvent(String mooncakeKey, List<Replica> replicas) implements KvCacheEvent {
     public static final String TYPE = "BlockUpdateEvent";
 
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
+
     public BlockUpdateEvent {
         replicas = List.copyOf(replicas);
     }
@@ -19,7 +21,11 @@ public record BlockUpdateEvent(String mooncakeKey, List<Replica> replicas) imple
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        packer.packArrayHeader(3).packString(TYPE).packString(mooncakeKey);
-        Replica.packAll(packer, replicas);
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    void writeTo(PackWriter out) {
+        out.arrayHeader(3).raw(PACKED_TYPE).text(mooncakeKey);
+        Replica.writeAll(out, replicas);
     }
 }

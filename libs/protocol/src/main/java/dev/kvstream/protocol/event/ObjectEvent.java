@@ -36,28 +36,32 @@ public record ObjectEvent(
         return new ObjectEvent(CLEARED, null, List.of(), null, Tokens.NONE, null, null, null, null, null, null);
     }
 
-    /** Writes vLLM's tag and hashes too, as Mooncake does, for readers that know only those. */
     @Override
     public void pack(MessagePacker packer) throws IOException {
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    /** Writes vLLM's tag and hashes too, as Mooncake does, for readers that know only those. */
+    void writeTo(PackWriter out) {
         String engineTag = switch (type) {
             case STORED -> BlockStored.TYPE;
             case REMOVED -> BlockRemoved.TYPE;
             case CLEARED -> AllBlocksCleared.TYPE;
             default -> type;
         };
-        new EventFields(engineTag)
-                .add("event_type", type)
-                .add("event_id", eventId)
-                .add("object_key", objectKey)
-                .add("seq_hashes", seqHashes)
-                .add("block_hashes", seqHashes.stream().map(BlockHash::bits).toList())
-                .add("parent_hash", parentHash)
-                .add("token_ids", tokenIds.positions() == 0 ? null : tokenIds)
-                .add("block_size", blockSize)
-                .add("medium", medium)
-                .add("model_name", modelName)
-                .add("tenant_id", tenantId)
-                .add("backend_id", backendId)
-                .packAsMap(packer);
+        out.mapHeader(13).raw(PackedNames.TYPE).text(engineTag);
+        out.text("event_type").text(type);
+        out.text("event_id").integerOrNil(eventId);
+        out.text("object_key").textOrNil(objectKey);
+        BlockHash.writeAll(out.text("seq_hashes"), seqHashes);
+        out.raw(PackedNames.BLOCK_HASHES).arrayHeader(seqHashes.size());
+        seqHashes.forEach(hash -> out.integer(hash.bits()));
+        BlockHash.writeOrNil(out.text("parent_hash"), parentHash);
+        Tokens.writeOrNil(out.raw(PackedNames.TOKEN_IDS), tokenIds.positions() == 0 ? null : tokenIds);
+        out.raw(PackedNames.BLOCK_SIZE).integerOrNil(blockSize);
+        out.raw(PackedNames.MEDIUM).textOrNil(medium);
+        out.text("model_name").textOrNil(modelName);
+        out.text("tenant_id").textOrNil(tenantId);
+        out.text("backend_id").textOrNil(backendId);
     }
 }

@@ -30,6 +30,10 @@ public final class Packed {
         packer.writePayload(bytes);
     }
 
+    void writeTo(PackWriter out) {
+        out.raw(bytes);
+    }
+
     @Override
     public boolean equals(@Nullable Object other) {
         return other instanceof Packed that && Arrays.equals(bytes, that.bytes);

@@ -7,6 +7,8 @@ import org.msgpack.core.MessagePacker;
 public record RemoveAllEvent() implements KvCacheEvent {
     public static final String TYPE = "RemoveAllEvent";
 
+    private static final byte[] PACKED_TYPE = PackedNames.of(TYPE);
+
     @Override
     public String type() {
         return TYPE;
@@ -14,6 +16,10 @@ public record RemoveAllEvent() implements KvCacheEvent {
 
     @Override
     public void pack(MessagePacker packer) throws IOException {
-        packer.packArrayHeader(1).packString(TYPE);
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    void writeTo(PackWriter out) {
+        out.arrayHeader(1).raw(PACKED_TYPE);
     }
 }

@@ -1,8 +1,6 @@
 package dev.kvstream.protocol.event;
 
-import java.io.IOException;
 import java.util.List;
-import org.msgpack.core.MessagePacker;
 
 /**
  * One copy of a Mooncake object.
@@ -19,10 +17,11 @@ public record Replica(String type, String location) {
         return new Replica("disk", path);
     }
 
-    static void packAll(MessagePacker packer, List<Replica> replicas) throws IOException {
-        packer.packArrayHeader(replicas.size());
-        for (Replica replica : replicas) {
-            packer.packArrayHeader(2).packString(replica.type).packString(replica.location);
+    static void writeAll(PackWriter out, List<Replica> replicas) {
+        out.arrayHeader(replicas.size());
+        for (int i = 0; i < replicas.size(); i++) {
+            Replica replica = replicas.get(i);
+            out.arrayHeader(2).text(replica.type).text(replica.location);
         }
     }
 }

@@ -99,13 +99,35 @@ public final class Tokens {
     }
 
     public void pack(MessagePacker packer) throws IOException {
-        packer.packArrayHeader(positions());
-        for (int i = 0; i < ids.length; i++) {
-            if (pairs && i % 2 == 0) {
-                packer.packArrayHeader(2);
-            }
-            packer.packLong(ids[i]);
+        PackWriter.pack(packer, this::writeTo);
+    }
+
+    static void writeOrNil(PackWriter out, @Nullable Tokens tokens) {
+        if (tokens == null) {
+            out.nil();
+        } else {
+            tokens.writeTo(out);
         }
+    }
+
+    void writeTo(PackWriter out) {
+        out.arrayHeader(positions());
+        if (!pairs) {
+            out.integers(ids);
+            return;
+        }
+        for (int i = 0; i < ids.length; i += 2) {
+            out.arrayHeader(2).integer(ids[i]).integer(ids[i + 1]);
+        }
+    }
+
+    /** Whether there are no pairs, and every id is from 0 to 2^32 - 1. */
+    boolean areSingleU32s() {
+        long usedBits = 0;
+        for (long id : ids) {
+            usedBits |= id;
+        }
+        return !pairs && usedBits >>> Integer.SIZE == 0;
     }
 
     @Override
