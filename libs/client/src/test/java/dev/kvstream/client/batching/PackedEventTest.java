@@ -23,7 +23,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 class PackedEventTest {
     @ParameterizedTest
     @CsvSource({"1, 1", "256, 1", "257, 1", "600, 300", "3, 32757", "3, 65515", "3, 70000"})
-    void shouldKeepEveryEventInOrderAcrossTheArraysThatTheyShare(int count, int keyChars) {
+    void shouldKeepEveryEventInOrder(int count, int keyChars) {
         List<KvCacheEvent> events = IntStream.range(0, count)
                 .<KvCacheEvent>mapToObj(i -> new BlockUpdateEvent(i + "k".repeat(keyChars), List.of()))
                 .toList();

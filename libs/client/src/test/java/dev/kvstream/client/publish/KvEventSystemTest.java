@@ -105,6 +105,30 @@ class KvEventSystemTest {
     }
 
     @Test
+    void shouldFillBatchesAcrossCallsAndKeepTheirEventsInOrder() {
+        PublisherSettings settings =
+                ON.with(PublisherSettings.MAX_BATCH_SIZE, 4).with(PublisherSettings.SEND_INTERVAL_MS, 1000);
+        List<KvCacheEvent> events = IntStream.range(0, 13)
+                .<KvCacheEvent>mapToObj(i -> new BlockStoreEvent("key" + i, NODE))
+                .toList();
+        try (KvEventSystem system = new KvEventSystem(settings)) {
+            PeerSocket subscriber = subscribe(system);
+
+            List<CompletableFuture<Boolean>> results = List.of(
+                    system.publishAll(events.subList(0, 1)),
+                    system.publishAll(events.subList(1, 10)),
+                    system.publishAll(events.subList(10, 13)));
+
+            assertThat(subscriber.receive(4))
+                    .map(message -> KvBatch.scan(message.get(2)).decode())
+                    .containsExactly(
+                            events.subList(0, 4), events.subList(4, 8), events.subList(8, 12), events.subList(12, 13));
+            assertThat(results).map(CompletableFuture::join).containsOnly(true);
+            assertThat(system.stats().createdByType()).isEqualTo(Map.of("BlockStoreEvent", 13L));
+        }
+    }
+
+    @Test
     void shouldDoNothingUnlessSwitchedOn() {
         try (KvEventSystem system = new KvEventSystem(PublisherSettings.defaults())) {
             assertThat(system.isRunning()).isFalse();

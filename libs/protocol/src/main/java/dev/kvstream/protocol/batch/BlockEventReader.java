@@ -12,10 +12,10 @@ import org.msgpack.value.ValueType;
  */
 public final class BlockEventReader {
     private static final int KEPT_ELEMENTS = 1 << 16;
-    private static final int ABSENT = -1;
+    private static final byte[] NO_BYTES = {};
+    private static final int ABSENT = BlockAttributes.ABSENT;
 
-    private byte[] bytes = new byte[0];
-    private @Nullable EventShape shape;
+    private byte[] bytes = NO_BYTES;
     private boolean store;
 
     private long[] hashes = new long[0];
@@ -31,28 +31,22 @@ public final class BlockEventReader {
     private int positions;
     private boolean pairs;
 
-    private long blockSize;
-    private int extraKeysAt;
-    private int lookaheadAt;
-    private @Nullable Long loraId;
-    private @Nullable Long group;
-    private @Nullable Long slidingWindow;
-    private @Nullable String medium;
-    private @Nullable String loraName;
-    private @Nullable String cacheSalt;
-    private @Nullable String specKind;
-    private @Nullable String locality;
-    private @Nullable String ownership;
+    /** Stores and removals alternate, so the attributes of the last of each are kept. */
+    private final BlockAttributes ofStore = new BlockAttributes();
+
+    private final BlockAttributes ofRemoval = new BlockAttributes();
+    private BlockAttributes attributes = ofRemoval;
 
     /** Reads the event if it is an understood store or removal of an engine, and returns whether it is. */
     public boolean read(EventView event) {
-        EventShape next = event.shape();
-        if (next != null && next.equals(shape)) {
+        EventShape shape = event.shape();
+        if (shape != null && (shape.isStore() ? ofStore : ofRemoval).holdFor(shape)) {
+            begin(event, shape.isStore());
             PackReader in = event.open();
-            readHashes(next.skipToValue(in, 0));
+            addHashes(shape.skipToValue(in, 0));
             if (store) {
-                readParent(next.skipToValue(in, 1));
-                readTokens(next.skipToValue(in, 2));
+                readParent(shape.skipToValue(in, 1));
+                readTokens(shape.skipToValue(in, 2));
             }
             return true;
         }
@@ -60,11 +54,11 @@ public final class BlockEventReader {
         if (!event.isUnderstood() || !(stores || event.type().equals(BlockRemoved.TYPE))) {
             return false;
         }
-        reset();
-        bytes = event.bytes();
-        shape = next;
-        store = stores;
+        begin(event, stores);
+        attributes.clear();
         event.forEachField((name, kind, in) -> readField(name, in));
+        // A removal's shape does not say where a parent or tokens are, so one that has them is always read whole.
+        attributes.source = stores || (!hasParent && positions == 0) ? event : null;
         return true;
     }
 
@@ -74,7 +68,7 @@ public final class BlockEventReader {
      */
     public boolean readIfSameRemoval(EventView event) {
         EventShape next = event.shape();
-        if (store || next == null || !next.equals(shape)) {
+        if (store || next == null || !ofRemoval.holdFor(next)) {
             return false;
         }
         addHashes(next.skipToValue(event.open(), 0));
@@ -83,8 +77,9 @@ public final class BlockEventReader {
 
     /** Lets go of the last payload, and of arrays that an unusually large event made large. */
     public void release() {
-        bytes = new byte[0];
-        shape = null;
+        bytes = NO_BYTES;
+        ofStore.source = null;
+        ofRemoval.source = null;
         if (hashes.length > KEPT_ELEMENTS || tokens.length > KEPT_ELEMENTS) {
             hashes = new long[0];
             digestsAt = new int[0];
@@ -137,53 +132,53 @@ public final class BlockEventReader {
 
     /** 0 if it is unset. */
     public long blockSize() {
-        return blockSize;
+        return attributes.blockSize;
     }
 
     public @Nullable Long loraId() {
-        return loraId;
+        return attributes.loraId;
     }
 
     public @Nullable Long group() {
-        return group;
+        return attributes.group;
     }
 
     public @Nullable Long slidingWindow() {
-        return slidingWindow;
+        return attributes.slidingWindow;
     }
 
     public @Nullable String medium() {
-        return medium;
+        return attributes.medium;
     }
 
     public @Nullable String loraName() {
-        return loraName;
+        return attributes.loraName;
     }
 
     public @Nullable String cacheSalt() {
-        return cacheSalt;
+        return attributes.cacheSalt;
     }
 
     public @Nullable String specKind() {
-        return specKind;
+        return attributes.specKind;
     }
 
     public @Nullable String locality() {
-        return locality;
+        return attributes.locality;
     }
 
     public @Nullable String ownership() {
-        return ownership;
+        return attributes.ownership;
     }
 
     /** A reader at the value of {@code extra_keys}, or null if it is unset. */
     public @Nullable PackReader extraKeys() {
-        return extraKeysAt == ABSENT ? null : new PackReader(bytes, extraKeysAt);
+        return attributes.extraKeysAt == ABSENT ? null : new PackReader(bytes, attributes.extraKeysAt);
     }
 
     /** A reader at the value of {@code lookahead_token_ids}, whose type no scan has checked, or null if it is unset. */
     public @Nullable PackReader lookahead() {
-        return lookaheadAt == ABSENT ? null : new PackReader(bytes, lookaheadAt);
+        return attributes.lookaheadAt == ABSENT ? null : new PackReader(bytes, attributes.lookaheadAt);
     }
 
     /** Reads past the next value of one of those readers, and returns its bytes. */
@@ -193,23 +188,15 @@ public final class BlockEventReader {
         return Arrays.copyOfRange(bytes, start, in.position());
     }
 
-    private void reset() {
+    private void begin(EventView event, boolean stores) {
+        bytes = event.bytes();
+        store = stores;
+        attributes = stores ? ofStore : ofRemoval;
         hashCount = 0;
         hasParent = false;
+        parentDigestAt = ABSENT;
         positions = 0;
         pairs = false;
-        blockSize = 0;
-        extraKeysAt = ABSENT;
-        lookaheadAt = ABSENT;
-        loraId = null;
-        group = null;
-        slidingWindow = null;
-        medium = null;
-        loraName = null;
-        cacheSalt = null;
-        specKind = null;
-        locality = null;
-        ownership = null;
     }
 
     private void readField(String name, PackReader in) {
@@ -217,19 +204,7 @@ public final class BlockEventReader {
             case "block_hashes" -> readHashes(in);
             case "parent_block_hash" -> readParent(in);
             case "token_ids" -> readTokens(in);
-            case "block_size" -> blockSize = in.nextIs(ValueType.INTEGER) ? in.bits() : 0;
-            case "extra_keys" -> extraKeysAt = skipValue(in);
-            case "lookahead_token_ids" -> lookaheadAt = skipValue(in);
-            case "lora_id" -> loraId = Values.readInteger(in);
-            case "group_idx" -> group = Values.readInteger(in);
-            case "kv_cache_spec_sliding_window" -> slidingWindow = Values.readInteger(in);
-            case "medium" -> medium = Values.readText(in);
-            case "lora_name" -> loraName = Values.readText(in);
-            case "cache_salt" -> cacheSalt = Values.readText(in);
-            case "kv_cache_spec_kind" -> specKind = Values.readText(in);
-            case "locality" -> locality = Values.readText(in);
-            case "ownership" -> ownership = Values.readText(in);
-            default -> in.skip(0);
+            default -> attributes.read(name, in);
         }
     }
 
@@ -240,6 +215,11 @@ public final class BlockEventReader {
 
     private void addHashes(PackReader in) {
         int first = hashCount;
+        if (first < hashes.length && in.skipListOfOneHash()) {
+            digestsAt[first] = ABSENT;
+            hashes[hashCount++] = in.lastLong();
+            return;
+        }
         hashCount += Values.readListSize(in);
         if (hashCount > hashes.length) {
             hashes = Arrays.copyOf(hashes, Math.max(hashCount, 2 * first));
@@ -252,6 +232,12 @@ public final class BlockEventReader {
     }
 
     private void readParent(PackReader in) {
+        if (in.skipLongHash()) {
+            parentDigestAt = ABSENT;
+            hasParent = true;
+            parent = in.lastLong();
+            return;
+        }
         parentDigestAt = in.type() == ValueType.BINARY ? in.position() : ABSENT;
         hasParent = parentDigestAt != ABSENT || in.nextIs(ValueType.INTEGER);
         parent = hasParent ? in.hashBits() : 0;
@@ -273,11 +259,5 @@ public final class BlockEventReader {
 
     private byte @Nullable [] digestAt(int offset) {
         return offset == ABSENT ? null : new PackReader(bytes, offset).binary();
-    }
-
-    private static int skipValue(PackReader in) {
-        int start = in.type() == ValueType.NIL ? ABSENT : in.position();
-        in.skip(0);
-        return start;
     }
 }

@@ -4,9 +4,7 @@ import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
 
@@ -41,24 +39,22 @@ final class EventShape {
     static @Nullable EventShape of(EventView model, byte[] bytes) {
         boolean store = model.type().equals(BlockStored.TYPE);
         List<String> values = store ? STORE_VALUES : REMOVAL_VALUES;
-        int start = model.open().position();
-        List<String> names = new ArrayList<>();
-        IntStream.Builder bounds = IntStream.builder().add(start);
-        model.forEachField((name, kind, in) -> {
-            int valueStart = in.position();
-            in.skip(0);
-            if (kind == FieldKind.HASHES || values.contains(name)) {
-                names.add(name);
-                bounds.add(valueStart).add(in.position());
-            }
-        });
-        return names.equals(values)
-                ? new EventShape(
-                        model,
-                        bytes,
-                        store,
-                        bounds.add(start + model.length()).build().toArray())
-                : null;
+        BoundsFinder finder = new BoundsFinder(values);
+        model.forEachField(finder);
+        if (!finder.inOrder || finder.found < values.size()) {
+            return null;
+        }
+        finder.bounds[0] = model.open().position();
+        finder.bounds[finder.bounds.length - 1] = finder.bounds[0] + model.length();
+        return new EventShape(model, bytes, store, finder.bounds);
+    }
+
+    boolean hasModel(EventView event) {
+        return model.equals(event);
+    }
+
+    boolean isStore() {
+        return store;
     }
 
     String type() {
@@ -78,14 +74,11 @@ final class EventShape {
             return -1;
         }
         int hashes = in.peekSize();
-        boolean sound = FieldKind.HASHES.consume(in, depth) && skipSame(in, 1);
-        if (store) {
-            sound = sound
-                    && FieldKind.HASH.consume(in, depth)
-                    && skipSame(in, 2)
-                    && FieldKind.TOKENS.consume(in, depth)
-                    && skipSame(in, 3);
+        if (!(in.skipListOfOneHash() || FieldKind.HASHES.consume(in, depth)) || !skipSame(in, 1)) {
+            return -1;
         }
+        boolean sound =
+                !store || (consumeParent(in, depth) && skipSame(in, 2) && consumeTokens(in, depth) && skipSame(in, 3));
         return sound ? hashes : -1;
     }
 
@@ -110,11 +103,57 @@ final class EventShape {
         return in;
     }
 
+    private static boolean consumeParent(PackReader in, int depth) {
+        return in.skipLongHash() || FieldKind.HASH.consume(in, depth);
+    }
+
+    private static boolean consumeTokens(PackReader in, int depth) {
+        int start = in.position();
+        if (in.type() == ValueType.ARRAY) {
+            int size = in.size();
+            if (in.skipU32s(size) == size) {
+                return true;
+            }
+            in.returnTo(start);
+        }
+        return FieldKind.TOKENS.consume(in, depth);
+    }
+
     private boolean skipSame(PackReader in, int index) {
         return in.skipIfSame(bytes, bounds[2 * index], lengthBefore(index));
     }
 
     private int lengthBefore(int index) {
         return bounds[2 * index + 1] - bounds[2 * index];
+    }
+
+    /** Notes where the wanted values start and end, and whether they come in order with no other list of hashes. */
+    private static final class BoundsFinder implements EventView.FieldVisitor<RuntimeException> {
+        private final List<String> wanted;
+        private final int[] bounds;
+        private int found;
+        private boolean inOrder = true;
+
+        BoundsFinder(List<String> wanted) {
+            this.wanted = wanted;
+            this.bounds = new int[2 * wanted.size() + 2];
+        }
+
+        @Override
+        public void visit(String name, FieldKind kind, PackReader in) {
+            int start = in.position();
+            if (kind == FieldKind.TOKENS) {
+                consumeTokens(in, 0);
+            } else {
+                in.skip(0);
+            }
+            if (found < wanted.size() && name.equals(wanted.get(found))) {
+                bounds[2 * found + 1] = start;
+                bounds[2 * found + 2] = in.position();
+                found++;
+            } else if (kind == FieldKind.HASHES || wanted.contains(name)) {
+                inOrder = false;
+            }
+        }
     }
 }

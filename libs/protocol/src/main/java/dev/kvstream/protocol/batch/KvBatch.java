@@ -50,7 +50,8 @@ public final class KvBatch {
 
     /** Reads one event that stands alone. */
     public static EventView scanEvent(byte[] event) {
-        return scanEvents(event, new int[] {event.length}).get(0);
+        PackReader in = new PackReader(event, 0);
+        return scanWhole("event", in, event.length, new EventScanner(event, in)::nextAlone);
     }
 
     /** Reads events that lie end to end, each of which must stop just where it is said to, and keeps the array. */

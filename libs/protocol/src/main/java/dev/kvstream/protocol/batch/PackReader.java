@@ -8,30 +8,18 @@ import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.Objects;
-import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
-import org.msgpack.core.MessageFormat;
 import org.msgpack.core.MessageFormatException;
 import org.msgpack.value.ValueType;
 
 /**
  * Reads MessagePack straight from an array. Every event passes through it several times, and msgpack-core's reader
- * allocates a buffer for its first string and an object for a large hash. Reading past the array's end throws {@link IndexOutOfBoundsException}.
+ * allocates a buffer for its first string and an object for a large hash. Reading past the array's end throws
+ * {@link IndexOutOfBoundsException}.
  */
 public final class PackReader {
     private static final VarHandle SHORTS = MethodHandles.byteArrayViewVarHandle(short[].class, ByteOrder.BIG_ENDIAN);
     private static final VarHandle INTS = MethodHandles.byteArrayViewVarHandle(int[].class, ByteOrder.BIG_ENDIAN);
     private static final VarHandle LONGS = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.BIG_ENDIAN);
-
-    /** By a value's first byte; null for the one that is never used. */
-    private static final @Nullable ValueType[] TYPES = IntStream.range(0, 256)
-            .mapToObj(first ->
-                    first == 0xC1 ? null : MessageFormat.valueOf((byte) first).getValueType())
-            .toArray(ValueType[]::new);
-
-    /** How many bytes a value has, by its first. */
-    private static final int[] WIDTHS =
-            IntStream.range(0, 256).map(PackReader::widthOf).toArray();
 
     private static final int MAX_NAME_BYTES = 1024;
 
@@ -49,7 +37,7 @@ public final class PackReader {
 
     /** That of the next value. */
     public ValueType type() {
-        ValueType type = TYPES[bytes[at] & 0xFF];
+        ValueType type = FirstBytes.typeOf(bytes[at]);
         if (type == null) {
             throw new MessageFormatException("byte " + at + " starts no value");
         }
@@ -138,8 +126,7 @@ public final class PackReader {
 
     /** Passes over the next bytes if they are the same as those. */
     boolean skipIfSame(byte[] other, int start, int length) {
-        boolean same =
-                length <= bytes.length - at && Arrays.equals(bytes, at, at + length, other, start, start + length);
+        boolean same = length <= bytes.length - at && ShortRanges.areEqual(bytes, at, other, start, length);
         at += same ? length : 0;
         return same;
     }
@@ -157,24 +144,30 @@ public final class PackReader {
 
     /** Passes over up to that many unsigned integers of at most 32 bits, as tokens are, and returns how many there were. */
     int skipU32s(int most) {
-        int end = at;
-        int count = 0;
-        for (; count < most; count++) {
-            int first = bytes[end];
-            if (first == (byte) 0xCD) {
-                end += 1 + Short.BYTES;
-            } else if (first == (byte) 0xCE) {
-                end += 1 + Integer.BYTES;
-            } else if (first >= 0) {
-                end++;
-            } else if (first == (byte) 0xCC) {
-                end += 1 + Byte.BYTES;
-            } else {
-                break;
-            }
+        return TokenLists.skip(bytes, this, most);
+    }
+
+    /** Passes over an integer of eight bytes, as nearly every hash is, and says whether there was one. */
+    boolean skipLongHash() {
+        return skipLongAfter(0);
+    }
+
+    /** As {@link #skipLongHash}, for a list of exactly one. */
+    boolean skipListOfOneHash() {
+        return bytes[at] == (byte) 0x91 && skipLongAfter(1);
+    }
+
+    /** The eight bytes before the position. */
+    long lastLong() {
+        return (long) LONGS.get(bytes, at - Long.BYTES);
+    }
+
+    private boolean skipLongAfter(int offset) {
+        boolean found = bytes[at + offset] == (byte) 0xCF || bytes[at + offset] == (byte) 0xD3;
+        if (found) {
+            advance(offset + 1 + Long.BYTES);
         }
-        advance(end - at);
-        return count;
+        return found;
     }
 
     /** The bits of an integer hash, or the last eight bytes of a binary one. */
@@ -201,18 +194,7 @@ public final class PackReader {
 
     /** Reads that many integers into the start of the array. */
     void readIntegers(long[] into, int count) {
-        int next = at;
-        for (int i = 0; i < count; i++) {
-            if (bytes[next] == (byte) 0xCD) {
-                into[i] = (short) SHORTS.get(bytes, next + 1) & 0xFFFF;
-                next += 1 + Short.BYTES;
-            } else {
-                at = next;
-                into[i] = bits();
-                next = at;
-            }
-        }
-        at = next;
+        TokenLists.read(bytes, this, into, count);
     }
 
     /** The next value as its bytes. */
@@ -224,7 +206,7 @@ public final class PackReader {
 
     /** Reads past a value that is inside {@code depth} containers, allocating nothing for it. */
     public void skip(int depth) {
-        int width = WIDTHS[bytes[at] & 0xFF];
+        int width = FirstBytes.widthOf(bytes[at]);
         if (width > 0) {
             advance(width);
         } else {
@@ -239,24 +221,6 @@ public final class PackReader {
         } else {
             advance(byteCount());
         }
-    }
-
-    /** 0 if the first byte does not say. */
-    private static int widthOf(int first) {
-        if (first < 0x80 || first >= 0xE0) {
-            return 1;
-        }
-        if (first >= 0xA0 && first < 0xC0) {
-            return 1 + (first & 0x1F);
-        }
-        return switch (first) {
-            case 0xC0, 0xC2, 0xC3 -> 1;
-            case 0xCC, 0xD0 -> 1 + Byte.BYTES;
-            case 0xCD, 0xD1 -> 1 + Short.BYTES;
-            case 0xCA, 0xCE, 0xD2 -> 1 + Integer.BYTES;
-            case 0xCB, 0xCF, 0xD3 -> 1 + Long.BYTES;
-            default -> 0;
-        };
     }
 
     private void skipInside(int depth, long valuesPerItem) {
