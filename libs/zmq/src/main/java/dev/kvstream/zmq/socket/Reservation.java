@@ -4,13 +4,11 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
 import java.nio.channels.ServerSocketChannel;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import org.zeromq.SocketType;
 
 /**
- * Holds an address, to learn whether another process could listen on it. The address is free as soon as this is closed,
- * whereas JeroMQ frees a port only a moment later.
+ * Holds an address, to learn whether another process could listen on it. Closing this frees the address at once, whereas
+ * JeroMQ frees a port only a moment later. A port that one of our closed sockets is still releasing counts as free.
  */
 public final class Reservation implements AutoCloseable {
     private final Runnable release;
@@ -20,7 +18,7 @@ public final class Reservation implements AutoCloseable {
     }
 
     /**
-     * Call it on the loop.
+     * Call it on the loop, and close the reservation there.
      *
      * @throws BindException if the address cannot be listened on
      */
@@ -30,16 +28,19 @@ public final class Reservation implements AutoCloseable {
             socket.bind(endpoint, false);
             return new Reservation(socket::close);
         }
-        while (true) {
-            try {
-                ServerSocketChannel listener = listen(endpoint);
-                return new Reservation(() -> close(listener));
-            } catch (IOException e) {
-                if (!zmq.mayStillHoldAPort()) {
-                    throw new BindException(endpoint, BindException.IN_USE, e);
-                }
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(2));
+        ListeningPorts ports = zmq.ports();
+        InetSocketAddress address = ListeningPorts.addressOf(endpoint);
+        if (ports.isHeld(address)) {
+            throw new BindException(endpoint, BindException.IN_USE, null);
+        }
+        try {
+            ServerSocketChannel listener = listen(address);
+            return claiming(ports, address, () -> close(listener));
+        } catch (IOException e) {
+            if (!ports.isBeingReleased(address)) {
+                throw new BindException(endpoint, BindException.IN_USE, e);
             }
+            return claiming(ports, address, () -> {});
         }
     }
 
@@ -48,11 +49,18 @@ public final class Reservation implements AutoCloseable {
         release.run();
     }
 
-    private static ServerSocketChannel listen(Endpoint endpoint) throws IOException {
-        String host = endpoint.host().equals("*") ? "0.0.0.0" : endpoint.host();
+    private static Reservation claiming(ListeningPorts ports, InetSocketAddress address, Runnable release) {
+        ListeningPorts.Claim claim = ports.claim(address);
+        return new Reservation(() -> {
+            claim.release(null);
+            release.run();
+        });
+    }
+
+    private static ServerSocketChannel listen(InetSocketAddress address) throws IOException {
         ServerSocketChannel listener = ServerSocketChannel.open();
         try {
-            listener.socket().bind(new InetSocketAddress(host, endpoint.port()));
+            listener.socket().bind(address);
             return listener;
         } catch (IOException e) {
             listener.close();

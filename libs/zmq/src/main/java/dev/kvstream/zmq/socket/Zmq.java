@@ -22,10 +22,10 @@ public final class Zmq implements AutoCloseable {
     private final ZMQ.Context context = ZMQ.context(1);
     private final EventLoop loop;
     private final PeerList peers;
+    private final ListeningPorts ports;
     private final ThreadPoolExecutor lookups;
     private final Set<ZmqSocket> sockets = new HashSet<>();
     private @Nullable EventLoop bridgeLoop;
-    private long lastUnbindNanos = System.nanoTime() - TimeUnit.HOURS.toNanos(1);
 
     /** Takes the loop over, and closes it with itself. */
     public Zmq(EventLoop loop) {
@@ -36,6 +36,7 @@ public final class Zmq implements AutoCloseable {
     public Zmq(EventLoop loop, PeerList peers) {
         this.peers = peers;
         this.loop = loop;
+        this.ports = new ListeningPorts(loop);
         context.setMaxSockets(MAX_SOCKETS);
         // Each socket has at most one look-up waiting, which bounds the queue.
         lookups = new ThreadPoolExecutor(
@@ -87,16 +88,12 @@ public final class Zmq implements AutoCloseable {
         return socket;
     }
 
-    void closed(ZmqSocket socket, boolean wasBound) {
+    void closed(ZmqSocket socket) {
         sockets.remove(socket);
-        if (wasBound) {
-            lastUnbindNanos = System.nanoTime();
-        }
     }
 
-    /** JeroMQ frees a closed socket's port a moment later, on another thread. */
-    boolean mayStillHoldAPort() {
-        return System.nanoTime() - lastUnbindNanos < TimeUnit.MILLISECONDS.toNanos(300);
+    ListeningPorts ports() {
+        return ports;
     }
 
     /** Bridges have a thread of their own, so that they go on while sockets linger. */

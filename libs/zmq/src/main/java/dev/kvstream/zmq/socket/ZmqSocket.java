@@ -2,17 +2,15 @@ package dev.kvstream.zmq.socket;
 
 import java.io.IOException;
 import java.nio.channels.SelectionKey;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.zeromq.SocketType;
 import org.zeromq.ZMQ;
-import org.zeromq.ZMQException;
 import zmq.Msg;
 import zmq.ZError;
 
@@ -46,18 +44,22 @@ public final class ZmqSocket implements AutoCloseable {
     /** For each connection. JeroMQ moves as much in one system call, and otherwise only 8 KiB. */
     private static final int BUFFER_BYTES = 128 << 10;
 
-    private static final int AUTO_PORT_TRIES = 100;
-    private static final int MAX_PORT = 65_535;
+    private static final int WATCHED_EVENTS = ZMQ.EVENT_LISTENING
+            | ZMQ.EVENT_ACCEPTED
+            | ZMQ.EVENT_HANDSHAKE_PROTOCOL
+            | ZMQ.EVENT_DISCONNECTED
+            | ZMQ.EVENT_CONNECT_RETRIED;
 
     private final Zmq owner;
     private final ZMQ.Socket socket;
     private final SelectionKey key;
+    private final TcpBinding binding;
+    private final Runnable scheduledTurn = this::takeScheduledTurn;
     private Consumer<List<byte[]>> onMessage = frames -> {};
     private Runnable onActivity = () -> {};
     private volatile @Nullable Consumer<Change> onChange;
     private volatile boolean screened;
     private @Nullable UnixBridge bridge;
-    private boolean bound;
     private boolean turnScheduled;
     private boolean closed;
 
@@ -72,6 +74,8 @@ public final class ZmqSocket implements AutoCloseable {
         }
         socket.setTCPKeepAlive(1);
         socket.setBacklog(1024);
+        this.binding = new TcpBinding(owner, socket, this::onListening);
+        socket.base().setEventHook(event -> onEvent(event.event, event.arg), WATCHED_EVENTS);
         this.key = owner.loop().register(socket.getFD(), SelectionKey.OP_READ, this::takeTurn);
     }
 
@@ -91,36 +95,27 @@ public final class ZmqSocket implements AutoCloseable {
 
     public void onChange(Consumer<Change> handler) {
         onChange = handler;
-        watchConnections();
     }
 
     /**
-     * Listens, and returns the real address.
+     * Listens, and returns the real address. It never waits: a port that one of our closed sockets is still releasing is
+     * claimed now, and listened on a moment later.
      *
      * @param autoPort whether to try the following ports if that one is taken
      * @throws BindException if it cannot, having closed the socket
      */
     public Endpoint bind(Endpoint endpoint, boolean autoPort) {
         try {
-            Endpoint real = endpoint;
             if (endpoint.isIpc()) {
-                int port = bindTcp(Endpoint.loopback(0), false).port();
+                int port = binding.bind(Endpoint.loopback(0), false).port();
                 bridge = UnixBridge.listen(owner.bridgeLoop(), Path.of(endpoint.path()), port);
-            } else {
-                if (!owner.peers().admitsAll()) {
-                    screened = true;
-                    watchConnections();
-                }
-                real = bindTcp(endpoint, autoPort);
+                return endpoint;
             }
-            // Only now, since JeroMQ would set it on the listener, which has none.
-            socket.setSendBufferSize(BUFFER_BYTES);
-            bound = true;
-            scheduleTurn();
-            return real;
+            screened = !owner.peers().admitsAll();
+            return binding.bind(endpoint, autoPort);
         } catch (IOException | RuntimeException e) {
             close();
-            String reason = isAddressInUse(e) ? BindException.IN_USE : String.valueOf(e.getMessage());
+            String reason = TcpBinding.isAddressInUse(e) ? BindException.IN_USE : String.valueOf(e.getMessage());
             throw new BindException(endpoint, reason, e);
         }
     }
@@ -139,20 +134,19 @@ public final class ZmqSocket implements AutoCloseable {
 
     /** Never blocks. JeroMQ keeps the arrays, so do not change them afterwards. */
     public Sent send(List<byte[]> frames) {
-
         for (int i = 0; i < frames.size(); i++) {
-            int more = i < frames.size() - 1 ? ZMQ.SNDMORE : 0;
-            if (!socket.base().send(new Msg(frames.get(i)), more | ZMQ.DONTWAIT)) {
-                Sent failure = socket.errno() == ZError.EAGAIN ? Sent.WOULD_BLOCK : Sent.NO_ROUTE;
-                if (hasInput()) {
-                    scheduleTurn();
-                }
-                return failure;
+            if (!sendFrame(frames.get(i), i < frames.size() - 1)) {
+                return failedSend();
             }
         }
         // A send can use up the signal that something has come in.
         scheduleTurn();
         return Sent.QUEUED;
+    }
+
+    /** As {@link #send}, to one peer of a ROUTER. */
+    public Sent sendTo(byte[] routingId, List<byte[]> frames) {
+        return sendFrame(routingId, true) ? send(frames) : failedSend();
     }
 
     public boolean isClosed() {
@@ -174,20 +168,19 @@ public final class ZmqSocket implements AutoCloseable {
         closed = true;
         key.cancel();
         socket.close();
+        binding.release();
         if (bridge != null) {
             bridge.close();
         }
-        owner.closed(this, bound);
+        owner.closed(this);
     }
 
-    private void watchConnections() {
-        int events =
-                ZMQ.EVENT_ACCEPTED | ZMQ.EVENT_HANDSHAKE_PROTOCOL | ZMQ.EVENT_DISCONNECTED | ZMQ.EVENT_CONNECT_RETRIED;
-        socket.base().setEventHook(event -> onEvent(event.event, event.arg), events);
-    }
-
-    /** On JeroMQ's own thread. */
+    /** On JeroMQ's own thread, but for the start of listening. */
     private void onEvent(int event, Object subject) {
+        if (event == ZMQ.EVENT_LISTENING) {
+            binding.listensWith((ServerSocketChannel) subject);
+            return;
+        }
         if (event == ZMQ.EVENT_ACCEPTED && screened) {
             owner.peers().screen((SocketChannel) subject);
         }
@@ -207,37 +200,34 @@ public final class ZmqSocket implements AutoCloseable {
         }
     }
 
-    private Endpoint bindTcp(Endpoint endpoint, boolean autoPort) {
-        socket.setIPv6(endpoint.isIpv6());
-        int lastPort = autoPort ? Math.min(MAX_PORT, endpoint.port() + AUTO_PORT_TRIES) : endpoint.port();
-        int port = endpoint.port();
-        while (true) {
-            try {
-                socket.bind(endpoint.withPort(port).toString());
-                String real = socket.getLastEndpoint();
-                return endpoint.withPort(Integer.parseInt(real.substring(real.lastIndexOf(':') + 1)));
-            } catch (ZMQException e) {
-                if (isAddressInUse(e) && owner.mayStillHoldAPort()) {
-                    LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(2));
-                } else if (!isAddressInUse(e) || port++ == lastPort) {
-                    throw e;
-                }
-            }
-        }
+    private boolean sendFrame(byte[] frame, boolean more) {
+        return socket.base().send(new Msg(frame), more ? ZMQ.SNDMORE | ZMQ.DONTWAIT : ZMQ.DONTWAIT);
     }
 
-    private static boolean isAddressInUse(Exception failure) {
-        return failure instanceof ZMQException e && e.getErrorCode() == ZError.EADDRINUSE;
+    private Sent failedSend() {
+        Sent failure = socket.errno() == ZError.EAGAIN ? Sent.WOULD_BLOCK : Sent.NO_ROUTE;
+        if (hasInput()) {
+            scheduleTurn();
+        }
+        return failure;
+    }
+
+    private void onListening() {
+        // Only now, since JeroMQ would set it on the listener, which has none.
+        socket.setSendBufferSize(BUFFER_BYTES);
+        scheduleTurn();
     }
 
     private void scheduleTurn() {
         if (!turnScheduled) {
             turnScheduled = true;
-            owner.loop().execute(() -> {
-                turnScheduled = false;
-                takeTurn();
-            });
+            owner.loop().execute(scheduledTurn);
         }
+    }
+
+    private void takeScheduledTurn() {
+        turnScheduled = false;
+        takeTurn();
     }
 
     private void takeTurn() {
