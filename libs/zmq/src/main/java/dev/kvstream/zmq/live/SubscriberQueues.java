@@ -1,8 +1,6 @@
 package dev.kvstream.zmq.live;
 
 import java.lang.reflect.Field;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.Set;
 import org.zeromq.ZMQ;
 import zmq.SocketBase;
@@ -21,13 +19,11 @@ final class SubscriberQueues {
 
     private static final int OVERHEAD_BYTES = 400;
 
-    private final QueueLimit limit;
     private final Set<?> pipes;
-    private final Deque<Integer> recentSizes = new ArrayDeque<>();
-    private long recentBytes;
+    private final RecentSizes recentSizes;
 
     SubscriberQueues(ZMQ.Socket socket, QueueLimit limit) {
-        this.limit = limit;
+        this.recentSizes = new RecentSizes(limit);
         try {
             Field field = SocketBase.class.getDeclaredField("pipes");
             field.setAccessible(true);
@@ -38,12 +34,7 @@ final class SubscriberQueues {
     }
 
     void beforeSend(int payloadBytes) {
-        recentSizes.add(payloadBytes + OVERHEAD_BYTES);
-        recentBytes += payloadBytes + OVERHEAD_BYTES;
-        while (recentBytes > limit.bytes() || recentSizes.size() > limit.messages()) {
-            recentBytes -= recentSizes.remove();
-        }
-        int mark = Math.max(BASE_MESSAGES, recentSizes.size());
+        int mark = Math.max(BASE_MESSAGES, recentSizes.add(payloadBytes + OVERHEAD_BYTES));
         for (Object pipe : pipes) {
             ((Pipe) pipe).setHwms(INBOUND_MESSAGES, mark);
         }

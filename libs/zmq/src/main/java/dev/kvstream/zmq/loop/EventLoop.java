@@ -1,13 +1,13 @@
 package dev.kvstream.zmq.loop;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.channels.SelectableChannel;
 import java.nio.channels.SelectionKey;
 import java.nio.channels.Selector;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
@@ -46,6 +46,7 @@ public final class EventLoop implements Executor, AutoCloseable {
 
     private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
     private final PriorityQueue<Timer> timers = new PriorityQueue<>((a, b) -> Long.signum(a.dueNanos - b.dueNanos));
+    private final @Nullable Runnable[] turn = new Runnable[TASKS_PER_TURN];
     private final Selector selector;
     private final Thread thread;
     private final Consumer<Throwable> onFailure;
@@ -161,11 +162,15 @@ public final class EventLoop implements Executor, AutoCloseable {
 
     /** Tasks that are added meanwhile wait for the next turn, so one that repeats itself starves nobody. */
     private void runTasks() {
-        List<Runnable> turn = new ArrayList<>();
-        while (turn.size() < TASKS_PER_TURN && !tasks.isEmpty()) {
-            turn.add(tasks.remove());
+        int count = 0;
+        while (count < TASKS_PER_TURN && !tasks.isEmpty()) {
+            turn[count++] = tasks.remove();
         }
-        turn.forEach(this::guard);
+        for (int i = 0; i < count; i++) {
+            Runnable task = requireNonNull(turn[i]);
+            turn[i] = null;
+            guard(task);
+        }
     }
 
     /** Returns how long to wait for the next one; 0 is for ever. */

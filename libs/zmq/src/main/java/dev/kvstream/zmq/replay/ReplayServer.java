@@ -10,7 +10,6 @@ import dev.kvstream.zmq.socket.Zmq;
 import dev.kvstream.zmq.socket.ZmqSocket;
 import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.LinkedHashSet;
@@ -142,20 +141,10 @@ public final class ReplayServer implements AutoCloseable {
             if (!fetching && pages != null && pages.allowsReadAhead() && outbox.size() <= lastPageMessages) {
                 fetchIfDue();
             }
-            for (List<byte[]> frames = outbox.peek(); frames != null; frames = outbox.peek()) {
-                ZmqSocket.Sent sent = socket.send(frames);
-                if (sent != ZmqSocket.Sent.QUEUED) {
-                    if (sent == ZmqSocket.Sent.NO_ROUTE) {
-                        finish();
-                    } else {
-                        lookAgainSoon();
-                    }
-                    return;
-                }
-                outbox.remove();
-                progressNanos = System.nanoTime();
-            }
-            if (requests.isEmpty()) {
+            ZmqSocket.Sent sent = sendOutbox();
+            if (sent == ZmqSocket.Sent.WOULD_BLOCK) {
+                lookAgainSoon();
+            } else if (sent == ZmqSocket.Sent.NO_ROUTE || requests.isEmpty()) {
                 finish();
             } else {
                 fetchIfDue();
@@ -169,6 +158,22 @@ public final class ReplayServer implements AutoCloseable {
                 failed = false;
                 pump();
             }
+        }
+
+        /** Sends as much as the socket takes, and returns what became of the last message. */
+        private ZmqSocket.Sent sendOutbox() {
+            int before = outbox.size();
+            ZmqSocket.Sent sent = ZmqSocket.Sent.QUEUED;
+            while (sent == ZmqSocket.Sent.QUEUED && !outbox.isEmpty()) {
+                sent = socket.sendTo(routingId, outbox.element());
+                if (sent == ZmqSocket.Sent.QUEUED) {
+                    outbox.remove();
+                }
+            }
+            if (outbox.size() < before) {
+                progressNanos = System.nanoTime();
+            }
+            return sent;
         }
 
         /** The signal that a queue has room can be used up by the very send that found it full. */
@@ -207,20 +212,13 @@ public final class ReplayServer implements AutoCloseable {
         private void enqueue(ReplayRequest request, List<ReplayBatch> batches) {
             lastPageMessages = batches.size();
             for (ReplayBatch batch : batches) {
-                outbox.add(addressed(request.batch(dialect, batch.topic(), batch.sequence(), batch.payload())));
+                outbox.add(request.batch(dialect, batch.topic(), batch.sequence(), batch.payload()));
             }
             if (batches.isEmpty()) {
-                outbox.add(addressed(request.end(dialect)));
+                outbox.add(request.end(dialect));
                 requests.remove();
                 closePages();
             }
-        }
-
-        private List<byte[]> addressed(List<byte[]> frames) {
-            List<byte[]> message = new ArrayList<>(frames.size() + 1);
-            message.add(routingId);
-            message.addAll(frames);
-            return message;
         }
 
         void closePages() {
