@@ -22,7 +22,7 @@
     </dependency>
     <dependency>
       <groupId>dev.kvstream</groupId>
-      <artifactId>kvstream-client</artifactId>
+      <artifactId>kvstream-zmq</artifactId>
     </dependency>
     <dependency>
       <groupId>dev.kvstream</groupId>

@@ -1,14 +1,14 @@
 package dev.kvstream.publisher;
 
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.zmq.feed.SourceSpec;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import io.quarkus.runtime.configuration.MemorySize;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.time.Duration;
 import java.util.Optional;
 
-/** The service's own settings. Those that it shares with Mooncake are in {@link PublisherSettings}. */
+/** The service's own settings. Those that it shares with Mooncake are in {@link MooncakeSettings}. */
 @ConfigMapping(prefix = "kvstream.publisher")
 public interface PublisherConfig {
     /** The ring's payload buffer, rounded up to a power of two. */

@@ -1,6 +1,5 @@
 package dev.kvstream.publisher;
 
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.publisher.output.ConvertedKeys;
 import dev.kvstream.ring.RingGeometry;
@@ -8,6 +7,7 @@ import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
 import dev.kvstream.service.Settings;
 import dev.kvstream.zmq.feed.SourceSpec;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import dev.kvstream.zmq.socket.PeerList;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import java.util.List;
@@ -21,18 +21,17 @@ record Setup(
         PartitionFiles files,
         RingGeometry geometry,
         PublisherConfig config,
-        PublisherSettings settings,
+        MooncakeSettings settings,
         List<SourceSpec> sources,
         ListenGuard guard,
         PeerList peers) {
 
     /** Throws {@link ConfigurationException}, with the setting's name, if one is wrong. */
     static Setup read(PartitionConfig partition, PublisherConfig config, Config all, ListenGuard guard) {
-        PublisherSettings settings = checked(
-                "",
-                () -> PublisherSettings.from(name -> all.getConfigValue(name).getValue()));
+        MooncakeSettings settings = checked(
+                "", () -> MooncakeSettings.from(name -> all.getConfigValue(name).getValue()));
         if (!settings.endpoint().isIpc()) {
-            guard.require(PublisherSettings.ENDPOINT, settings.endpoint().host());
+            guard.require(MooncakeSettings.ENDPOINT, settings.endpoint().host());
         }
         if (config.convertedKeys() < 1 || config.convertedKeys() > ConvertedKeys.MAX_KEYS) {
             throw new ConfigurationException(

@@ -1,7 +1,6 @@
 package dev.kvstream.replay;
 
 import dev.kvstream.api.v1.ReplayStats;
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.protocol.MalformedException;
@@ -23,6 +22,7 @@ import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
 import dev.kvstream.service.Workers;
 import dev.kvstream.service.grpc.ServiceChannels;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
 import io.grpc.ManagedChannel;
@@ -102,11 +102,11 @@ final class Replay implements HealthCheck {
                 Clock.systemUTC());
         this.cacheThreads = new CacheThreads(cache);
         try {
-            PublisherSettings settings = PublisherSettings.from(
+            MooncakeSettings settings = MooncakeSettings.from(
                     name -> ConfigProvider.getConfig().getConfigValue(name).getValue());
             Endpoint endpoint = settings.replayEndpoint();
             if (endpoint != null && !endpoint.isIpc()) {
-                guard.require(PublisherSettings.REPLAY_ENDPOINT, endpoint.host());
+                guard.require(MooncakeSettings.REPLAY_ENDPOINT, endpoint.host());
             }
             this.sockets = new ReplaySockets(
                     settings,

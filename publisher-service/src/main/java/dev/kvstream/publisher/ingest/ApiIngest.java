@@ -5,15 +5,14 @@ import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.PublisherStats;
-import dev.kvstream.client.batching.PackedEvent;
-import dev.kvstream.client.batching.SendQueue;
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.LooseEvents;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.trace.Tracer;
@@ -21,6 +20,8 @@ import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.MooncakeSettings;
+import dev.kvstream.zmq.publish.PublishQueue;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -41,16 +42,21 @@ public final class ApiIngest {
     private final Appender appender;
     private final int maxBatchSize;
     private final boolean joins;
-    private final SendQueue<Publish> queue;
+    private final PublishQueue<Publish> queue;
     private final LongAdder refused = new LongAdder();
     private long repeated;
 
-    public ApiIngest(EventLoop loop, PublisherSettings settings, PartitionLog log, Appender appender) {
+    public ApiIngest(EventLoop loop, MooncakeSettings settings, PartitionLog log, Appender appender) {
         this.log = log;
         this.appender = appender;
         this.maxBatchSize = settings.maxBatchSize();
         this.joins = !settings.sendInterval().isZero();
-        this.queue = new SendQueue<>(loop, settings, Math.max(EVENTS_PER_TURN, maxBatchSize), this::appendAll);
+        this.queue = new PublishQueue<>(
+                loop,
+                settings.queue(),
+                settings.sendInterval(),
+                Math.max(EVENTS_PER_TURN, maxBatchSize),
+                this::appendAll);
     }
 
     /** For any thread. */
@@ -193,12 +199,12 @@ public final class ApiIngest {
             whole.forEach(change::addBatch);
             return List.of(receipt(firstSeqno, firstSequence, 0, whole.size() - 1));
         }
-        List<PackedEvent> events =
+        List<EventView> events =
                 group.stream().flatMap(publish -> publish.looseEvents.stream()).toList();
         int[] batchOfEvent = new int[events.size()];
         for (int at = 0, batch = 0; at < events.size(); batch++) {
-            int count = PackedEvent.countNextBatch(events.subList(at, events.size()), maxBatchSize);
-            change.addBatch(PackedEvent.toBatch(events.subList(at, at + count)));
+            int count = LooseEvents.countNextBatch(events.subList(at, events.size()), maxBatchSize);
+            change.addBatch(LooseEvents.toBatch(events.subList(at, at + count)));
             Arrays.fill(batchOfEvent, at, at + count, batch);
             at += count;
         }

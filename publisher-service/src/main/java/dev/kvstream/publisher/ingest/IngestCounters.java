@@ -1,14 +1,14 @@
 package dev.kvstream.publisher.ingest;
 
 import dev.kvstream.api.v1.PublisherStats;
-import dev.kvstream.client.batching.TypeCounts;
+import dev.kvstream.protocol.batch.EventTypeCounts;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.service.RateMeter;
 
 /** What has been appended since the process started. It belongs to the writer's loop. */
 public final class IngestCounters {
-    private final TypeCounts byType = new TypeCounts();
+    private final EventTypeCounts byType = new EventTypeCounts();
     private final RateMeter batchRate = new RateMeter();
     private final RateMeter eventRate = new RateMeter();
     private long batches;

@@ -4,13 +4,14 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.Tenancy;
-import dev.kvstream.client.batching.PackedEvent;
-import dev.kvstream.client.batching.SendQueue;
 import dev.kvstream.log.ByteStrings;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
+import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.LooseEvents;
+import dev.kvstream.zmq.publish.PublishQueue;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
@@ -20,11 +21,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 
 /** One call of the API, checked before it reaches the writer. It holds loose events, whole batches, or CloudEvents. */
-final class Publish implements SendQueue.Item {
+final class Publish implements PublishQueue.Item {
     private static final int DIGEST_BYTES = 16;
 
     final String stream;
-    final List<PackedEvent> looseEvents = new ArrayList<>();
+    final List<EventView> looseEvents = new ArrayList<>();
     final List<KvBatch> wholeBatches = new ArrayList<>();
     final List<ByteString> cloudEvents;
     final Tenancy tenancy;
@@ -70,7 +71,7 @@ final class Publish implements SendQueue.Item {
         this.events = request.getEventsCount() + cloudEvents.size() + inBatches;
         for (ByteString event : request.getEventsList()) {
             try {
-                looseEvents.add(new PackedEvent(event.toByteArray()));
+                looseEvents.add(LooseEvents.check(event.toByteArray()));
             } catch (MalformedException e) {
                 throw new MalformedException("events[" + looseEvents.size() + "]." + e.getMessage(), e);
             }

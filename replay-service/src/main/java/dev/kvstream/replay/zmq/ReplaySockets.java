@@ -9,7 +9,6 @@ import dev.kvstream.api.v1.Output;
 import dev.kvstream.api.v1.OutputStatus;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.api.v1.StreamSettings;
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.log.state.Topics;
 import dev.kvstream.protocol.Names;
@@ -18,6 +17,7 @@ import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import dev.kvstream.zmq.replay.ReplayCounters;
 import dev.kvstream.zmq.replay.ReplayLog;
 import dev.kvstream.zmq.replay.ReplayServer;
@@ -57,7 +57,7 @@ public final class ReplaySockets implements AutoCloseable {
     private final AtomicBoolean followScheduled = new AtomicBoolean();
 
     /** Throws {@link BindException} if the main socket cannot be bound. */
-    public ReplaySockets(PublisherSettings settings, ListenGuard guard, ReplaySources sources) {
+    public ReplaySockets(MooncakeSettings settings, ListenGuard guard, ReplaySources sources) {
         this.zmq = new Zmq(new EventLoop("zmq-replay"), new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers()));
         this.tailer = sources.tailer();
         this.guard = guard;
