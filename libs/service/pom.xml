@@ -50,5 +50,10 @@
       <artifactId>nativeimage</artifactId>
       <scope>provided</scope>
     </dependency>
+    <dependency>
+      <groupId>io.grpc</groupId>
+      <artifactId>grpc-inprocess</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

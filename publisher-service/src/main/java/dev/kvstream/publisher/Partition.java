@@ -1,14 +1,15 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.v1.PublisherStats;
+import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
+import dev.kvstream.publisher.keys.ConvertedKeys;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.manifest.ManifestChanges;
-import dev.kvstream.publisher.output.ConvertedKeys;
-import dev.kvstream.publisher.output.Nudges;
 import dev.kvstream.publisher.output.Outputs;
+import dev.kvstream.publisher.stream.BootstrapTrigger;
 import dev.kvstream.publisher.stream.ConfiguredStreams;
 import dev.kvstream.publisher.stream.StreamTable;
 import dev.kvstream.publisher.stream.StreamViews;
@@ -49,7 +50,7 @@ final class Partition {
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender);
         this.manifests = new ManifestChanges(setup.partition(), setup.files().pendingManifest(), log, streams);
-        outputs.onBootstrapSubscription(new Nudges(zmq.loop(), log, appender)::onSubscription);
+        outputs.onBootstrapSubscription(new BootstrapTrigger(zmq.loop(), log, appender)::onSubscription);
         streams.start();
         manifests.advance();
         if (setup.partition() == 0) {

@@ -4,6 +4,7 @@ import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.protocol.MalformedException;
+import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.log.LogOpener;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.log.SharedRings;

@@ -1,7 +1,8 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.log.PartitionFiles;
-import dev.kvstream.publisher.output.ConvertedKeys;
+import dev.kvstream.publisher.config.PublisherConfig;
+import dev.kvstream.publisher.keys.ConvertedKeys;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;

@@ -2,10 +2,14 @@ package dev.kvstream.system;
 
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
+import static org.assertj.core.api.Assertions.assertThat;
 
+import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.kvstream.system.support.Cli;
+import java.nio.file.Files;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -25,7 +29,7 @@ class ArchitectureIT {
             Map.entry("libs/simulator", List.of("protocol")),
             Map.entry("libs/zmq", List.of("protocol")),
             Map.entry("libs/client", List.of("protocol", "zmq")),
-            Map.entry("libs/service", List.of("api", "protocol")),
+            Map.entry("libs/service", List.of("api", "log", "protocol")),
             Map.entry("publisher-service", List.of("api", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("replay-service", List.of("api", "index", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("history-service", List.of("api", "log", "protocol", "service")),
@@ -50,6 +54,44 @@ class ArchitectureIT {
                     .haveNameMatching("dev\\.kvstream\\.(?!(" + others + ")\\.).*")
                     .check(CODE);
         });
+    }
+
+    @Test
+    void shouldHaveNoCyclesBetweenPackages() {
+        slices().matching("dev.kvstream.(**)").should().beFreeOfCycles().check(CODE);
+    }
+
+    @Test
+    void shouldDescribeEveryPackage() {
+        assertThat(CODE.stream().map(JavaClass::getPackageName).distinct())
+                .isNotEmpty()
+                .allSatisfy(name -> assertThat(MAY_USE.keySet())
+                        .as("the package-info.java of %s", name)
+                        .anyMatch(module -> Files.exists(Cli.HOME
+                                .resolve(module)
+                                .resolve("src/main/java/" + name.replace('.', '/') + "/package-info.java"))));
+    }
+
+    @Test
+    void shouldKeepGrpcsStatusesAtTheEdges() {
+        noClasses()
+                .that()
+                .resideOutsideOfPackages("..service.grpc..", "..service.server..", "..gateway.grpc..")
+                .should()
+                .dependOnClassesThat()
+                .haveNameMatching("io\\.grpc\\.Status.*")
+                .check(CODE);
+    }
+
+    @Test
+    void shouldKeepFramesFreeOfProtobuf() {
+        classes()
+                .that()
+                .resideInAPackage("dev.kvstream.log.frame")
+                .should()
+                .onlyDependOnClassesThat()
+                .resideInAnyPackage("dev.kvstream.log.frame", "dev.kvstream.ring", "java..", "org.jspecify..")
+                .check(CODE);
     }
 
     @Test

@@ -7,6 +7,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
+import com.mongodb.client.MongoCollection;
 import com.mongodb.client.model.Filters;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.StreamRecord;
@@ -35,6 +36,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.bson.Document;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
 
@@ -215,6 +217,8 @@ class TenancyIT {
             admin.publish("doomed", Events.block(1, "GPU") + Events.update("doomed-key"))
                     .json();
             admin.post("/publish/doomed", "{'data':1}").json();
+            MongoCollection<Document> segments = mongo.getDatabase("kvstream").getCollection("segments");
+            assertThat(segments.countDocuments(Filters.eq("streams", "doomed"))).isPositive();
 
             admin.changeManifest(scopes ->
                     scopes.removeIf(scope -> scope.get("name").asText().equals("doomed")));
@@ -235,6 +239,7 @@ class TenancyIT {
                                     .getCollection("eventhistory")
                                     .countDocuments(Filters.eq("channel", "doomed"))
                             == 1);
+            eventually().until(() -> segments.countDocuments(Filters.eq("streams", "doomed")) == 0);
             assertThat(mongo.getDatabase("kvstream")
                             .getCollection("partition_state")
                             .countDocuments(Filters.eq("name", "cache:doomed")))

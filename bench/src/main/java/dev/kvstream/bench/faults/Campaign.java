@@ -3,6 +3,7 @@ package dev.kvstream.bench.faults;
 import com.google.common.collect.Maps;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
+import com.mongodb.client.model.Filters;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.Rig;
@@ -23,7 +24,6 @@ import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.awaitility.core.ConditionTimeoutException;
-import org.bson.Document;
 
 /** A cluster with a small ring, under publishers and consumers of every kind, to which faults are done. */
 final class Campaign implements AutoCloseable {
@@ -124,20 +124,21 @@ final class Campaign implements AutoCloseable {
         cluster.close();
     }
 
-    /** Deletes the oldest stored event behind history's back. The ring has long since dropped it. */
+    /** Deletes the segment of the oldest stored event behind history's back. The ring has long since dropped it. */
     private boolean findsPlantedLoss() throws IOException {
         try (MongoClient mongo = MongoClients.create(cluster.mongoUri())) {
+            long sequence = publishers.acknowledged().stream()
+                    .filter(event -> event.stream().equals(Publishers.STORED))
+                    .findFirst()
+                    .orElseThrow()
+                    .sequence();
             mongo.getDatabase("kvstream")
-                    .getCollection("eventhistory")
-                    .deleteOne(new Document("channel", Publishers.STORED)
-                            .append("count", 1)
-                            .append(
-                                    "sequence",
-                                    publishers.acknowledged().stream()
-                                            .filter(event -> event.stream().equals(Publishers.STORED))
-                                            .findFirst()
-                                            .orElseThrow()
-                                            .sequence()));
+                    .getCollection("segments")
+                    .deleteMany(Filters.elemMatch(
+                            "parts",
+                            Filters.and(
+                                    Filters.eq("stream", Publishers.STORED),
+                                    Filters.gte("negated_sequence", -sequence))));
         }
         Transcript whole = consumers.readWholeLog();
         List<String> found = violations(List.of(whole), whole);

@@ -1,7 +1,7 @@
 package dev.kvstream.cli.client;
 
-import dev.kvstream.cli.token.LocalKey;
-import dev.kvstream.cli.up.DataFolder;
+import dev.kvstream.cli.folder.DataFolder;
+import dev.kvstream.cli.folder.LocalKey;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;

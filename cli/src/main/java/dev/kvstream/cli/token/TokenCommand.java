@@ -1,6 +1,7 @@
 package dev.kvstream.cli.token;
 
-import dev.kvstream.cli.up.DataFolder;
+import dev.kvstream.cli.folder.DataFolder;
+import dev.kvstream.cli.folder.LocalKey;
 import dev.kvstream.protocol.Names;
 import java.io.IOException;
 import java.nio.file.Path;

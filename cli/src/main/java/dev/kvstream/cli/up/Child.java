@@ -2,6 +2,7 @@ package dev.kvstream.cli.up;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.kvstream.cli.folder.DataFolder;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;

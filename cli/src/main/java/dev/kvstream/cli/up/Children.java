@@ -1,5 +1,6 @@
 package dev.kvstream.cli.up;
 
+import dev.kvstream.cli.folder.DataFolder;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;

@@ -2,6 +2,7 @@ package dev.kvstream.cli.up;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.cli.client.Gateway;
+import dev.kvstream.cli.folder.DataFolder;
 import java.io.IOException;
 import java.time.Duration;
 

@@ -1,6 +1,7 @@
 package dev.kvstream.cli.up;
 
-import dev.kvstream.cli.token.LocalKey;
+import dev.kvstream.cli.folder.DataFolder;
+import dev.kvstream.cli.folder.LocalKey;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.util.ArrayList;

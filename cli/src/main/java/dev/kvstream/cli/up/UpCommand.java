@@ -1,6 +1,7 @@
 package dev.kvstream.cli.up;
 
 import dev.kvstream.cli.client.GatewayOptions;
+import dev.kvstream.cli.folder.DataFolder;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.zmq.feed.SourceSpec;

@@ -2,7 +2,7 @@ package dev.kvstream.cli.watch;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.cli.up.DataFolder;
+import dev.kvstream.cli.folder.DataFolder;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.RecordFilter;

@@ -4,7 +4,7 @@ import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
-import dev.kvstream.publisher.PublisherConfig;
+import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.zmq.feed.HoldBudget;

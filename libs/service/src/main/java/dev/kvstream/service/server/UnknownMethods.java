@@ -30,21 +30,28 @@ final class UnknownMethods extends HandlerRegistry {
 
     @Override
     public ServerMethodDefinition<?, ?> lookupMethod(String name, @Nullable String authority) {
-        
+
         MethodDescriptor<Empty, Empty> method = MethodDescriptor.newBuilder(UNREAD, UNREAD)
                 .setType(MethodDescriptor.MethodType.UNKNOWN)
                 .setFullMethodName(name)
                 .build();
         return ServerMethodDefinition.create(method, (call, headers) -> {
-StatusRuntimeException refusal = Statuses.toStatus(name.startsWith(OLDER_METHODS) ? refuseOlderCaller() : new RefusedException(ErrorCode.UNIMPLEMENTED, "This service has no such method"));
-call.close(refusal.getStatus(), requireNonNull(refusal.getTrailers()));
-return new ServerCall.Listener<>() {};
-}); }
+            StatusRuntimeException refusal = Statuses.toStatus(
+                    name.startsWith(OLDER_METHODS)
+                            ? refuseOlderCaller()
+                            : new RefusedException(ErrorCode.UNIMPLEMENTED, "This service has no such method"));
+            call.close(refusal.getStatus(), requireNonNull(refusal.getTrailers()));
+            return new ServerCall.Listener<>() {};
+        });
+    }
 
-private RefusedException refuseOlderCaller() {
+    private RefusedException refuseOlderCaller() {
         if (System.nanoTime() - loggedNanos >= LOG_EVERY_NANOS) {
             loggedNanos = System.nanoTime();
             LOG.warn("A service of an older release of kvstream is calling. It is refused until it has been upgraded");
         }
-        return new RefusedException(ErrorCode.UNAVAILABLE, "This service runs an older release of kvstream than the one that it called; waiting for its upgrade"); }
+        return new RefusedException(
+                ErrorCode.UNAVAILABLE,
+                "This service runs an older release of kvstream than the one that it called; waiting for its upgrade");
+    }
 }

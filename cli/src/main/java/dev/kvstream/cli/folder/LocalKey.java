@@ -1,6 +1,5 @@
-package dev.kvstream.cli.token;
+package dev.kvstream.cli.folder;
 
-import dev.kvstream.cli.up.DataFolder;
 import dev.kvstream.protocol.MalformedException;
 import java.io.IOException;
 import java.nio.ByteBuffer;

@@ -1,4 +1,4 @@
-package dev.kvstream.publisher.output;
+package dev.kvstream.publisher.keys;
 
 import static java.util.Objects.requireNonNull;
 

@@ -1,4 +1,4 @@
-package dev.kvstream.cli.up;
+package dev.kvstream.cli.folder;
 
 import java.io.IOException;
 import java.net.URI;
@@ -14,11 +14,11 @@ public record DataFolder(Path root) {
         root = root.toAbsolutePath().normalize();
     }
 
-    Path run() {
+    public Path run() {
         return root.resolve("run");
     }
 
-    Path logs() {
+    public Path logs() {
         return root.resolve("logs");
     }
 
@@ -42,16 +42,16 @@ public record DataFolder(Path root) {
         return auth().resolve("service-token");
     }
 
-    Path history() {
+    public Path history() {
         return root.resolve("history").resolve("history.mv");
     }
 
-    Path redis() {
+    public Path redis() {
         return root.resolve("redis");
     }
 
     /** Makes the folders, and takes a lock that keeps a second {@code up} out until the channel is closed. */
-    FileChannel claim() throws IOException {
+    public FileChannel claim() throws IOException {
         if (Files.exists(root) && !Files.isDirectory(root)) {
             throw new IOException("--data: " + root + " is not a folder");
         }
@@ -66,11 +66,11 @@ public record DataFolder(Path root) {
         return channel;
     }
 
-    void writePort(String service, int port) throws IOException {
+    public void writePort(String service, int port) throws IOException {
         Files.writeString(run().resolve(service + ".port"), port + "\n");
     }
 
-    void writeUrl(URI gateway) throws IOException {
+    public void writeUrl(URI gateway) throws IOException {
         Files.writeString(run().resolve("gateway.url"), gateway + "\n");
     }
 

@@ -1,4 +1,4 @@
-package dev.kvstream.publisher.output;
+package dev.kvstream.publisher.keys;
 
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;

@@ -1,4 +1,4 @@
-package dev.kvstream.publisher.output;
+package dev.kvstream.publisher.stream;
 
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.protocol.batch.BatchWriter;
@@ -16,17 +16,17 @@ import java.util.Map;
  * Routers ask for a replay only once a live batch shows them a gap, which an idle engine never does. So a new
  * subscriber of an output that bootstraps causes an empty batch, at most one a second. It belongs to the writer's loop.
  */
-public final class Nudges {
+public final class BootstrapTrigger {
     private static final Duration INTERVAL = Duration.ofSeconds(1);
 
     private final EventLoop loop;
     private final PartitionLog log;
     private final Appender appender;
 
-    /** The streams that were nudged within the interval, and whether another subscriber has come since. */
+    /** The streams that were sent an empty batch within the interval, and whether another subscriber has come since. */
     private final Map<String, Boolean> resting = new HashMap<>();
 
-    public Nudges(EventLoop loop, PartitionLog log, Appender appender) {
+    public BootstrapTrigger(EventLoop loop, PartitionLog log, Appender appender) {
         this.loop = loop;
         this.log = log;
         this.appender = appender;

@@ -1,4 +1,4 @@
-package dev.kvstream.publisher;
+package dev.kvstream.publisher.config;
 
 import dev.kvstream.zmq.feed.SourceSpec;
 import dev.kvstream.zmq.publish.MooncakeSettings;

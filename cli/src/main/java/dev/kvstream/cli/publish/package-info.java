@@ -1,0 +1,2 @@
+/** The command {@code publish}, which runs on the main thread. */
+package dev.kvstream.cli.publish;
