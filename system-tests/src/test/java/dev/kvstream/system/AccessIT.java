@@ -6,12 +6,15 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryStatsRequest;
+import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.KvStreamGrpc;
+import dev.kvstream.api.v1.PublishResult;
 import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Channels;
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Listener;
+import dev.kvstream.system.support.PublishStreamClient;
 import dev.kvstream.system.support.SseClient;
 import dev.kvstream.system.support.Stack;
 import io.grpc.CallOptions;
@@ -122,7 +125,7 @@ class AccessIT {
                     .isEqualTo(403);
         }));
         for (MethodDescriptor<?, ?> method : KvStreamGrpc.getServiceDescriptor().getMethods()) {
-            boolean publishes = method.getBareMethodName().equals("Publish");
+            boolean publishes = method.getBareMethodName().startsWith("Publish");
             boolean reads = !publishes && !ADMIN_METHODS.contains(method.getBareMethodName());
             assertThat(letsIn(reader, method)).as(method.getBareMethodName()).isEqualTo(reads);
             assertThat(letsIn(writer, method)).as(method.getBareMethodName()).isEqualTo(publishes);
@@ -165,6 +168,17 @@ class AccessIT {
             assertThat(follower.await("error").get("detail").asText()).isEqualTo("The token has expired");
         }
         nobody.get("/api/v1/events?ticket=" + ticket).problem(401);
+    }
+
+    @Test
+    void shouldEndAStreamOfPublishesWithItsToken() {
+        PublishStreamClient client =
+                new PublishStreamClient(stack.channel(stack.token("brief", "--rights", "publish", "--expires", "4s")));
+
+        client.send("brief", Events.batch("k"), Ack.ACK_LOGGED);
+
+        assertThat(client.awaitStatus().getCode()).isEqualTo(Status.Code.UNAUTHENTICATED);
+        assertThat(client.results()).singleElement().matches(PublishResult::hasResponse);
     }
 
     @ParameterizedTest

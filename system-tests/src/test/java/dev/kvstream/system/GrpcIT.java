@@ -21,6 +21,7 @@ import dev.kvstream.api.v1.ListStreamsRequest;
 import dev.kvstream.api.v1.ObjectChanged;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
+import dev.kvstream.api.v1.PublishResult;
 import dev.kvstream.api.v1.PutStreamRequest;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.api.v1.Records;
@@ -28,7 +29,9 @@ import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.system.support.Events;
+import dev.kvstream.system.support.PublishStreamClient;
 import dev.kvstream.system.support.Stack;
+import io.grpc.Status;
 import io.grpc.health.v1.HealthCheckRequest;
 import io.grpc.health.v1.HealthCheckResponse;
 import io.grpc.health.v1.HealthGrpc;
@@ -42,6 +45,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -136,6 +140,54 @@ class GrpcIT {
     }
 
     @Test
+    void shouldAnswerAStreamOfPublishesInOrderAndGoOnAfterOneFails() {
+        long counted = publishCount();
+        PublishStreamClient client = new PublishStreamClient(stack.channel());
+
+        for (int i = 0; i < 200; i++) {
+            client.send(stream, Events.batch("k" + i), i % 50 == 0 ? Ack.ACK_STORED : Ack.ACK_LOGGED);
+            if (i == 99) {
+                client.send(stream, new byte[] {1}, Ack.ACK_LOGGED);
+            }
+        }
+        client.halfClose();
+
+        assertThat(client.awaitStatus()).isEqualTo(Status.OK);
+        List<PublishResult> results = new ArrayList<>(client.results());
+        assertThat(results.remove(100).getError().getCode()).isEqualTo(Status.Code.INVALID_ARGUMENT.value());
+        assertThat(results)
+                .map(result -> result.getResponse().getLastSequence())
+                .isEqualTo(LongStream.range(0, 200).boxed().toList());
+        assertThat(stack.api().log(stream)).isEqualTo(Events.numbered(200));
+        assertThat(publishCount()).isGreaterThanOrEqualTo(counted + 200);
+    }
+
+    @Test
+    void shouldTakeAStreamOfMoreBytesThanItsBoundAndGiveThemBackRaw() {
+        PublishStreamClient client = new PublishStreamClient(stack.channel());
+        List<byte[]> batches = IntStream.range(0, 120)
+                .mapToObj(i -> Events.paddedBatch("k" + i, 100_000))
+                .toList();
+
+        batches.forEach(batch -> client.send(stream, batch, Ack.ACK_STORED));
+        client.halfClose();
+
+        assertThat(client.awaitStatus()).isEqualTo(Status.OK);
+        assertThat(client.results()).hasSize(batches.size()).allMatch(PublishResult::hasResponse);
+        List<ByteString> read = new ArrayList<>();
+        grpc.follow(ReadRequest.newBuilder()
+                        .addStreams(stream)
+                        .setFromSequence(0)
+                        .setRaw(true)
+                        .setLimit(batches.size())
+                        .build())
+                .forEachRemaining(message -> message.getRecordsList()
+                        .forEach(record -> read.add(record.getBatch().getPayload())));
+        assertThat(read).isEqualTo(batches.stream().map(ByteString::copyFrom).toList());
+        grpc.deleteStream(DeleteStreamRequest.newBuilder().setName(stream).build());
+    }
+
+    @Test
     void shouldManageStreamsAndGiveStats() {
         StreamSettings settings =
                 StreamSettings.newBuilder().setModel("m").setTopic("").build();
@@ -203,6 +255,10 @@ class GrpcIT {
                 .map(ServiceResponse::getName)
                 .contains("kvstream.v1.KvStream");
         reflection.halfClose();
+    }
+
+    private long publishCount() {
+        return grpc.getStats(GetStatsRequest.getDefaultInstance()).getGateway().getPublishes();
     }
 
     private static Event.Builder event(String type) {

@@ -14,7 +14,7 @@ public enum Right {
 
     /** Each is tried against the method, a space, and the normalised path. */
     private static final Pattern PUBLISHING =
-            anyOf(GRPC + "Publish", "POST /api/v1/streams/.+", "POST " + PUB_SUB + "(publish|push)/.+");
+            anyOf(GRPC + "Publish(Stream)?", "POST /api/v1/streams/.+", "POST " + PUB_SUB + "(publish|push)/.+");
 
     private static final Pattern READING = anyOf(
             GRPC + "(Follow|GetPage|ListStreams|GetStream|GetStats|GetSnapshot|GetKey|Match|Acknowledge|GetManifest)",

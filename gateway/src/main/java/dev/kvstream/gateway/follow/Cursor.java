@@ -1,18 +1,17 @@
 package dev.kvstream.gateway.follow;
 
 import com.google.protobuf.CodedInputStream;
-import com.google.protobuf.CodedOutputStream;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.zip.CRC32C;
 
@@ -27,9 +26,31 @@ public record Cursor(Map<Integer, Position> positions) {
     private static final int VERSION = 1;
     private static final int MAX_CHARS = 8192;
     private static final int MAX_POSITION_BYTES = 5 + 8 + 10;
+    private static final Base64.Encoder ENCODER = Base64.getUrlEncoder().withoutPadding();
 
     public static String encode(int partition, Position position) {
-        return new Cursor(Map.of(partition, position)).encode();
+        return encode(partition, position.getEpoch(), position.getSeqno());
+    }
+
+    public static String encode(int partition, long epoch, long seqno) {
+        return finish(put(start(1), partition, epoch, seqno));
+    }
+
+    /** Encodes the positions, with that epoch and seqno in place of one partition's. The partition must be among them. */
+    public static String encode(SortedMap<Integer, Position> positions, int partition, long epoch, long seqno) {
+        ByteBuffer out = start(positions.size());
+        for (Map.Entry<Integer, Position> entry : positions.entrySet()) {
+            if (entry.getKey() == partition) {
+                put(out, partition, epoch, seqno);
+            } else {
+                put(
+                        out,
+                        entry.getKey(),
+                        entry.getValue().getEpoch(),
+                        entry.getValue().getSeqno());
+            }
+        }
+        return finish(out);
     }
 
     /** Reads a cursor, or throws {@link MalformedException} with the name of the field that gave it. */
@@ -75,20 +96,35 @@ public record Cursor(Map<Integer, Position> positions) {
     }
 
     public String encode() {
-        byte[] bytes = new byte[1 + positions.size() * MAX_POSITION_BYTES + Integer.BYTES];
-        CodedOutputStream out = CodedOutputStream.newInstance(bytes);
-        try {
-            out.write((byte) VERSION);
-            for (Map.Entry<Integer, Position> entry : new TreeMap<>(positions).entrySet()) {
-                out.writeUInt32NoTag(entry.getKey());
-                out.writeFixed64NoTag(entry.getValue().getEpoch());
-                out.writeUInt64NoTag(entry.getValue().getSeqno());
-            }
-            out.writeFixed32NoTag(checksum(bytes, out.getTotalBytesWritten()));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
+        ByteBuffer out = start(positions.size());
+        new TreeMap<>(positions)
+                .forEach((partition, position) -> put(out, partition, position.getEpoch(), position.getSeqno()));
+        return finish(out);
+    }
+
+    private static ByteBuffer start(int partitions) {
+        return ByteBuffer.allocate(1 + partitions * MAX_POSITION_BYTES + Integer.BYTES)
+                .order(ByteOrder.LITTLE_ENDIAN)
+                .put((byte) VERSION);
+    }
+
+    private static ByteBuffer put(ByteBuffer out, int partition, long epoch, long seqno) {
+        putVarint(out, Integer.toUnsignedLong(partition));
+        putVarint(out.putLong(epoch), seqno);
+        return out;
+    }
+
+    private static void putVarint(ByteBuffer out, long value) {
+        long rest = value;
+        for (; (rest & ~0x7FL) != 0; rest >>>= 7) {
+            out.put((byte) (rest | 0x80));
         }
-        return Base64.getUrlEncoder().withoutPadding().encodeToString(Arrays.copyOf(bytes, out.getTotalBytesWritten()));
+        out.put((byte) rest);
+    }
+
+    private static String finish(ByteBuffer out) {
+        out.putInt(checksum(out.array(), out.position()));
+        return ENCODER.encodeToString(Arrays.copyOf(out.array(), out.position()));
     }
 
     private static int checksum(byte[] bytes, int length) {

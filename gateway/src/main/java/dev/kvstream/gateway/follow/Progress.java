@@ -3,15 +3,15 @@ package dev.kvstream.gateway.follow;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.Position;
-import java.util.HashMap;
-import java.util.Map;
 import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
 
 /** One consumer's way through all the partitions that it reads: its cursor, and how many more records it wants. */
 final class Progress {
     final Query query;
 
-    private final Map<Integer, Position> positions = new HashMap<>();
+    private final SortedMap<Integer, Position> positions = new TreeMap<>();
     private long remaining;
 
     Progress(Query query) {
@@ -27,18 +27,17 @@ final class Progress {
 
     /** The cursor that a position in one partition makes with the others' present ones. */
     String cursorAt(int partition, Position position) {
-        Map<Integer, Position> moved = new HashMap<>(positions);
-        moved.put(partition, position);
-        return new Cursor(moved).encode();
+        return Cursor.encode(positions, partition, position.getEpoch(), position.getSeqno());
     }
 
     String cursorAfter(int partition, Stretch stretch, Stretch.Entry entry) {
-        String shared = positions.size() == 1 ? entry.cursor : null;
-        if (shared != null) {
-            return shared;
+        long epoch = stretch.through().getEpoch();
+        if (positions.size() > 1) {
+            return Cursor.encode(positions, partition, epoch, entry.record.seqno());
         }
-        String cursor = cursorAt(partition, stretch.at(entry.record.seqno()));
-        if (positions.size() == 1) {
+        String cursor = entry.cursor;
+        if (cursor == null) {
+            cursor = Cursor.encode(partition, epoch, entry.record.seqno());
             entry.cursor = cursor;
         }
         return cursor;

@@ -22,6 +22,7 @@ import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.MoveSubscriberRequest;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
+import dev.kvstream.api.v1.PublishResults;
 import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.api.v1.PutStreamRequest;
 import dev.kvstream.api.v1.ReadRequest;
@@ -88,14 +89,13 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
 
     @Override
     public void publish(PublishRequest request, StreamObserver<PublishResponse> observer) {
-        reply(
-                observer,
-                caller -> publishes.publish(Publishes.prepare(
-                                caller, request.getStream(), request.getAck(), request.getIdempotencyKey())
-                        .addAllEvents(PublishedEvents.pack(request.getEventsList()))
-                        .addAllBatches(PublishedEvents.batches(request))
-                        .addAllCloudEvents(PublishedEvents.cloudEvents(request.getCloudEventsList(), caller.user()))
-                        .build()));
+        reply(observer, caller -> publishes.publish(PublishedEvents.toLogRequest(request, caller)));
+    }
+
+    @Override
+    public StreamObserver<PublishRequest> publishStream(StreamObserver<PublishResults> observer) {
+        return PublishStreamCall.start(
+                (ServerCallStreamObserver<PublishResults>) observer, Caller.current(), publishes);
     }
 
     @Override

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
+import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.v1.BlocksRemoved;
 import dev.kvstream.api.v1.BlocksStored;
 import dev.kvstream.api.v1.Event;
@@ -12,7 +13,9 @@ import dev.kvstream.api.v1.KeyReplica;
 import dev.kvstream.api.v1.KeyStored;
 import dev.kvstream.api.v1.ObjectChanged;
 import dev.kvstream.api.v1.PublishRequest;
+import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.json.CloudEventJson;
+import dev.kvstream.gateway.publish.Publishes;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -36,13 +39,26 @@ import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
 
 /** Packs the events of a gRPC publish as their engines would. */
 final class PublishedEvents {
     private static final int MAX_PAYLOADS = 4096;
 
     private PublishedEvents() {}
+
+    /** Throws {@link MalformedException} if the request is wrong. */
+    static LogPublishRequest toLogRequest(PublishRequest request, Caller caller) {
+        LogPublishRequest.Builder publish =
+                Publishes.prepare(caller, request.getStream(), request.getAck(), request.getIdempotencyKey());
+        if (request.getEventsCount() > 0) {
+            publish.addAllEvents(pack(request.getEventsList()));
+        }
+        addBatches(request, publish);
+        if (request.getCloudEventsCount() > 0) {
+            publish.addAllCloudEvents(cloudEvents(request.getCloudEventsList(), caller.user()));
+        }
+        return publish.build();
+    }
 
     /** Throws {@link MalformedException}, naming the event, if one is wrong. */
     static List<ByteString> pack(List<Event> messages) {
@@ -61,19 +77,19 @@ final class PublishedEvents {
         return packed;
     }
 
-    static List<ByteString> batches(PublishRequest request) {
+    private static void addBatches(PublishRequest request, LogPublishRequest.Builder publish) {
         if (request.getPayloadsCount() > MAX_PAYLOADS) {
             throw new MalformedException(
                     "payloads: " + request.getPayloadsCount() + " is over the limit of " + MAX_PAYLOADS);
         }
-        return Stream.concat(
-                        Stream.of(request.getPayload()).filter(payload -> !payload.isEmpty()),
-                        request.getPayloadsList().stream())
-                .toList();
+        if (!request.getPayload().isEmpty()) {
+            publish.addBatches(request.getPayload());
+        }
+        publish.addAllBatches(request.getPayloadsList());
     }
 
     /** Their payloads. Throws {@link MalformedException}, naming the event, if one is wrong. */
-    static List<ByteString> cloudEvents(List<String> bodies, String owner) {
+    private static List<ByteString> cloudEvents(List<String> bodies, String owner) {
         if (bodies.size() > Limits.MAX_BATCH_EVENTS) {
             throw new MalformedException(
                     "cloud_events: " + bodies.size() + " is over the limit of " + Limits.MAX_BATCH_EVENTS);

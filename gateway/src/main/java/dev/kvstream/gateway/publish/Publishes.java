@@ -1,7 +1,6 @@
 package dev.kvstream.gateway.publish;
 
 import dev.kvstream.api.internal.LogPublishRequest;
-import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.GatewayStats;
@@ -23,10 +22,12 @@ import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
 
 /** Publishing, the same for every protocol: append, then wait for history if that was asked for. */
 @Singleton
-public final class Publishes {
+public final class Publishes implements Appender {
 
     private static final String UNKNOWN = " The outcome is unknown: send it again under the same idempotency key.";
 
@@ -56,40 +57,47 @@ public final class Publishes {
                 .setRequireHistory(ack != Ack.ACK_LOGGED);
     }
 
+    /** A caller that leaves may cancel the result. Its publish still goes on, and is counted. */
     public CompletableFuture<PublishResponse> publish(LogPublishRequest request) {
-        return placements
-                .claim(request.getStream())
-                .thenCompose(partition -> publish(partition, request))
-                .whenComplete((response, failure) -> (failure == null ? publishes : failures).increment())
-                .copy(); // a caller that leaves cancels the copy, and its publish is still counted
+        CompletableFuture<Integer> placement = place(request.getStream());
+        return placement.isDone()
+                ? append(placement, request)
+                : placement
+                        .handle((partition, failure) -> append(placement, request))
+                        .thenCompose(response -> response);
     }
 
-    private CompletableFuture<PublishResponse> publish(int partition, LogPublishRequest request) {
-        long deadlineNanos = System.nanoTime() + timeout.toNanos();
-        return backend.publishes(partition)
-                .publish(request, deadlineNanos)
-                .exceptionally(failure -> {
-                    throw appendFailure(failure);
-                })
-                .thenCompose(receipt -> request.getRequireHistory()
-                        ? awaitStored(partition, receipt, deadlineNanos)
-                        : CompletableFuture.completedFuture(receipt))
-                .thenApply(receipt -> toResponse(partition, receipt));
+    @Override
+    public CompletableFuture<Integer> place(String stream) {
+        return placements.claim(stream);
+    }
+
+    @Override
+    public CompletableFuture<PublishResponse> append(CompletableFuture<Integer> placement, LogPublishRequest request) {
+        try {
+            int partition = placement.join();
+            long deadlineNanos = System.nanoTime() + timeout.toNanos();
+            PendingPublish pending = new PendingPublish(partition, request.getRequireHistory(), deadlineNanos);
+            var unused =
+                    backend.publishes(partition).publish(request, deadlineNanos).whenComplete(pending);
+            return pending.response;
+        } catch (RuntimeException e) {
+            failures.increment();
+            return CompletableFuture.failedFuture(e);
+        }
     }
 
     public void addTo(GatewayStats.Builder stats) {
         stats.setPublishes(publishes.sum()).setFailedPublishes(failures.sum());
     }
 
-    private CompletableFuture<Receipt> awaitStored(int partition, Receipt receipt, long deadlineNanos) {
-        return backend.watermark(partition).await(receipt, deadlineNanos).exceptionally(failure -> {
-            throw Failures.codeOf(failure) == ErrorCode.DATA_LOSS
-                    ? Failures.forCaller(failure)
-                    : new ServiceException(
-                            ErrorCode.DEADLINE_EXCEEDED,
-                            "The events are in the ring, but history did not confirm them in " + timeout.toMillis()
-                                    + " ms." + UNKNOWN);
-        });
+    private ServiceException storeFailure(Throwable failure) {
+        return Failures.codeOf(failure) == ErrorCode.DATA_LOSS
+                ? Failures.forCaller(failure)
+                : new ServiceException(
+                        ErrorCode.DEADLINE_EXCEEDED,
+                        "The events are in the ring, but history did not confirm them in " + timeout.toMillis() + " ms."
+                                + UNKNOWN);
     }
 
     private static ServiceException appendFailure(Throwable failure) {
@@ -106,15 +114,52 @@ public final class Publishes {
                 "The publisher did not answer (" + Failures.describe(failure) + ")." + UNKNOWN);
     }
 
-    private static PublishResponse toResponse(int partition, Receipt receipt) {
-        Position last = Position.newBuilder()
-                .setEpoch(receipt.getEpoch())
-                .setSeqno(receipt.getLastSeqno())
-                .build();
-        return PublishResponse.newBuilder()
-                .setCursor(Cursor.encode(partition, last))
-                .setFirstSequence(receipt.getFirstSequence())
-                .setLastSequence(receipt.getLastSequence())
-                .build();
+    /** A publish that has been given to its partition. It accepts the publisher's answer. */
+    private final class PendingPublish implements BiConsumer<Receipt, @Nullable Throwable> {
+        private final CompletableFuture<PublishResponse> response = new CompletableFuture<>();
+        private final int partition;
+        private final boolean requiresHistory;
+        private final long deadlineNanos;
+
+        PendingPublish(int partition, boolean requiresHistory, long deadlineNanos) {
+            this.partition = partition;
+            this.requiresHistory = requiresHistory;
+            this.deadlineNanos = deadlineNanos;
+        }
+
+        @Override
+        public void accept(Receipt receipt, @Nullable Throwable failure) {
+            if (failure != null) {
+                fail(appendFailure(failure));
+            } else if (requiresHistory) {
+                var unused = backend.watermark(partition)
+                        .await(receipt, deadlineNanos)
+                        .whenComplete(this::onStored);
+            } else {
+                succeed(receipt);
+            }
+        }
+
+        private void onStored(Receipt receipt, @Nullable Throwable failure) {
+            if (failure == null) {
+                succeed(receipt);
+            } else {
+                fail(storeFailure(failure));
+            }
+        }
+
+        private void succeed(Receipt receipt) {
+            publishes.increment();
+            response.complete(PublishResponse.newBuilder()
+                    .setCursor(Cursor.encode(partition, receipt.getEpoch(), receipt.getLastSeqno()))
+                    .setFirstSequence(receipt.getFirstSequence())
+                    .setLastSequence(receipt.getLastSequence())
+                    .build());
+        }
+
+        private void fail(ServiceException failure) {
+            failures.increment();
+            response.completeExceptionally(failure);
+        }
     }
 }

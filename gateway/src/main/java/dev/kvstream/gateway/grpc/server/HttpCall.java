@@ -1,7 +1,8 @@
 package dev.kvstream.gateway.grpc.server;
 
-import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Statuses;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
@@ -9,68 +10,85 @@ import io.grpc.ServerCall;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
-import io.netty.buffer.Unpooled;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.ByteBuffer;
 import java.util.Objects;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A gRPC call with one request, on its HTTP/2 stream's event loop. */
+/** A gRPC call of any kind on one HTTP/2 stream. Only the stream's event loop may use it. */
 final class HttpCall<Q, R> extends ServerCall<Q, R> {
+    private static final long NO_TIMER = -1;
+
+    private enum Phase {
+        OPEN,
+        /** The handler has closed the call. */
+        COMPLETED,
+        /** The call ended without the handler: the caller left, the deadline passed, or something threw. */
+        CANCELLED
+    }
+
     private final ServerMethodDefinition<Q, R> method;
     private final RoutingContext context;
     private final HttpServerResponse response;
-    private final RequestMessage request;
-    private @Nullable Listener<Q> listener;
-
-    /** A unary call's answer, which goes out together with its status. */
+    private final InboundMessages<Q> inbound;
+    private Listener<Q> listener = new Listener<>() {};
+    private Phase phase = Phase.OPEN;
+    private long deadlineTimer = NO_TIMER;
+    private boolean hasHeaders;
+    /** A unary call's answer, which goes out together with its headers and status. */
     private @Nullable Buffer answer;
-
-    private boolean closed;
-    private boolean cancelled;
 
     HttpCall(ServerMethodDefinition<Q, R> method, RoutingContext context, int maxRequestBytes) {
         this.method = method;
         this.context = context;
         this.response = context.response();
-        this.request = new RequestMessage(maxRequestBytes);
+        this.inbound = new InboundMessages<>(context.request(), method.getMethodDescriptor(), maxRequestBytes);
     }
 
     void start() {
         if (response.closed()) {
             return;
         }
-        context.addEndHandler(ended -> leave());
+        response.putHeader("content-type", GrpcHeaders.MEDIA_TYPE);
+        context.addEndHandler(ended -> cancel());
         context.request()
-                .handler(chunk -> guard(() -> request.add(chunk)))
-                .endHandler(ended -> guard(this::invoke))
-                .exceptionHandler(failure -> leave())
+                .handler(this::onData)
+                .endHandler(ended -> guard(inbound::end))
+                .exceptionHandler(failure -> cancel())
                 .resume();
+        guard(this::startDeadline);
+        guard(this::startHandler);
     }
 
     @Override
-    public void request(int messages) {}
+    public void request(int messages) {
+        try {
+            inbound.request(messages);
+        } catch (RuntimeException e) {
+            abort(e);
+        }
+    }
 
     @Override
     public void sendHeaders(Metadata headers) {
-        if (!closed) {
-            response.putHeader("content-type", Denials.GRPC_TYPE);
+        if (phase == Phase.OPEN) {
+            hasHeaders = true;
+            GrpcHeaders.putMetadata(response.headers(), headers);
+            if (!answersOnce()) {
+                response.writeHead();
+            }
         }
     }
 
     @Override
     public void sendMessage(R message) {
-        if (closed) {
+        if (phase != Phase.OPEN) {
             return;
         }
-        Buffer framed = frame((MessageLite) message);
-        if (getMethodDescriptor().getType().serverSendsOneMessage()) {
+        Buffer framed = MessageWriter.frame((MessageLite) message);
+        if (answersOnce()) {
             answer = framed;
         } else {
             response.write(framed);
@@ -79,36 +97,20 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
 
     @Override
     public boolean isReady() {
-        return !closed && !response.writeQueueFull();
+        return phase == Phase.OPEN && !response.writeQueueFull();
     }
 
-    /** Of the trailers, it sends those that are text. */
     @Override
     public void close(Status status, Metadata trailers) {
-        if (closed) {
-            return;
-        }
-        closed = true;
-        response.drainHandler(null);
-        MultiMap fields = response.headWritten() || answer != null
-                ? response.trailers()
-                : response.headers().set("content-type", Denials.GRPC_TYPE);
-        Denials.putStatus(fields, status);
-        for (String name : trailers.keys()) {
-            if (!name.endsWith(Metadata.BINARY_HEADER_SUFFIX)) {
-                fields.add(name, trailers.getAll(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER)));
-            }
-        }
-        if (answer == null) {
-            response.end();
-        } else {
-            response.end(answer);
+        if (moveTo(Phase.COMPLETED)) {
+            endResponse(status, trailers);
+            listener.onComplete();
         }
     }
 
     @Override
     public boolean isCancelled() {
-        return cancelled;
+        return phase == Phase.CANCELLED;
     }
 
     @Override
@@ -116,45 +118,100 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
         return method.getMethodDescriptor();
     }
 
-    private void invoke() {
-        Q message = request.parse(getMethodDescriptor().getRequestMarshaller());
-        Listener<Q> started = method.getServerCallHandler().startCall(this, new Metadata());
-        listener = started;
-        response.drainHandler(drained -> guard(started::onReady));
-        started.onMessage(message);
-        started.onHalfClose();
+    private void startDeadline() {
+        String timeout = context.request().getHeader("grpc-timeout");
+        if (timeout == null) {
+            return;
+        }
+        long timeoutMs = GrpcHeaders.timeoutMs(timeout);
+        if (timeoutMs == 0) {
+            expire();
+        } else {
+            deadlineTimer = context.vertx().setTimer(timeoutMs, timer -> expire());
+        }
     }
 
-    /** The caller has cancelled, or its connection has ended. */
-    private void leave() {
-        if (!closed) {
-            closed = true;
-            cancelled = true;
-            Optional.ofNullable(listener).ifPresent(Listener::onCancel);
+    private void startHandler() {
+        listener = method.getServerCallHandler()
+                .startCall(this, GrpcHeaders.toMetadata(context.request().headers()));
+        if (phase == Phase.OPEN) {
+            inbound.start(listener);
+            response.drainHandler(drained -> guard(listener::onReady));
+            if (isReady()) {
+                listener.onReady();
+            }
+        } else if (phase == Phase.COMPLETED) {
+            listener.onComplete();
+        }
+    }
+
+    private void onData(Buffer chunk) {
+        try {
+            if (phase == Phase.OPEN) {
+                inbound.add(chunk);
+            }
+        } catch (RuntimeException e) {
+            abort(e);
         }
     }
 
     private void guard(Runnable work) {
         try {
-            if (!closed) {
+            if (phase == Phase.OPEN) {
                 work.run();
             }
         } catch (RuntimeException e) {
-            StatusRuntimeException failure = Statuses.toStatus(e);
-            close(failure.getStatus(), Objects.requireNonNullElseGet(failure.getTrailers(), Metadata::new));
+            abort(e);
         }
     }
 
-    @SuppressWarnings("deprecation") // Vert.x 4 has no other way to wrap an array without a copy
-    private static Buffer frame(MessageLite message) {
-        int size = message.getSerializedSize();
-        byte[] framed = new byte[RequestMessage.PREFIX_BYTES + size];
-        ByteBuffer.wrap(framed).putInt(1, size);
-        try {
-            message.writeTo(CodedOutputStream.newInstance(framed, RequestMessage.PREFIX_BYTES, size));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
+    private void expire() {
+        abort(new ServiceException(ErrorCode.DEADLINE_EXCEEDED, "The call's deadline has passed"));
+    }
+
+    /** Tells the caller of the failure, and cancels the handler. */
+    private void abort(RuntimeException failure) {
+        StatusRuntimeException error = Statuses.toStatus(failure);
+        if (moveTo(Phase.CANCELLED)) {
+            answer = null;
+            endResponse(error.getStatus(), Objects.requireNonNullElseGet(error.getTrailers(), Metadata::new));
+            listener.onCancel();
         }
-        return Buffer.buffer(Unpooled.wrappedBuffer(framed));
+    }
+
+    /** The caller has cancelled, or its connection has ended. */
+    private void cancel() {
+        if (moveTo(Phase.CANCELLED)) {
+            listener.onCancel();
+        }
+    }
+
+    /** Returns false if the call has already ended. */
+    private boolean moveTo(Phase end) {
+        if (phase != Phase.OPEN) {
+            return false;
+        }
+        phase = end;
+        inbound.stop();
+        if (deadlineTimer != NO_TIMER) {
+            context.vertx().cancelTimer(deadlineTimer);
+        }
+        return true;
+    }
+
+    private void endResponse(Status status, Metadata trailers) {
+        response.drainHandler(null);
+        MultiMap fields = hasHeaders ? response.trailers() : response.headers();
+        GrpcHeaders.putMetadata(fields, trailers);
+        GrpcHeaders.putStatus(fields, status);
+        if (answer == null) {
+            response.end();
+        } else {
+            response.end(answer);
+        }
+    }
+
+    private boolean answersOnce() {
+        return getMethodDescriptor().getType().serverSendsOneMessage();
     }
 }
