@@ -22,11 +22,11 @@ import java.util.stream.Stream;
  */
 public record Caller(String user, Set<Right> rights, List<String> scopes, long expiresMs) {
     /** Without authentication, every caller is this one. */
-    static final Caller LOCAL = new Caller("local", Set.of(Right.ADMIN), List.of(), Long.MAX_VALUE);
+    public static final Caller LOCAL = new Caller("local", Set.of(Right.ADMIN), List.of(), Long.MAX_VALUE);
 
     private static final int MAX_FILTER_NAMES = 256;
 
-    /** Of the request that is being served. Ask on its event loop, before anything is waited for. */
+    /** Returns the caller of the current request. Call it on the request's event loop, before any asynchronous step. */
     public static Caller current() {
         return requireNonNull(
                 Vertx.currentContext().<Caller>getLocal(Caller.class), "The call did not pass the access filter");
@@ -64,7 +64,7 @@ public record Caller(String user, Set<Right> rights, List<String> scopes, long e
         }
     }
 
-    /** For what concerns every tenant. */
+    /** Guards an operation that concerns every tenant. */
     public void requireAllScopes() {
         if (!scopes.isEmpty()) {
             throw new RefusedException(
@@ -72,7 +72,7 @@ public record Caller(String user, Set<Right> rights, List<String> scopes, long e
         }
     }
 
-    /** For a call that outlasts its start. */
+    /** A long call repeats this check while it runs. */
     public void requireUnexpired() {
         if (System.currentTimeMillis() >= expiresMs) {
             throw new RefusedException(ErrorCode.UNAUTHENTICATED, "The token has expired");

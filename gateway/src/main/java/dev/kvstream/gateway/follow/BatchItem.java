@@ -1,37 +1,25 @@
 package dev.kvstream.gateway.follow;
 
-import com.fasterxml.jackson.core.JsonGenerator;
 import dev.kvstream.api.internal.SnapshotBatch;
 import dev.kvstream.api.internal.StreamSummary;
-import dev.kvstream.api.v1.EventBatch;
-import dev.kvstream.api.v1.StreamRecord;
-import dev.kvstream.gateway.grpc.EventMessages;
-import dev.kvstream.gateway.json.EventJsonWriter;
-import dev.kvstream.gateway.json.Json;
 import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
-import java.io.IOException;
 import java.util.List;
-import java.util.Objects;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** A batch, or the part of one that a filter took. It is decoded only when somebody needs its fields. */
-public final class BatchItem implements Item {
+public final class BatchItem extends Item {
     private final int partition;
     private final boolean snapshot;
     private final Frame record;
     private final String model;
-    /** Whether the batch is part of a snapshot of a stream that has several ranks. */
     private boolean amongRanks;
 
     private @Nullable KvBatch batch;
     private @Nullable List<EventView> events;
-    private byte @Nullable [] json;
-    private @Nullable EventBatch message;
 
     BatchItem(int partition, Frame record, String model, boolean snapshot) {
         this.partition = partition;
@@ -52,7 +40,8 @@ public final class BatchItem implements Item {
     }
 
     @Override
-    public @Nullable BatchItem filtered(EventFilter filter) {
+    @Nullable
+    BatchItem filtered(EventFilter filter) {
         if (filter.takesAll()) {
             return this;
         }
@@ -77,82 +66,42 @@ public final class BatchItem implements Item {
     }
 
     @Override
-    public synchronized byte[] json() {
-        if (json == null) {
-            json = Json.write(this::writeJson);
-        }
-        return json;
+    <T> T renderWith(ItemRenderer<T> renderer) {
+        return renderer.render(this);
     }
 
-    @Override
-    public synchronized StreamRecord.Builder message(boolean raw) {
-        if (raw) {
-            return StreamRecord.newBuilder().setBatch(heading().setPayload(ByteStrings.payloadOf(record)));
-        }
-        if (message == null) {
-            EventBatch.Builder decoded = heading().setTs(batch().timestamp());
-            Optional.ofNullable(batch().rank()).ifPresent(decoded::setDpRank);
-            events().forEach(event -> decoded.addEvents(EventMessages.toMessage(event)));
-            message = decoded.build();
-        }
-        return StreamRecord.newBuilder().setBatch(message);
+    public int partition() {
+        return partition;
     }
 
-    private EventBatch.Builder heading() {
-        EventBatch.Builder heading = EventBatch.newBuilder()
-                .setStream(record.stream())
-                .setSequence(record.sequence())
-                .setPartition(partition)
-                .setSnapshot(snapshot)
-                .setSeqno(record.seqno());
-        return model.isEmpty() ? heading : heading.setModel(model);
+    public Frame record() {
+        return record;
     }
 
-    private void writeJson(JsonGenerator out) throws IOException {
-        out.writeStartObject();
-        out.writeStringField("kind", kind());
-        out.writeStringField("stream", record.stream());
-        out.writeNumberField("sequence", record.sequence());
-        out.writeFieldName("ts");
-        Json.writePlain(out, batch().timestamp());
-        out.writeNumberField("partition", partition);
-        out.writeNumberField("seqno", record.seqno());
-        Long rank = batch().rank();
-        if (rank != null) {
-            out.writeNumberField("dp_rank", rank);
-        }
-        if (!model.isEmpty()) {
-            out.writeStringField("model", model);
-        }
-        if (snapshot) {
-            out.writeBooleanField("snapshot", true);
-        }
-        out.writeFieldName("events");
-        writeEvents(out, null);
-        out.writeEndObject();
+    /** The stream's model setting, which may be empty. */
+    public String model() {
+        return model;
     }
 
-    /** Writes the events as a list that can stand without its batch: each names its rank if the stream has several. */
-    public void writeEvents(JsonGenerator out) throws IOException {
-        writeEvents(out, amongRanks ? Objects.requireNonNullElse(batch().rank(), 0L) : null);
+    public boolean isSnapshot() {
+        return snapshot;
     }
 
-    private void writeEvents(JsonGenerator out, @Nullable Long rank) throws IOException {
-        out.writeStartArray();
-        for (EventView event : events()) {
-            EventJsonWriter.write(event, rank, out);
-        }
-        out.writeEndArray();
+    /** Whether the batch is part of a snapshot of a stream that has several ranks. */
+    public boolean isAmongRanks() {
+        return amongRanks;
     }
 
-    private synchronized KvBatch batch() {
+    /** The whole batch, whatever the filter took. */
+    public synchronized KvBatch batch() {
         if (batch == null) {
             batch = KvBatch.scan(record.payload());
         }
         return batch;
     }
 
-    private synchronized List<EventView> events() {
+    /** The events that the filter took. */
+    public synchronized List<EventView> events() {
         return events == null ? batch().events() : events;
     }
 }

@@ -23,7 +23,7 @@ public record EventFilter(Set<String> types, Set<String> models) {
         }
         String own = event.model();
         String model = own.isEmpty() ? streamModel : own;
-        // A removal of no known model may be about any, and whoever saw the store must see it.
+        // A removal without a model passes every model filter, since whoever saw the store must see it.
         return model.isEmpty() ? !STORES.contains(event.type()) : models.contains(model);
     }
 }

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One consumer that follows the log, on its connection's event loop. It reads only when the connection has room, so one
- * that stalls costs one or two stretches a partition, and later goes on from the ring or from history. A service that is down is
+ * that stalls costs one or two pages a partition, and later goes on from the ring or from history. A service that is down is
  * waited for: the position is safe here, and heartbeats go on meanwhile.
  */
 public final class Follower {
@@ -28,13 +28,13 @@ public final class Follower {
     /** Snapshots are few at a time, and each holds a copy of the state in its partition. */
     private static final Duration SNAPSHOT_STALL_LIMIT = Duration.ofMinutes(1);
 
-    private final Reads reads;
+    private final FollowService service;
     private final Query query;
     private final FollowSink sink;
     private final FollowerLoop loop = new FollowerLoop(this::fail);
-    private final Progress progress;
+    private final ReadProgress progress;
     private final @Nullable Sampler sampler;
-    private final List<Reader> readers = new ArrayList<>();
+    private final List<Fetcher> fetchers = new ArrayList<>();
     private final Set<Integer> unavailable = new TreeSet<>();
     private final long startNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
     private volatile boolean inSnapshot;
@@ -44,28 +44,28 @@ public final class Follower {
     private long snapshotReadNanos;
     private volatile boolean stalled;
 
-    Follower(Reads reads, Query query, FollowSink sink) {
-        this.reads = reads;
+    Follower(FollowService service, Query query, FollowSink sink) {
+        this.service = service;
         this.query = query;
         this.sink = sink;
-        this.progress = new Progress(query);
+        this.progress = new ReadProgress(query);
         this.sampler = query.request.hasSample() ? new Sampler(query.request.getSample()) : null;
     }
 
     void start() {
         if (!query.request.getSubscriberId().isEmpty()) {
-            loop.then(() -> reads.subscribe(query), this::startAsSubscriber);
+            loop.then(() -> service.subscribe(query), this::startAsSubscriber);
         } else if (query.from.snapshot()) {
             inSnapshot = true;
-            loop.then(() -> reads.openSnapshot(query), feed -> {
+            loop.then(() -> service.openSnapshot(query), feed -> {
                 snapshot = feed;
                 loop.every(SNAPSHOT_STALL_LIMIT.dividedBy(4), this::requireSnapshotProgress);
                 readSnapshot(feed);
             });
         } else {
-            loop.then(() -> reads.starts.resolveOnTrust(query), starts -> {
+            loop.then(() -> service.starts.resolveOnTrust(query), starts -> {
                 unavailable.addAll(starts.unavailable());
-                startLanes(starts.answers(), null);
+                startReaders(starts.answers(), null);
                 starts.unavailable().forEach(this::startLater);
             });
         }
@@ -80,7 +80,7 @@ public final class Follower {
         if (!stalled && snapshot != null) {
             readSnapshot(snapshot);
         } else if (!stalled) {
-            readers.forEach(Reader::read);
+            fetchers.forEach(Fetcher::read);
         }
     }
 
@@ -88,7 +88,7 @@ public final class Follower {
     public void close() {
         loop.end();
         Optional.ofNullable(snapshot).ifPresent(SnapshotFeed::close);
-        reads.ended(this);
+        service.ended(this);
     }
 
     boolean isStalled() {
@@ -104,9 +104,9 @@ public final class Follower {
         sink.fail(failure);
     }
 
-    private void startAsSubscriber(Reads.Subscriber subscriber) {
+    private void startAsSubscriber(FollowService.Subscriber subscriber) {
         Subscription subscription = subscriber.subscribed().getSubscription();
-        startLanes(Map.of(subscriber.subscribed().getPartition(), subscriber.start()), subscription);
+        startReaders(Map.of(subscriber.subscribed().getPartition(), subscriber.start()), subscription);
         holdLater(subscription.getId());
     }
 
@@ -115,30 +115,32 @@ public final class Follower {
         loop.after(
                 CHECK_INTERVAL,
                 () -> loop.then(
-                        () -> reads.subscribers.hold(query.caller, id), held -> holdLater(id), down -> holdLater(id)));
+                        () -> service.subscribers.hold(query.caller, id),
+                        held -> holdLater(id),
+                        down -> holdLater(id)));
     }
 
-    private void startLanes(Map<Integer, ResolveResponse> starts, @Nullable Subscription subscription) {
+    private void startReaders(Map<Integer, ResolveResponse> starts, @Nullable Subscription subscription) {
         List<Item> manifests = new ArrayList<>();
         starts.forEach((partition, start) -> {
-            Lane lane = new Lane(partition, progress, sampler);
-            manifests.addAll(lane.start(start));
-            readers.add(new Reader(lane));
+            PartitionReader reader = new PartitionReader(partition, progress, sampler);
+            manifests.addAll(reader.start(start));
+            fetchers.add(new Fetcher(reader));
         });
-        // A cursor comes only with the last manifest, so that a consumer that is cut off before it is still late.
+        // Only the last manifest has a cursor, so a consumer that is cut off earlier is sent the manifests again.
         open(manifests.isEmpty() ? progress.cursor() : "", subscription);
         sendAtCursor(manifests);
         resume();
     }
 
-    /** What was latest when the follow began is found by the time, once the partition is back. */
+    /** Once the partition is back, a follow from latest starts at the time when the follow began. */
     private void startLater(int partition) {
-        From from = query.from.start().hasLatest() ? From.at(startNanos) : query.from;
+        StartPosition from = query.from.start().hasLatest() ? StartPosition.at(startNanos) : query.from;
         loop.after(
                 RETRY,
                 () -> loop.then(
-                        () -> reads.starts.resolve(query, from, partition, List.of()),
-                        start -> startLanes(Map.of(partition, start), null),
+                        () -> service.starts.resolve(query, from, partition, List.of()),
+                        start -> startReaders(Map.of(partition, start), null),
                         down -> startLater(partition)));
     }
 
@@ -148,7 +150,7 @@ public final class Follower {
         }
         opened = true;
         sink.open(cursor, subscription);
-        loop.every(reads.heartbeatInterval(), () -> {
+        loop.every(service.heartbeatInterval(), () -> {
             if (sink.isReady()) {
                 sink.heartbeat(snapshot == null ? progress.cursor() : "", List.copyOf(unavailable));
             }
@@ -167,13 +169,13 @@ public final class Follower {
             snapshotReadNanos = System.nanoTime();
             open("", null);
             send(items.stream().map(item -> new Delivery(item, "")).toList(), "");
-            readingSnapshot = false; // only now, since a write can call resume before it returns
+            readingSnapshot = false; // This comes after the write, which can call resume before it returns.
             if (feed.hasEnded()) {
                 snapshot = null;
                 inSnapshot = false;
                 feed.ends().forEach((partition, end) -> progress.moveTo(partition, end.getAfter()));
                 sendAtCursor(List.of(feed.bookmark()));
-                finishOr(() -> startLanes(feed.ends(), null));
+                finishOr(() -> startReaders(feed.ends(), null));
             } else {
                 resume();
             }
@@ -199,7 +201,7 @@ public final class Follower {
     private void send(List<Delivery> deliveries, String cursor) {
         if (!deliveries.isEmpty()) {
             sink.send(deliveries, cursor);
-            reads.delivered(deliveries.size());
+            service.delivered(deliveries.size());
         }
     }
 
@@ -212,50 +214,50 @@ public final class Follower {
         }
     }
 
-    /** Reads one partition. */
-    private final class Reader {
-        private final Lane lane;
+    /** Fetches one partition's pages, and sends what its reader picks from them. */
+    private final class Fetcher {
+        private final PartitionReader reader;
         private boolean atHead;
         private boolean reading;
 
-        /** Fetched while the stretch before it was sent. */
-        private @Nullable CompletableFuture<Stretch> ahead;
+        /** The next page, which is fetched while the current one is sent. */
+        private @Nullable CompletableFuture<LogPage> ahead;
 
-        Reader(Lane lane) {
-            this.lane = lane;
+        Fetcher(PartitionReader reader) {
+            this.reader = reader;
         }
 
         void read() {
             if (!reading) {
                 reading = true;
                 loop.then(this::next, this::deliver, down -> {
-                    unavailable.add(lane.partition);
-                    loop.after(RETRY, this::rest);
+                    unavailable.add(reader.partition);
+                    loop.after(RETRY, this::endRead);
                 });
             }
         }
 
-        private CompletableFuture<Stretch> next() {
-            CompletableFuture<Stretch> next = ahead == null ? reads.next(lane, atHead) : ahead;
+        private CompletableFuture<LogPage> next() {
+            CompletableFuture<LogPage> next = ahead == null ? service.next(reader, atHead) : ahead;
             ahead = null;
             return next;
         }
 
-        private void deliver(Stretch stretch) {
-            unavailable.remove(lane.partition);
-            atHead = stretch.reachesHead();
-            List<Delivery> deliveries = lane.advance(stretch);
-            if (!atHead && !progress.isFinished() && reads.hasFewFollowers()) {
-                ahead = reads.next(lane, false);
+        private void deliver(LogPage page) {
+            unavailable.remove(reader.partition);
+            atHead = page.reachesHead();
+            List<Delivery> deliveries = reader.advance(page);
+            if (!atHead && !progress.isFinished() && service.hasFewFollowers()) {
+                ahead = service.next(reader, false);
             }
             if (!deliveries.isEmpty()) {
                 Delivery last = deliveries.get(deliveries.size() - 1);
                 send(deliveries, last.cursor());
             }
-            finishOr(this::rest);
+            finishOr(this::endRead);
         }
 
-        private void rest() {
+        private void endRead() {
             reading = false;
             resume();
         }

@@ -27,7 +27,7 @@ final class FollowerLoop {
         then(call, handler, onFailure);
     }
 
-    /** A failure that may pass goes to the second handler. */
+    /** A retryable failure goes to the second handler. */
     <T> void then(Supplier<CompletableFuture<T>> call, Consumer<T> handler, Consumer<Throwable> onRetryableFailure) {
         var unused = Futures.start(call)
                 .whenComplete((value, failure) -> run(() -> {

@@ -1,28 +1,37 @@
 package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.Gap;
-import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.log.frame.Frame;
 import org.jspecify.annotations.Nullable;
 
-/** Something that consumers are sent. One may be shared by many, on many threads, and is then rendered only once. */
-public sealed interface Item permits BatchItem, CloudEventItem, NoticeItem, SystemItem {
-    /** Its SSE event name. */
-    String kind();
+/** Something that consumers are sent. Many followers on many threads may share one, and each renderer renders it once. */
+public abstract sealed class Item permits BatchItem, CloudEventItem, NoticeItem, SystemItem {
+    private record Rendering(
+            ItemRenderer<?> renderer,
+            Object result,
+            @Nullable Rendering next) {}
 
-    /** The record as JSON on one line. The array is shared. */
-    byte[] json();
+    private volatile @Nullable Rendering renderings;
 
-    /** The record without its cursor. */
-    StreamRecord.Builder message(boolean raw);
+    /** The item's kind in the public API, such as {@code batch} or {@code gap}. */
+    public abstract String kind();
 
-    /** What the filter takes of it; null if nothing. */
-    default @Nullable Item filtered(EventFilter filter) {
+    /** Returns what the renderer made of this item the first time that it was asked. */
+    public final <T> T rendered(ItemRenderer<T> renderer) {
+        T result = find(renderer);
+        return result == null ? renderOnce(renderer) : result;
+    }
+
+    abstract <T> T renderWith(ItemRenderer<T> renderer);
+
+    /** Returns the part that the filter takes, or null if it takes nothing. */
+    @Nullable
+    Item filtered(EventFilter filter) {
         return this;
     }
 
-    /** Null for a type of record that this release does not know. The model is the stream's. */
-    static @Nullable Item of(int partition, Frame record, String model) {
+    /** Returns null for a type of record that this release does not know. The model is the stream's. */
+    public static @Nullable Item of(int partition, Frame record, String model) {
         return switch (record.type()) {
             case BATCH -> new BatchItem(partition, record, model, false);
             case CLOUD_EVENT -> new CloudEventItem(partition, record, model);
@@ -31,7 +40,26 @@ public sealed interface Item permits BatchItem, CloudEventItem, NoticeItem, Syst
         };
     }
 
-    static Item of(int partition, Gap gap) {
+    public static Item of(int partition, Gap gap) {
         return NoticeItem.of(partition, gap, null);
+    }
+
+    private synchronized <T> T renderOnce(ItemRenderer<T> renderer) {
+        T result = find(renderer);
+        if (result == null) {
+            result = renderWith(renderer);
+            renderings = new Rendering(renderer, result, renderings);
+        }
+        return result;
+    }
+
+    @SuppressWarnings("unchecked") // A result is stored only with the renderer that made it.
+    private <T> @Nullable T find(ItemRenderer<T> renderer) {
+        for (Rendering rendering = renderings; rendering != null; rendering = rendering.next()) {
+            if (rendering.renderer().equals(renderer)) {
+                return (T) rendering.result();
+            }
+        }
+        return null;
     }
 }

@@ -9,31 +9,28 @@ import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.v1.Bookmark;
 import dev.kvstream.api.v1.GapNotice;
 import dev.kvstream.api.v1.ResetNotice;
-import dev.kvstream.api.v1.StreamRecord;
-import dev.kvstream.gateway.json.Json;
-import dev.kvstream.gateway.json.MessageJson;
 import dev.kvstream.log.frame.Frame;
-import java.util.Locale;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** A gap, a reset or a bookmark, in the words that consumers get. */
-final class NoticeItem implements Item {
-    private final StreamRecord notice;
+public final class NoticeItem extends Item {
+    private final String kind;
+    private final Message notice;
 
     private NoticeItem(int partition, GapNotice.Builder gap) {
-        this.notice =
-                StreamRecord.newBuilder().setGap(gap.setPartition(partition)).build();
+        this.kind = "gap";
+        this.notice = gap.setPartition(partition).build();
     }
 
     private NoticeItem(int partition, ResetNotice.Builder reset) {
-        this.notice = StreamRecord.newBuilder()
-                .setReset(reset.setPartition(partition))
-                .build();
+        this.kind = "reset";
+        this.notice = reset.setPartition(partition).build();
     }
 
     NoticeItem(Bookmark bookmark) {
-        this.notice = StreamRecord.newBuilder().setBookmark(bookmark).build();
+        this.kind = "bookmark";
+        this.notice = bookmark;
     }
 
     static NoticeItem sampled(int partition, long skipped) {
@@ -104,23 +101,17 @@ final class NoticeItem implements Item {
 
     @Override
     public String kind() {
-        return notice.getKindCase().name().toLowerCase(Locale.ROOT);
+        return kind;
     }
 
     @Override
-    public byte[] json() {
-        return Json.write(out -> {
-            out.writeStartObject();
-            out.writeStringField("kind", kind());
-            MessageJson.writeFields(
-                    (Message) notice.getField(StreamRecord.getDescriptor().findFieldByName(kind())), true, out);
-            out.writeEndObject();
-        });
+    <T> T renderWith(ItemRenderer<T> renderer) {
+        return renderer.render(this);
     }
 
-    @Override
-    public StreamRecord.Builder message(boolean raw) {
-        return notice.toBuilder();
+    /** A {@link GapNotice}, a {@link ResetNotice} or a {@link Bookmark}. */
+    public Message notice() {
+        return notice;
     }
 
     private static NoticeItem sourceGap(int partition, Frame record) {

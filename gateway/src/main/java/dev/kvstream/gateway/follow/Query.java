@@ -15,13 +15,13 @@ public final class Query {
 
     final ReadRequest request;
     final Caller caller;
-    final From from;
+    final StartPosition from;
     final Selection selection;
 
     /** The most records after any snapshot. */
     final long limit;
 
-    private Query(ReadRequest request, Caller caller, From from, long limit) {
+    private Query(ReadRequest request, Caller caller, StartPosition from, long limit) {
         this.request = request;
         this.caller = caller;
         this.from = from;
@@ -45,13 +45,13 @@ public final class Query {
         return new Query(
                 request,
                 caller,
-                From.parse(request, "latest"),
+                StartPosition.parse(request, "latest"),
                 request.hasLimit() ? limit(request, Integer.MAX_VALUE) : Long.MAX_VALUE);
     }
 
     public static Query toSnapshot(ReadRequest request, Caller caller) {
         refuseIf(!request.getSubscriberId().isEmpty(), "subscriber_id: it is for a follow");
-        return new Query(request, caller, From.SNAPSHOT, 0);
+        return new Query(request, caller, StartPosition.SNAPSHOT, 0);
     }
 
     public static Query toPage(ReadRequest request, Caller caller) {
@@ -62,7 +62,9 @@ public final class Query {
         refuseIf(
                 backwards && (request.hasFromSequence() || !request.getFrom().isEmpty()),
                 "before: it takes the place of from");
-        From from = backwards ? From.parse("before", request.getBefore()) : From.parse(request, "earliest");
+        StartPosition from = backwards
+                ? StartPosition.parse("before", request.getBefore())
+                : StartPosition.parse(request, "earliest");
         refuseIf(from.snapshot(), "from: a snapshot is followed, or fetched from /streams/STREAM/snapshot");
         return new Query(request, caller, from, request.hasLimit() ? limit(request, MAX_PAGE) : DEFAULT_PAGE);
     }

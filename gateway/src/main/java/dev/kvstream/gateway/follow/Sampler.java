@@ -27,7 +27,7 @@ final class Sampler {
         return true;
     }
 
-    /** How many were left out since it last said so, which it does at most once a second. */
+    /** Returns how many records were skipped since the last report, and reports at most once a second. */
     long takeSkipped(long nowNanos) {
         if (skipped == 0 || nowNanos - toldNanos < SECOND) {
             return 0;

@@ -21,7 +21,7 @@ record Selection(
         @Nullable String user) {
     /** What it takes of a record; null if nothing. */
     @Nullable
-    Item select(Stretch.Entry entry) {
+    Item select(LogPage.Entry entry) {
         Frame record = entry.record;
         if (entry.item instanceof SystemItem) {
             return Tenants.admitsScope(tenancy, entry.belongsTo) ? entry.item : null;
@@ -32,8 +32,8 @@ record Selection(
         return entry.item.filtered(filter);
     }
 
-    boolean wants(Gap gap, Stretch stretch) {
-        return gap.getStream().isEmpty() || wants(gap.getStream(), stretch.collectionOf(gap.getStream()));
+    boolean wants(Gap gap, LogPage page) {
+        return gap.getStream().isEmpty() || wants(gap.getStream(), page.collectionOf(gap.getStream()));
     }
 
     /** Whether every record of its streams is taken, so that a read need fetch no more than are wanted. */

@@ -48,7 +48,7 @@ final class SnapshotFeed implements AutoCloseable {
         this.partitions = new ArrayDeque<>(partitions);
     }
 
-    /** Perhaps no items, and perhaps only because of the filters. */
+    /** Returns the next items. An empty list does not mean that the snapshot has ended. */
     CompletableFuture<List<Item>> next() {
         Pull<SnapshotPart> current = parts;
         return take(current == null ? open() : current);
@@ -58,7 +58,7 @@ final class SnapshotFeed implements AutoCloseable {
         return partitions.isEmpty();
     }
 
-    /** Where each partition's snapshot is true. */
+    /** The log position that each partition's snapshot reflects. */
     SortedMap<Integer, ResolveResponse> ends() {
         return ends;
     }

@@ -2,10 +2,7 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.Tenancy;
-import dev.kvstream.api.v1.StreamRecord;
 import dev.kvstream.api.v1.SystemNotice;
-import dev.kvstream.gateway.json.Json;
-import dev.kvstream.gateway.json.ManifestJson;
 import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.manifest.Tenants;
@@ -15,7 +12,7 @@ import java.util.Locale;
 import java.util.Optional;
 
 /** A system event, or the manifest that stands for those up to some seqno. */
-final class SystemItem implements Item {
+public final class SystemItem extends Item {
     private final SystemNotice notice;
 
     private SystemItem(SystemNotice.Builder notice) {
@@ -55,38 +52,12 @@ final class SystemItem implements Item {
         return "system";
     }
 
-    /** Ids are in hex, as in the manifest. */
     @Override
-    public byte[] json() {
-        return Json.write(out -> {
-            out.writeStartObject();
-            out.writeStringField("kind", kind());
-            out.writeStringField("event", notice.getEvent());
-            out.writeNumberField("partition", notice.getPartition());
-            out.writeNumberField("seqno", notice.getSeqno());
-            out.writeStringField("manifest_uid", Long.toHexString(notice.getManifestUid()));
-            if (notice.hasScopeId()) {
-                out.writeStringField("scope_id", Integer.toHexString(notice.getScopeId()));
-            }
-            if (notice.hasCollectionId()) {
-                out.writeStringField("collection_id", Integer.toHexString(notice.getCollectionId()));
-            }
-            if (notice.hasName()) {
-                out.writeStringField("name", notice.getName());
-            }
-            if (notice.hasMaxTtl()) {
-                out.writeNumberField("max_ttl", Integer.toUnsignedLong(notice.getMaxTtl()));
-            }
-            if (notice.hasManifest()) {
-                out.writeFieldName("manifest");
-                ManifestJson.write(notice.getManifest(), out);
-            }
-            out.writeEndObject();
-        });
+    <T> T renderWith(ItemRenderer<T> renderer) {
+        return renderer.render(this);
     }
 
-    @Override
-    public StreamRecord.Builder message(boolean raw) {
-        return StreamRecord.newBuilder().setSystem(notice);
+    public SystemNotice notice() {
+        return notice;
     }
 }

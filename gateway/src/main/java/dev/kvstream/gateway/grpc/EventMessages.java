@@ -31,11 +31,11 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Events to and from the gRPC API's messages. */
-public final class EventMessages {
+final class EventMessages {
     private EventMessages() {}
 
     /** The event with all of the fields that its message has. */
-    public static Event toMessage(EventView event) {
+    static Event toMessage(EventView event) {
         return toMessage(event.decode(), AdditionalKeys.of(event));
     }
 

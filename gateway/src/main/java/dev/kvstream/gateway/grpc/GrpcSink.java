@@ -9,7 +9,7 @@ import io.grpc.stub.ServerCallStreamObserver;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A follow over gRPC. It goes by {@code isReady}, since the stream itself would queue without bound. */
+/** A follow over gRPC. It writes only while {@code isReady}, since the stream itself would queue without bound. */
 final class GrpcSink implements FollowSink {
     private final ServerCallStreamObserver<Records> call;
     private final boolean raw;
@@ -17,13 +17,6 @@ final class GrpcSink implements FollowSink {
     GrpcSink(ServerCallStreamObserver<Records> call, boolean raw) {
         this.call = call;
         this.raw = raw;
-    }
-
-    static Records.Builder records(List<Delivery> deliveries, String cursor, boolean raw) {
-        Records.Builder records = Records.newBuilder().setCursor(cursor);
-        deliveries.forEach(
-                delivery -> records.addRecords(delivery.item().message(raw).setCursor(delivery.cursor())));
-        return records;
     }
 
     @Override
@@ -39,7 +32,7 @@ final class GrpcSink implements FollowSink {
 
     @Override
     public void send(List<Delivery> deliveries, String cursor) {
-        call.onNext(records(deliveries, cursor, raw).build());
+        call.onNext(RecordMessages.of(deliveries, cursor, raw).build());
     }
 
     @Override

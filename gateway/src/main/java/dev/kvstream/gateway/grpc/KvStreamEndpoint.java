@@ -31,18 +31,18 @@ import dev.kvstream.api.v1.Stats;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.Subscriber;
 import dev.kvstream.gateway.access.Caller;
-import dev.kvstream.gateway.admin.ManifestKeeper;
-import dev.kvstream.gateway.admin.Statistics;
-import dev.kvstream.gateway.admin.Streams;
+import dev.kvstream.gateway.admin.ManifestService;
+import dev.kvstream.gateway.admin.StatsService;
+import dev.kvstream.gateway.admin.StreamService;
+import dev.kvstream.gateway.follow.FollowService;
 import dev.kvstream.gateway.follow.Follower;
-import dev.kvstream.gateway.follow.Pages;
+import dev.kvstream.gateway.follow.PageService;
 import dev.kvstream.gateway.follow.Query;
-import dev.kvstream.gateway.follow.Reads;
-import dev.kvstream.gateway.index.Keys;
+import dev.kvstream.gateway.index.KeyService;
 import dev.kvstream.gateway.index.MatchQuery;
-import dev.kvstream.gateway.index.Matches;
-import dev.kvstream.gateway.publish.Publishes;
-import dev.kvstream.gateway.pubsub.Subscribers;
+import dev.kvstream.gateway.index.MatchService;
+import dev.kvstream.gateway.publish.PublishService;
+import dev.kvstream.gateway.subscriber.SubscriberService;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Replies;
@@ -56,28 +56,28 @@ import java.util.function.Function;
 /** The public gRPC service. */
 @GrpcService
 public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
-    private final Publishes publishes;
-    private final Reads reads;
-    private final Pages pages;
-    private final Streams streams;
-    private final Statistics statistics;
-    private final Matches matches;
-    private final Keys keys;
-    private final Subscribers subscribers;
-    private final ManifestKeeper manifests;
+    private final PublishService publishes;
+    private final FollowService follows;
+    private final PageService pages;
+    private final StreamService streams;
+    private final StatsService statistics;
+    private final MatchService matches;
+    private final KeyService keys;
+    private final SubscriberService subscribers;
+    private final ManifestService manifests;
 
     KvStreamEndpoint(
-            Publishes publishes,
-            Reads reads,
-            Pages pages,
-            Streams streams,
-            Statistics statistics,
-            Matches matches,
-            Keys keys,
-            Subscribers subscribers,
-            ManifestKeeper manifests) {
+            PublishService publishes,
+            FollowService follows,
+            PageService pages,
+            StreamService streams,
+            StatsService statistics,
+            MatchService matches,
+            KeyService keys,
+            SubscriberService subscribers,
+            ManifestService manifests) {
         this.publishes = publishes;
-        this.reads = reads;
+        this.follows = follows;
         this.pages = pages;
         this.streams = streams;
         this.statistics = statistics;
@@ -89,7 +89,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
 
     @Override
     public void publish(PublishRequest request, StreamObserver<PublishResponse> observer) {
-        reply(observer, caller -> publishes.publish(PublishedEvents.toLogRequest(request, caller)));
+        reply(observer, caller -> publishes.publish(PublishRequestConverter.toLogRequest(request, caller)));
     }
 
     @Override
@@ -113,7 +113,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
         reply(
                 observer,
                 caller -> pages.read(Query.toPage(request, caller))
-                        .thenApply(page -> GrpcSink.records(page.deliveries(), page.cursor(), request.getRaw())
+                        .thenApply(page -> RecordMessages.of(page.deliveries(), page.cursor(), request.getRaw())
                                 .setMore(page.more())
                                 .addAllUnavailablePartitions(page.unavailable())
                                 .build()));
@@ -206,7 +206,7 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
         ServerCallStreamObserver<Records> call = (ServerCallStreamObserver<Records>) observer;
         GrpcSink sink = new GrpcSink(call, request.getRaw());
         try {
-            Follower follower = reads.follow(toQuery.apply(request, Caller.current()), sink);
+            Follower follower = follows.follow(toQuery.apply(request, Caller.current()), sink);
             call.setOnReadyHandler(follower::resume);
             call.setOnCancelHandler(follower::close);
         } catch (MalformedException | ServiceException e) {

@@ -4,8 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.follow.Delivery;
-import dev.kvstream.gateway.follow.Pages;
+import dev.kvstream.gateway.follow.PageService;
 import dev.kvstream.gateway.follow.Query;
+import dev.kvstream.gateway.json.ItemJson;
 import dev.kvstream.gateway.json.Json;
 import io.smallrye.mutiny.Uni;
 import io.vertx.core.http.HttpServerRequest;
@@ -16,9 +17,9 @@ import jakarta.ws.rs.core.Response;
 /** Pages of the log. The same path as server-sent events is in {@link StreamingRoutes}. */
 @Path("/api/v1/events")
 public class EventsResource {
-    private final Pages pages;
+    private final PageService pages;
 
-    EventsResource(Pages pages) {
+    EventsResource(PageService pages) {
         this.pages = pages;
     }
 
@@ -30,7 +31,7 @@ public class EventsResource {
                     out.writeStartObject();
                     out.writeArrayFieldStart("records");
                     for (Delivery delivery : page.deliveries()) {
-                        out.writeRawValue(new String(delivery.item().json(), UTF_8));
+                        out.writeRawValue(new String(ItemJson.of(delivery.item()), UTF_8));
                     }
                     out.writeEndArray();
                     out.writeStringField("cursor", page.cursor());

@@ -3,7 +3,7 @@ package dev.kvstream.gateway.http;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.gateway.access.Caller;
-import dev.kvstream.gateway.admin.ManifestKeeper;
+import dev.kvstream.gateway.admin.ManifestService;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.ManifestJson;
 import io.smallrye.mutiny.Uni;
@@ -17,10 +17,10 @@ import java.util.concurrent.CompletableFuture;
 /** Scopes and collections. */
 @Path("/api/v1/manifest")
 public class ManifestResource {
-    private final ManifestKeeper manifests;
-    private final Bodies bodies;
+    private final ManifestService manifests;
+    private final RequestBodyReader bodies;
 
-    ManifestResource(ManifestKeeper manifests, Bodies bodies) {
+    ManifestResource(ManifestService manifests, RequestBodyReader bodies) {
         this.manifests = manifests;
         this.bodies = bodies;
     }

@@ -1,7 +1,7 @@
 package dev.kvstream.gateway.http;
 
 import dev.kvstream.api.v1.ReadRequest;
-import dev.kvstream.gateway.follow.Cursor;
+import dev.kvstream.gateway.position.Cursor;
 import dev.kvstream.protocol.MalformedException;
 import io.vertx.core.http.HttpServerRequest;
 import java.util.Locale;
@@ -14,13 +14,13 @@ final class ReadParameters {
     /** {@code follow=true} stands in for the Accept header, so that a bare URL can stream. */
     static boolean asksToFollow(HttpServerRequest request) {
         String accept = Objects.requireNonNullElse(request.getHeader("Accept"), "");
-        return new Parameters(request).flag("follow")
+        return new QueryParameters(request).flag("follow")
                 || accept.toLowerCase(Locale.ROOT).contains(SseSink.MEDIA_TYPE);
     }
 
     /** Throws {@link MalformedException} if a parameter is wrong. */
     static ReadRequest parse(HttpServerRequest request) {
-        Parameters parameters = new Parameters(request)
+        QueryParameters parameters = new QueryParameters(request)
                 .only(
                         "stream",
                         "from",

@@ -5,7 +5,8 @@ import dev.kvstream.api.v1.Subscription;
 import dev.kvstream.gateway.follow.BatchItem;
 import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
-import dev.kvstream.gateway.json.Json;
+import dev.kvstream.gateway.follow.NoticeItem;
+import dev.kvstream.gateway.json.ItemJson;
 import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
@@ -35,11 +36,10 @@ final class SnapshotSink implements FollowSink {
     public void send(List<Delivery> deliveries, String cursor) {
         for (Delivery delivery : deliveries) {
             if (delivery.item() instanceof BatchItem batch) {
-                byte[] list = Json.write(batch::writeEvents);
+                byte[] list = ItemJson.eventsOf(batch);
                 response.write(Buffer.buffer(separator).appendBytes(list, 1, list.length - 2));
                 separator = ",";
-            } else if (delivery.item().message(false).hasBookmark()) {
-                Bookmark bookmark = delivery.item().message(false).getBookmark();
+            } else if (delivery.item() instanceof NoticeItem item && item.notice() instanceof Bookmark bookmark) {
                 long evicted = bookmark.getEvictedMap().values().stream()
                         .mapToLong(Long::longValue)
                         .sum();
@@ -58,7 +58,7 @@ final class SnapshotSink implements FollowSink {
         response.end();
     }
 
-    /** Once it has begun, only a broken connection or stream can say that the document is not whole. */
+    /** After the first byte, only a reset can tell the client that the document is incomplete. */
     @Override
     public void fail(Throwable failure) {
         if (response.headWritten()) {

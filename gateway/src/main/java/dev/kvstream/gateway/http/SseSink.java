@@ -3,6 +3,7 @@ package dev.kvstream.gateway.http;
 import dev.kvstream.api.v1.Subscription;
 import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
+import dev.kvstream.gateway.json.ItemJson;
 import dev.kvstream.gateway.json.MessageJson;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
@@ -16,7 +17,7 @@ final class SseSink implements FollowSink {
 
     private record Rendered(List<Delivery> deliveries, Buffer frames) {}
 
-    /** A crowd at the head is sent the very same, one after another. */
+    /** Followers at the head of the log receive identical bytes, so the last encoded frames are cached. */
     private static volatile SoftReference<Rendered> lastRendered = new SoftReference<>(null);
 
     private final HttpServerResponse response;
@@ -76,13 +77,10 @@ final class SseSink implements FollowSink {
     private static Buffer framesOf(List<Delivery> deliveries) {
         Buffer frames = Buffer.buffer(deliveries.stream()
                 .mapToInt(delivery ->
-                        delivery.item().json().length + delivery.cursor().length() + 32)
+                        ItemJson.of(delivery.item()).length + delivery.cursor().length() + 32)
                 .sum());
-        deliveries.forEach(delivery -> append(
-                frames,
-                delivery.cursor(),
-                delivery.item().kind(),
-                delivery.item().json()));
+        deliveries.forEach(
+                delivery -> append(frames, delivery.cursor(), delivery.item().kind(), ItemJson.of(delivery.item())));
         return frames;
     }
 
@@ -96,7 +94,7 @@ final class SseSink implements FollowSink {
                 .appendString("\n\n");
     }
 
-    /** There is none within a snapshot, so a browser that is cut off there starts it again. */
+    /** A snapshot has no cursors, so a browser that is cut off there starts it again. */
     private static String idOf(String cursor) {
         return cursor.isEmpty() ? "" : "id: " + cursor + "\n";
     }

@@ -1,8 +1,8 @@
 package dev.kvstream.gateway.http;
 
 import dev.kvstream.gateway.access.Caller;
-import dev.kvstream.gateway.index.Keys;
-import dev.kvstream.gateway.index.Matches;
+import dev.kvstream.gateway.index.KeyService;
+import dev.kvstream.gateway.index.MatchService;
 import dev.kvstream.gateway.json.MatchJson;
 import io.smallrye.mutiny.Uni;
 import io.vertx.ext.web.RoutingContext;
@@ -15,11 +15,11 @@ import jakarta.ws.rs.core.Response;
 /** What the streams hold: where a key is, and how much of a prompt. */
 @Path("/api/v1")
 public class StateResource {
-    private final Matches matches;
-    private final Keys keys;
-    private final Bodies bodies;
+    private final MatchService matches;
+    private final KeyService keys;
+    private final RequestBodyReader bodies;
 
-    StateResource(Matches matches, Keys keys, Bodies bodies) {
+    StateResource(MatchService matches, KeyService keys, RequestBodyReader bodies) {
         this.matches = matches;
         this.keys = keys;
         this.bodies = bodies;

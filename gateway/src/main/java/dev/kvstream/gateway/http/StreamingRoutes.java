@@ -2,10 +2,10 @@ package dev.kvstream.gateway.http;
 
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.follow.FollowService;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.follow.Follower;
 import dev.kvstream.gateway.follow.Query;
-import dev.kvstream.gateway.follow.Reads;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.error.ServiceException;
 import io.vertx.ext.web.Router;
@@ -13,13 +13,13 @@ import io.vertx.ext.web.RoutingContext;
 import jakarta.enterprise.event.Observes;
 import jakarta.inject.Singleton;
 
-/** The responses that are written as the client takes them. They are Vert.x routes, for direct say over when to write. */
+/** The responses that are written as the client takes them. They are Vert.x routes, so that they control when to write. */
 @Singleton
 final class StreamingRoutes {
-    private final Reads reads;
+    private final FollowService follows;
 
-    StreamingRoutes(Reads reads) {
-        this.reads = reads;
+    StreamingRoutes(FollowService follows) {
+        this.follows = follows;
     }
 
     void register(@Observes Router router) {
@@ -58,7 +58,7 @@ final class StreamingRoutes {
     }
 
     private void follow(RoutingContext context, Query query, FollowSink sink) {
-        Follower follower = reads.follow(query, sink);
+        Follower follower = follows.follow(query, sink);
         boolean refused = context.response().ended();
         if (!refused) {
             context.response().drainHandler(drained -> follower.resume());

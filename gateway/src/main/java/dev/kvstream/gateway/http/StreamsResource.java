@@ -7,11 +7,11 @@ import dev.kvstream.api.v1.Ack;
 import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.gateway.access.Caller;
-import dev.kvstream.gateway.admin.Streams;
+import dev.kvstream.gateway.admin.StreamService;
 import dev.kvstream.gateway.json.EventJsonReader;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.MessageJson;
-import dev.kvstream.gateway.publish.Publishes;
+import dev.kvstream.gateway.publish.PublishService;
 import io.smallrye.mutiny.Uni;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
@@ -37,11 +37,11 @@ public class StreamsResource {
     /** What a GET adds to the settings, so that its answer can be edited and put back. */
     private static final Set<String> READ_ONLY = Set.of("name", "partition", "status");
 
-    private final Streams streams;
-    private final Publishes publishes;
-    private final Bodies bodies;
+    private final StreamService streams;
+    private final PublishService publishes;
+    private final RequestBodyReader bodies;
 
-    StreamsResource(Streams streams, Publishes publishes, Bodies bodies) {
+    StreamsResource(StreamService streams, PublishService publishes, RequestBodyReader bodies) {
         this.streams = streams;
         this.publishes = publishes;
         this.bodies = bodies;
@@ -93,7 +93,8 @@ public class StreamsResource {
         Caller caller = Caller.current();
         return Responses.json(bodies.read(context, body -> {
                     String key = Objects.requireNonNullElse(request.getHeader("Idempotency-Key"), "");
-                    LogPublishRequest.Builder publish = Publishes.prepare(caller, streamOf(path), ackOf(request), key);
+                    LogPublishRequest.Builder publish =
+                            PublishService.prepare(caller, streamOf(path), ackOf(request), key);
                     return isMessagePack(request.getHeader("Content-Type"), body)
                             ? publish.addBatches(UnsafeByteOperations.unsafeWrap(body))
                                     .build()
@@ -111,7 +112,7 @@ public class StreamsResource {
     }
 
     private static Ack ackOf(HttpServerRequest request) {
-        return switch (new Parameters(request).only("ack").single("ack")) {
+        return switch (new QueryParameters(request).only("ack").single("ack")) {
             case "", "stored" -> Ack.ACK_STORED;
             case "logged" -> Ack.ACK_LOGGED;
             default -> Ack.UNRECOGNIZED;

@@ -5,7 +5,7 @@ import dev.kvstream.api.v1.ListSubscribersRequest;
 import dev.kvstream.api.v1.MoveSubscriberRequest;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.json.MessageJson;
-import dev.kvstream.gateway.pubsub.Subscribers;
+import dev.kvstream.gateway.subscriber.SubscriberService;
 import io.smallrye.mutiny.Uni;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
@@ -21,10 +21,10 @@ import java.util.Set;
 /** Acknowledging for those who follow as a subscriber, and what admins do with subscribers. */
 @Path("/api/v1")
 public class SubscribersResource {
-    private final Subscribers subscribers;
-    private final Bodies bodies;
+    private final SubscriberService subscribers;
+    private final RequestBodyReader bodies;
 
-    SubscribersResource(Subscribers subscribers, Bodies bodies) {
+    SubscribersResource(SubscriberService subscribers, RequestBodyReader bodies) {
         this.subscribers = subscribers;
         this.bodies = bodies;
     }
@@ -38,13 +38,14 @@ public class SubscribersResource {
                         body -> MessageJson.read(body, AcknowledgeRequest.newBuilder(), Set.of("subscription_id")))
                 .thenCompose(request -> subscribers.acknowledge(
                         caller,
-                        request.setSubscriptionId(Parameters.number("id", id)).build())));
+                        request.setSubscriptionId(QueryParameters.number("id", id))
+                                .build())));
     }
 
     @GET
     @Path("subscribers")
     public Uni<Response> list(HttpServerRequest request) {
-        Parameters parameters = new Parameters(request).only("after", "limit");
+        QueryParameters parameters = new QueryParameters(request).only("after", "limit");
         return Responses.message(subscribers.list(
                 Caller.current(),
                 ListSubscribersRequest.newBuilder()

@@ -1,7 +1,7 @@
 package dev.kvstream.gateway.http;
 
 import dev.kvstream.gateway.access.Caller;
-import dev.kvstream.gateway.access.Tickets;
+import dev.kvstream.gateway.access.TicketService;
 import dev.kvstream.gateway.json.Json;
 import io.smallrye.common.annotation.NonBlocking;
 import jakarta.ws.rs.POST;
@@ -11,9 +11,9 @@ import jakarta.ws.rs.core.Response;
 /** Tickets for browsers. */
 @Path("/api/v1/tickets")
 public class TicketsResource {
-    private final Tickets tickets;
+    private final TicketService tickets;
 
-    TicketsResource(Tickets tickets) {
+    TicketsResource(TicketService tickets) {
         this.tickets = tickets;
     }
 
@@ -23,7 +23,7 @@ public class TicketsResource {
         byte[] body = Json.write(out -> {
             out.writeStartObject();
             out.writeStringField("ticket", tickets.issue(Caller.current()));
-            out.writeNumberField("expires_in", Tickets.LIFE.toSeconds());
+            out.writeNumberField("expires_in", TicketService.LIFE.toSeconds());
             out.writeEndObject();
         });
         return Response.ok(body, "application/json")

@@ -55,7 +55,7 @@ final class IndexFollower implements Runnable {
     private volatile Phase phase = Phase.STARTING;
     private boolean failureLogged;
 
-    /** The followers share the turn, so that the heap holds an old and a new table of only one partition at a time. */
+    /** The followers take turns to load, so that the heap holds an old and a new table of only one partition at a time. */
     IndexFollower(Backend backend, int partition, IndexRequest commonFields, Semaphore rebuildTurn) {
         this.rebuildTurn = rebuildTurn;
         this.backend = backend;

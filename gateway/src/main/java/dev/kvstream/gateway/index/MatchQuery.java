@@ -6,7 +6,7 @@ import dev.kvstream.protocol.MalformedException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 
-/** A match's request with its tokens beside it, which spares a router's many tokens the way through a message. */
+/** A match's request with its tokens beside it, so that a long prompt need not be copied into a message. */
 @SuppressWarnings("ArrayRecordComponent")
 public record MatchQuery(MatchRequest request, long[] tokens) {
     public static final int MAX_TOKENS = 2 << 20;

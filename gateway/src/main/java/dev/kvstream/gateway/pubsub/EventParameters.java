@@ -1,8 +1,8 @@
 package dev.kvstream.gateway.pubsub;
 
 import dev.kvstream.api.internal.EventQuery;
-import dev.kvstream.gateway.follow.Times;
-import dev.kvstream.gateway.http.Parameters;
+import dev.kvstream.gateway.http.QueryParameters;
+import dev.kvstream.gateway.position.TimeParser;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.CloudEvents;
@@ -23,7 +23,7 @@ final class EventParameters {
 
     private EventParameters() {}
 
-    static EventQuery.Builder parse(Parameters parameters) {
+    static EventQuery.Builder parse(QueryParameters parameters) {
         int limit = parameters.count("limit").orElse(DEFAULT_LIMIT);
         if (limit < 1 || limit > MAX_LIMIT) {
             throw new MalformedException("limit: must be from 1 to " + MAX_LIMIT);
@@ -46,7 +46,7 @@ final class EventParameters {
             query.setChannel(Names.check("channel", parameters.single("channel")));
         }
         if (!parameters.single("from").isEmpty()) {
-            query.setAfterNanos(Times.parseAsUtc("from", parameters.single("from")));
+            query.setAfterNanos(TimeParser.parseAsUtc("from", parameters.single("from")));
         }
         return parameters.single("path").isEmpty() ? query : query.setPath(parameters.single("path"));
     }

@@ -10,9 +10,11 @@ import dev.kvstream.api.internal.SubscriptionMark;
 import dev.kvstream.api.internal.SubscriptionRef;
 import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.follow.Item;
-import dev.kvstream.gateway.http.Parameters;
+import dev.kvstream.gateway.http.QueryParameters;
 import dev.kvstream.gateway.json.CloudEventJson;
+import dev.kvstream.gateway.json.ItemJson;
 import dev.kvstream.gateway.json.Json;
+import dev.kvstream.gateway.subscriber.SubscriberService;
 import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
@@ -36,15 +38,16 @@ final class ListenRoute {
         this.wait = wait;
     }
 
-    void handle(Exchange exchange) {
-        SubscriptionRef subscription = Subscribers.refTo(exchange.caller, Parameters.number("id", exchange.subject()));
-        long waitMs = Math.min(wait.toMillis(), Math.max(0, exchange.caller.expiresMs() - System.currentTimeMillis()));
+    void handle(PubSubCall call) {
+        SubscriptionRef subscription =
+                SubscriberService.refTo(call.caller, QueryParameters.number("id", call.subject()));
+        long waitMs = Math.min(wait.toMillis(), Math.max(0, call.caller.expiresMs() - System.currentTimeMillis()));
         ListenRequest.Builder request =
                 ListenRequest.newBuilder().setSubscription(subscription).setWaitMs((int) waitMs);
-        exchange.parameters().only("ack").number("ack").ifPresent(request::setAck);
-        exchange.thenUnlessHungUp(
+        call.parameters().only("ack").number("ack").ifPresent(request::setAck);
+        call.thenUnlessHungUp(
                 Backend.ask(backend.pubSub(wait)::listen, request.build()),
-                heard -> exchange.answer(message(heard), sent -> {
+                heard -> call.answer(message(heard), sent -> {
                     if (sent && !request.hasAck() && heard.getEventCase() != Heard.EventCase.EVENT_NOT_SET) {
                         SubscriptionMark mark = SubscriptionMark.newBuilder()
                                 .setSubscription(subscription)
@@ -101,6 +104,6 @@ final class ListenRoute {
                 id,
                 timeNanos,
                 sequenceId,
-                CloudEventJson.of("dev.kvstream." + item.kind(), CloudEvents.DEFAULT_SOURCE, item.json()));
+                CloudEventJson.of("dev.kvstream." + item.kind(), CloudEvents.DEFAULT_SOURCE, ItemJson.of(item)));
     }
 }

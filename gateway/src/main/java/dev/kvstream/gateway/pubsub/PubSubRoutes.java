@@ -6,12 +6,13 @@ import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.backend.Backend;
-import dev.kvstream.gateway.http.Bodies;
-import dev.kvstream.gateway.http.Parameters;
+import dev.kvstream.gateway.http.QueryParameters;
+import dev.kvstream.gateway.http.RequestBodyReader;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.gateway.json.Json;
 import dev.kvstream.gateway.json.MessageJson;
-import dev.kvstream.gateway.publish.Publishes;
+import dev.kvstream.gateway.publish.PublishService;
+import dev.kvstream.gateway.subscriber.SubscriberService;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.CloudEvents;
 import io.vertx.core.http.HttpMethod;
@@ -28,13 +29,18 @@ final class PubSubRoutes {
     private static final String SUBJECT = "/(?<subject>.+)";
 
     private final Backend backend;
-    private final Subscribers subscribers;
-    private final Publishes publishes;
-    private final Bodies bodies;
+    private final SubscriberService subscribers;
+    private final PublishService publishes;
+    private final RequestBodyReader bodies;
     private final ListenRoute listen;
     private final WorkListRoutes lists;
 
-    PubSubRoutes(Backend backend, Subscribers subscribers, Publishes publishes, Bodies bodies, GatewayConfig config) {
+    PubSubRoutes(
+            Backend backend,
+            SubscriberService subscribers,
+            PublishService publishes,
+            RequestBodyReader bodies,
+            GatewayConfig config) {
         this.backend = backend;
         this.subscribers = subscribers;
         this.publishes = publishes;
@@ -54,51 +60,48 @@ final class PubSubRoutes {
         add(router, HttpMethod.GET, "stats/subscriptions", this::subscriptions);
     }
 
-    private static void add(Router router, HttpMethod method, String path, Consumer<Exchange> handler) {
+    private static void add(Router router, HttpMethod method, String path, Consumer<PubSubCall> handler) {
         router.routeWithRegex(method, VERSIONS + path).handler(context -> {
-            Exchange exchange = new Exchange(context);
-            exchange.guard(() -> handler.accept(exchange));
+            PubSubCall call = new PubSubCall(context);
+            call.guard(() -> handler.accept(call));
         });
     }
 
-    private void subscribe(Exchange exchange) {
-        Parameters parameters = exchange.parameters().only("subscriber_id", "promisc", "from");
-        exchange.answerWith(subscribers
+    private void subscribe(PubSubCall call) {
+        QueryParameters parameters = call.parameters().only("subscriber_id", "promisc", "from");
+        call.answerWith(subscribers
                 .subscribe(
-                        exchange.caller,
-                        exchange.subject(),
+                        call.caller,
+                        call.subject(),
                         parameters.single("subscriber_id"),
                         parameters.flag("promisc"),
                         parameters.single("from"))
                 .thenApply(subscribed -> MessageJson.write(subscribed.getSubscription())));
     }
 
-    private void unsubscribe(Exchange exchange) {
-        exchange.answerWith(subscribers
-                .unsubscribe(exchange.caller, Parameters.number("id", exchange.subject()))
-                .thenApply(done -> Exchange.NULL));
+    private void unsubscribe(PubSubCall call) {
+        call.answerWith(subscribers
+                .unsubscribe(call.caller, QueryParameters.number("id", call.subject()))
+                .thenApply(done -> PubSubCall.NULL));
     }
 
-    private void publish(Exchange exchange) {
-        String key = Objects.requireNonNullElse(exchange.context.request().getHeader("Idempotency-Key"), "");
-        exchange.answerWith(bodies.read(
-                        exchange.context,
-                        body -> Publishes.prepare(
-                                        exchange.caller,
-                                        Names.check("channel", exchange.subject()),
-                                        Ack.ACK_STORED,
-                                        key)
-                                .addCloudEvents(CloudEventJson.ofPublish(body, exchange.caller.user()))
+    private void publish(PubSubCall call) {
+        String key = Objects.requireNonNullElse(call.context.request().getHeader("Idempotency-Key"), "");
+        call.answerWith(bodies.read(
+                        call.context,
+                        body -> PublishService.prepare(
+                                        call.caller, Names.check("channel", call.subject()), Ack.ACK_STORED, key)
+                                .addCloudEvents(CloudEventJson.ofPublish(body, call.caller.user()))
                                 .build())
                 .thenCompose(publishes::publish)
-                .thenApply(receipt -> Exchange.NULL));
+                .thenApply(receipt -> PubSubCall.NULL));
     }
 
-    private void events(Exchange exchange) {
-        EventQuery query = EventParameters.parse(exchange.parameters())
-                .setPrincipal(exchange.caller.principal())
+    private void events(PubSubCall call) {
+        EventQuery query = EventParameters.parse(call.parameters())
+                .setPrincipal(call.caller.principal())
                 .build();
-        exchange.answerWith(Backend.ask(backend.pubSub()::findEvents, query)
+        call.answerWith(Backend.ask(backend.pubSub()::findEvents, query)
                 .thenApply(found -> Json.write(out -> {
                     out.writeStartArray();
                     for (ByteString event : found.getJsonList()) {
@@ -108,8 +111,8 @@ final class PubSubRoutes {
                 })));
     }
 
-    private void subscriptions(Exchange exchange) {
-        exchange.answerWith(Backend.ask(backend.pubSub()::listSubscriptions, exchange.caller.principal())
+    private void subscriptions(PubSubCall call) {
+        call.answerWith(Backend.ask(backend.pubSub()::listSubscriptions, call.caller.principal())
                 .thenApply(all -> Json.write(out -> {
                     out.writeStartArray();
                     for (SubscriptionState state : all.getStatesList()) {

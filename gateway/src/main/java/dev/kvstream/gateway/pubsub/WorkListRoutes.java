@@ -5,7 +5,7 @@ import dev.kvstream.api.internal.PopRequest;
 import dev.kvstream.api.internal.Settlement;
 import dev.kvstream.api.internal.WorkItem;
 import dev.kvstream.gateway.backend.Backend;
-import dev.kvstream.gateway.http.Bodies;
+import dev.kvstream.gateway.http.RequestBodyReader;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.protocol.Names;
@@ -27,17 +27,17 @@ final class WorkListRoutes {
     private static final Duration SETTLE_LIMIT = Duration.ofSeconds(25);
 
     private final Backend backend;
-    private final Bodies bodies;
+    private final RequestBodyReader bodies;
 
-    WorkListRoutes(Backend backend, Bodies bodies) {
+    WorkListRoutes(Backend backend, RequestBodyReader bodies) {
         this.backend = backend;
         this.bodies = bodies;
     }
 
-    void push(Exchange exchange) {
-        String list = listOf(exchange);
-        exchange.answerWith(bodies.read(exchange.context, body -> {
-                    ByteString payload = CloudEventJson.ofPush(body, exchange.caller.user());
+    void push(PubSubCall call) {
+        String list = listOf(call);
+        call.answerWith(bodies.read(call.context, body -> {
+                    ByteString payload = CloudEventJson.ofPush(body, call.caller.user());
                     if (payload.size() > MAX_ITEM_BYTES) {
                         throw new RefusedException(
                                 ErrorCode.OUT_OF_RANGE, "body: a work list's item has at most 1 MiB");
@@ -53,23 +53,23 @@ final class WorkListRoutes {
                             .build();
                 })
                 .thenCompose(item -> Backend.ask(backend.pubSub()::push, item))
-                .thenApply(done -> Exchange.NULL));
+                .thenApply(done -> PubSubCall.NULL));
     }
 
     /** It waits until there is an item, the caller hangs up, or the token expires. */
-    void pop(Exchange exchange) {
-        String list = listOf(exchange);
-        exchange.caller.requireUnexpired();
-        long leftMs = Math.max(0, exchange.caller.expiresMs() - System.currentTimeMillis());
+    void pop(PubSubCall call) {
+        String list = listOf(call);
+        call.caller.requireUnexpired();
+        long leftMs = Math.max(0, call.caller.expiresMs() - System.currentTimeMillis());
         PopRequest request = PopRequest.newBuilder()
                 .setList(list)
                 .setWaitMs((int) Math.min(leftMs, WAIT.toMillis()))
                 .build();
-        exchange.thenUnlessHungUp(Backend.ask(backend.pubSub(WAIT)::pop, request), item -> {
+        call.thenUnlessHungUp(Backend.ask(backend.pubSub(WAIT)::pop, request), item -> {
             if (!item.getClaim().isEmpty()) {
-                exchange.answer(item.getEventBytes().toByteArray(), sent -> settle(item, sent));
-            } else if (!exchange.hasHungUp()) {
-                pop(exchange);
+                call.answer(item.getEventBytes().toByteArray(), sent -> settle(item, sent));
+            } else if (!call.hasHungUp()) {
+                pop(call);
             }
         });
     }
@@ -83,8 +83,8 @@ final class WorkListRoutes {
         var unused = Futures.retry(SETTLE_LIMIT, () -> Calls.call(backend.pubSub()::settle, settlement));
     }
 
-    private static String listOf(Exchange exchange) {
-        exchange.caller.requireScope(Manifests.DEFAULT_NAME);
-        return Names.check("list", exchange.subject());
+    private static String listOf(PubSubCall call) {
+        call.caller.requireScope(Manifests.DEFAULT_NAME);
+        return Names.check("list", call.subject());
     }
 }

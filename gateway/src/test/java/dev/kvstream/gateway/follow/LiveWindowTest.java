@@ -11,7 +11,7 @@ class LiveWindowTest {
 
     @Test
     void shouldShareItsFetchButLetAFollowerOfAnotherEpochReadForItself() {
-        CompletableFuture<Stretch> fetch = window.after(at(2, 100), true);
+        CompletableFuture<LogPage> fetch = window.after(at(2, 100), true);
 
         assertThat(fetch).isNotDone().isSameAs(window.after(at(2, 100), true));
         assertThat(window.after(at(1, 50), true)).isNull();

@@ -44,7 +44,7 @@ class EventMessagesTest {
                 .setBlockStored(BlocksStored.getDefaultInstance())
                 .build();
 
-        assertThat(messagesOf(PublishedEvents.pack(List.of(STORED, REMOVED, plain))))
+        assertThat(messagesOf(PublishRequestConverter.pack(List.of(STORED, REMOVED, plain))))
                 .containsExactly(STORED, REMOVED, plain);
     }
 

@@ -1,8 +1,10 @@
 package dev.kvstream.gateway.grpc.server;
 
+import dev.kvstream.gateway.RouteOrder;
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
 import io.grpc.BindableService;
 import io.grpc.ServerMethodDefinition;
-import io.grpc.Status;
 import io.quarkus.grpc.GrpcService;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
@@ -22,7 +24,7 @@ import org.eclipse.microprofile.config.inject.ConfigProperty;
  * connection ends. Compressed requests are refused for all, since it inflates them without bound.
  */
 @Singleton
-final class GrpcRoutes {
+public final class GrpcRoutes {
     private static final String OWN_SERVICES = "kvstream.";
 
     private final Map<String, ServerMethodDefinition<?, ?>> methods = new HashMap<>();
@@ -38,22 +40,27 @@ final class GrpcRoutes {
                 .forEach(method -> methods.put("/" + nameOf(method), method));
     }
 
+    public static boolean isGrpc(HttpServerRequest request) {
+        String type = request.getHeader("Content-Type");
+        return type != null && type.regionMatches(true, 0, GrpcHeaders.MEDIA_TYPE, 0, GrpcHeaders.MEDIA_TYPE.length());
+    }
+
     void register(@Observes Router router) {
-        router.route().order(Denials.ROUTE_ORDER + 1).handler(this::handle);
+        router.route().order(RouteOrder.GRPC).handler(this::handle);
     }
 
     private void handle(RoutingContext context) {
         HttpServerRequest request = context.request();
-        if (request.version() != HttpVersion.HTTP_2 || !Denials.isGrpc(request)) {
+        if (request.version() != HttpVersion.HTTP_2 || !isGrpc(request)) {
             context.next();
             return;
         }
         ServerMethodDefinition<?, ?> method = methods.get(context.normalizedPath());
         if (!Objects.requireNonNullElse(request.getHeader("grpc-encoding"), "identity")
                 .equals("identity")) {
-            Denials.endGrpc(
+            GrpcRefusal.send(
                     context.response().putHeader("grpc-accept-encoding", "identity"),
-                    Status.UNIMPLEMENTED.withDescription("Requests must not be compressed"));
+                    new RefusedException(ErrorCode.UNIMPLEMENTED, "Requests must not be compressed"));
         } else if (method != null) {
             new HttpCall<>(method, context, maxRequestBytes).start();
         } else {

@@ -1,0 +1,36 @@
+package dev.kvstream.gateway.filter;
+
+import dev.kvstream.gateway.RouteOrder;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import jakarta.enterprise.event.Observes;
+import jakarta.inject.Singleton;
+
+/** Discards the rest of a body once its request is answered. An unread body would stall the connection. */
+@Singleton
+final class UnreadBodyFilter {
+    void register(@Observes Router router) {
+        router.route().order(RouteOrder.CONNECTION_FILTERS).handler(UnreadBodyFilter::watch);
+    }
+
+    private static void watch(RoutingContext context) {
+        Context loop = Vertx.currentContext();
+        HttpServerRequest request = context.request();
+        context.addBodyEndHandler(answered -> {
+            if (!request.isEnded()) {
+                loop.runOnContext(ignored -> discard(request));
+            }
+        });
+        context.next();
+    }
+
+    /** Over HTTP/2, resuming a request that has ended is an error. */
+    private static void discard(HttpServerRequest request) {
+        if (!request.isEnded()) {
+            request.resume();
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package dev.kvstream.gateway.follow;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.gateway.position.Cursor;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+
+/** One consumer's way through all the partitions that it reads: its cursor, and how many more records it wants. */
+final class ReadProgress {
+    final Query query;
+
+    private final SortedMap<Integer, Position> positions = new TreeMap<>();
+    private long remaining;
+
+    ReadProgress(Query query) {
+        this.query = query;
+        this.remaining = query.limit;
+        // A partition that is not read now keeps its place.
+        Optional.ofNullable(query.from.cursor()).ifPresent(cursor -> positions.putAll(cursor.positions()));
+    }
+
+    String cursor() {
+        return new Cursor(positions).encode();
+    }
+
+    /** The cursor that a position in one partition makes with the others' present ones. */
+    String cursorAt(int partition, Position position) {
+        return Cursor.encode(positions, partition, position.getEpoch(), position.getSeqno());
+    }
+
+    String cursorAfter(int partition, LogPage page, LogPage.Entry entry) {
+        long epoch = page.through().getEpoch();
+        if (positions.size() > 1) {
+            return Cursor.encode(positions, partition, epoch, entry.record.seqno());
+        }
+        String cursor = entry.cursor;
+        if (cursor == null) {
+            cursor = Cursor.encode(partition, epoch, entry.record.seqno());
+            entry.cursor = cursor;
+        }
+        return cursor;
+    }
+
+    Position positionIn(int partition) {
+        return requireNonNull(positions.get(partition));
+    }
+
+    void moveTo(int partition, Position position) {
+        positions.put(partition, position);
+    }
+
+    long remaining() {
+        return remaining;
+    }
+
+    void count(int records) {
+        remaining -= records;
+    }
+
+    boolean isFinished() {
+        return remaining <= 0;
+    }
+}
