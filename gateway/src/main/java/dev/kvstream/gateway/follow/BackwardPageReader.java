@@ -17,8 +17,8 @@ import java.util.concurrent.CompletableFuture;
 
 /** Reads the last records up to a cursor. The log can only be read forwards, so it reads ever earlier ranges of seqnos. */
 final class BackwardPageReader {
-    private static final int MAX_SPAN = 4096;
-    private static final int MAX_SPANS = 16;
+    private static final int MAX_RANGE_SEQNOS = 4096;
+    private static final int MAX_RANGES = 16;
 
     /** A record, or a gap with the time of what follows it. */
     private record Found(int partition, Item item, long firstSeqno, long lastSeqno, long timeNanos, int bytes) {}
@@ -35,7 +35,7 @@ final class BackwardPageReader {
         Map<Integer, Search> searches = new TreeMap<>();
         ends.answers().forEach((partition, end) -> searches.put(partition, new Search(partition, end.getAfter())));
         return CompletableFuture.allOf(searches.values().stream()
-                        .map(search -> search.stepBack(query.limit, MAX_SPANS))
+                        .map(search -> search.stepBack(query.limit, MAX_RANGES))
                         .toArray(CompletableFuture[]::new))
                 .thenApply(done -> merge(searches, ends.unavailable()));
     }
@@ -94,20 +94,20 @@ final class BackwardPageReader {
             return end.toBuilder().setSeqno(seqno).build();
         }
 
-        CompletableFuture<Boolean> stepBack(long span, int spansLeft) {
-            if (searchedAfter == 0 || trimmed || found.size() >= query.limit || spansLeft == 0) {
+        CompletableFuture<Boolean> stepBack(long seqnos, int rangesLeft) {
+            if (searchedAfter == 0 || trimmed || found.size() >= query.limit || rangesLeft == 0) {
                 return CompletableFuture.completedFuture(true);
             }
             long through = searchedAfter;
-            searchedAfter = Math.max(0, through - Math.min(span, MAX_SPAN));
-            Deque<Found> inSpan = new ArrayDeque<>();
-            return readSpan(searchedAfter, through, inSpan).thenCompose(done -> {
-                inSpan.descendingIterator().forEachRemaining(found::addFirst);
-                return stepBack(span * 4, spansLeft - 1);
+            searchedAfter = Math.max(0, through - Math.min(seqnos, MAX_RANGE_SEQNOS));
+            Deque<Found> inRange = new ArrayDeque<>();
+            return readRange(searchedAfter, through, inRange).thenCompose(done -> {
+                inRange.descendingIterator().forEachRemaining(found::addFirst);
+                return stepBack(seqnos * 4, rangesLeft - 1);
             });
         }
 
-        private CompletableFuture<Boolean> readSpan(long after, long through, Deque<Found> inSpan) {
+        private CompletableFuture<Boolean> readRange(long after, long through, Deque<Found> inRange) {
             LogReadRequest request = LogReadRequest.newBuilder()
                     .setAfter(at(after))
                     .setThroughSeqno(through)
@@ -117,15 +117,15 @@ final class BackwardPageReader {
                 if (page.response.hasReset()) {
                     throw new MalformedException("before: the cursor's records are no longer in the log");
                 }
-                take(page, through, inSpan);
+                take(page, through, inRange);
                 long reached = page.through().getSeqno();
                 return reached >= through || reached <= after
                         ? CompletableFuture.completedFuture(true)
-                        : readSpan(reached, through, inSpan);
+                        : readRange(reached, through, inRange);
             });
         }
 
-        private void take(LogPage page, long through, Deque<Found> inSpan) {
+        private void take(LogPage page, long through, Deque<Found> inRange) {
             long timeNanos = found.isEmpty() ? Long.MAX_VALUE : found.getFirst().timeNanos();
             // Expired records are simply not there: a reader that goes back is looking for what is left.
             page.response.getGapsList().stream()
@@ -133,7 +133,7 @@ final class BackwardPageReader {
                     .map(gap -> gap.toBuilder()
                             .setLastSeqno(Math.min(through, gap.getLastSeqno()))
                             .build())
-                    .forEach(gap -> inSpan.add(new Found(
+                    .forEach(gap -> inRange.add(new Found(
                             partition,
                             Item.of(partition, gap),
                             gap.getFirstSeqno(),
@@ -144,7 +144,7 @@ final class BackwardPageReader {
                 Item item = query.selection.select(entry);
                 if (item != null) {
                     Frame record = entry.record;
-                    inSpan.add(new Found(
+                    inRange.add(new Found(
                             partition,
                             item,
                             record.seqno(),
@@ -153,8 +153,8 @@ final class BackwardPageReader {
                             record.encodedLength()));
                     bytes += record.encodedLength();
                 }
-                while (bytes > Page.MAX_BYTES && inSpan.size() > 1) {
-                    bytes -= inSpan.removeFirst().bytes();
+                while (bytes > Page.MAX_BYTES && inRange.size() > 1) {
+                    bytes -= inRange.removeFirst().bytes();
                     trimmed = true;
                 }
             }
