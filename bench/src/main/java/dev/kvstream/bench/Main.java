@@ -1,10 +1,7 @@
 package dev.kvstream.bench;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.kvstream.bench.faults.FaultsCommand;
 import dev.kvstream.bench.faults.SoakCommand;
-import dev.kvstream.bench.fleet.FleetCommand;
 import dev.kvstream.bench.speed.SpeedCommand;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -20,9 +17,8 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] arguments) {
-        CommandLine commands = new CommandLine(new Main());
-        // It is added here because its package uses that of the other workloads, and packages must have no cycle.
-        requireNonNull(commands.getSubcommands().get("speed")).addSubcommand(new FleetCommand());
-        System.exit(commands.setCaseInsensitiveEnumValuesAllowed(true).execute(arguments));
+        System.exit(new CommandLine(new Main())
+                .setCaseInsensitiveEnumValuesAllowed(true)
+                .execute(arguments));
     }
 }

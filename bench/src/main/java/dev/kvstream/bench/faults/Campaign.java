@@ -5,6 +5,7 @@ import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.client.model.Filters;
 import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.ClusterOptions;
 import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
@@ -44,8 +45,9 @@ final class Campaign implements AutoCloseable {
         this.cluster = new Cluster(
                 logs,
                 disk.folder,
-                nativeImages,
-                Map.of("KVSTREAM_PUBLISHER_RING_SIZE", "1M", "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "1s"),
+                ClusterOptions.of(nativeImages)
+                        .with(Map.of(
+                                "KVSTREAM_PUBLISHER_RING_SIZE", "1M", "KVSTREAM_PUBLISHER_CHECKPOINT_INTERVAL", "1s")),
                 network);
         this.publishers = new Publishers(cluster, network, pauseMs, keyed);
         this.consumers = new Consumers(cluster);

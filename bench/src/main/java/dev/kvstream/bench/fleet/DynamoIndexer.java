@@ -2,13 +2,15 @@ package dev.kvstream.bench.fleet;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.bench.rig.Http;
+import dev.kvstream.bench.rig.KeptConnection;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
-import dev.kvstream.bench.speed.KeptConnection;
 import dev.kvstream.testkit.FreePorts;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** NVIDIA Dynamo's indexer, in a process of its own. */
@@ -22,7 +24,7 @@ final class DynamoIndexer implements Indexer, AutoCloseable {
 
     DynamoIndexer(Path logs, int blockTokens) throws IOException {
         this.blockTokens = blockTokens;
-        Path python = Path.of(System.getProperty("kvstream.peers"), "python/bin/python");
+        Path python = Rig.peer("python/bin/python");
         this.program = Program.server(
                 logs.resolve("dynamo.log"), Map.of("DYN_LOG", "warn"), python, "-m", "dynamo.indexer", "--port", port);
         Rig.await(NAME, () -> http.json("GET", "/workers", "").isArray());
@@ -54,6 +56,22 @@ final class DynamoIndexer implements Indexer, AutoCloseable {
     @Override
     public void awaitRoom(BatchFile batches, int batch) {
         // Dynamo has no ring to overwrite. When its queues are full, TCP holds the sender back.
+    }
+
+    @Override
+    public void awaitProcessed(int batches) {
+        // Dynamo reports no progress, so only the markers tell.
+    }
+
+    /** This must cover all that Dynamo has queued. */
+    @Override
+    public Duration markerPatience() {
+        return Duration.ofMinutes(10);
+    }
+
+    @Override
+    public Optional<String> losses(int batches) {
+        return Optional.empty();
     }
 
     @Override

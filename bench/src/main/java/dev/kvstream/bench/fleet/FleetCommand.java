@@ -1,5 +1,6 @@
 package dev.kvstream.bench.fleet;
 
+import dev.kvstream.bench.measure.Table;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.simulator.Conversations;
 import dev.kvstream.simulator.SpanLayout;
@@ -62,7 +63,7 @@ public final class FleetCommand implements Callable<Integer> {
     @Option(
             names = "--pretouch",
             paramLabel = "GIB",
-            description = "Touch and free this much memory before each ingest; 0 for none.")
+            description = "Touch and free this much memory before the ingest; 0 for none.")
     private int pretouch = 5;
 
     @Option(
@@ -78,36 +79,58 @@ public final class FleetCommand implements Callable<Integer> {
                     "Use the empty stack that `kvstream up --data DIR` is running. Its services are killed and its partition's folder is deleted.")
     private @Nullable Path data;
 
-    @Option(names = "--native", description = "Run the native executables.")
+    @Option(
+            names = "--native",
+            description = "Run the native executables, and the JVM's services beside them for the ingest.")
     private boolean nativeImages;
 
     @Spec
     @SuppressWarnings("NullAway.Init")
     private CommandSpec spec;
 
+    /** Measures the ingest of the default fleet, as a part of a run of several workloads. */
+    public static void measureIngest(Table table, Path logs, @Nullable Path trace, boolean nativeImages)
+            throws Exception {
+        FleetCommand fleet = new FleetCommand();
+        fleet.trace = trace;
+        fleet.nativeImages = nativeImages;
+        fleet.ingestOnly = true;
+        fleet.measure(table, logs, null);
+    }
+
     @Override
     public Integer call() throws Exception {
         checkOptions();
         Path logs = Rig.newFolder("fleet");
-        Path disk = Files.createDirectory(logs.resolve("disk"));
         System.err.println("The logs are in " + logs);
         try {
             // A running stack is checked first, so that a wrong folder is refused at once.
             Stack running = data == null ? null : SupervisedStack.attach(data);
-            Workload workload = generate(disk.resolve("batches"));
-            Report report = new Report(workload.describe());
-            try (FleetBenchmark benchmark = new FleetBenchmark(workload, report, logs, pretouch)) {
-                if (!noPeer) {
-                    benchmark.loadPeer();
-                }
-                try (Stack stack = running == null ? new OwnStack(logs, disk, nativeImages) : running) {
-                    benchmark.measure(stack, ingestOnly, Duration.ofSeconds(recoverySeconds));
-                }
-            }
-            return report.finish();
+            Table table = new Table(System.out);
+            measure(table, logs, running);
+            return table.finish();
         } catch (IOException e) {
             System.err.println("bench/run: " + e);
             return 1;
+        }
+    }
+
+    private void measure(Table table, Path logs, @Nullable Stack running) throws Exception {
+        Path disk = Files.createDirectory(logs.resolve("disk"));
+        try {
+            Workload workload = generate(disk.resolve("batches"));
+            System.err.println(workload.describe());
+            try (Stack stack = running == null ? new OwnStack(logs, disk, nativeImages) : running;
+                    FleetBenchmark benchmark = new FleetBenchmark(workload, table, logs, stack)) {
+                if (!noPeer) {
+                    benchmark.addPeer();
+                }
+                if (nativeImages) {
+                    benchmark.addJvm(
+                            Files.createDirectory(logs.resolve("jvm")), Files.createDirectory(disk.resolve("jvm")));
+                }
+                benchmark.measure(pretouch, ingestOnly, Duration.ofSeconds(recoverySeconds));
+            }
         } finally {
             Rig.delete(disk);
         }
@@ -129,7 +152,10 @@ public final class FleetCommand implements Callable<Integer> {
     private void checkOptions() {
         ParseResult speed = spec.parent().commandLine().getParseResult();
         nativeImages |= speed.hasMatchedOption("--native");
-        require(speed.matchedPositionals().isEmpty(), "fleet: run it without other workloads");
+        trace = trace == null ? speed.matchedOptionValue("--trace", null) : trace;
+        require(
+                speed.matchedPositionals().isEmpty(),
+                "fleet: run it without other workloads, or name its first phase as `ingest`");
         require(engines >= 1 && engines <= MAX_ENGINES, "--engines: must be from 1 to " + MAX_ENGINES);
         require(blocksEach >= 1, "--blocks-each: must be 1 or more");
         require(requests == null || requests >= 1, "--requests: must be 1 or more");

@@ -1,6 +1,6 @@
 package dev.kvstream.bench.fleet;
 
-import dev.kvstream.bench.speed.KeptConnection;
+import dev.kvstream.bench.rig.KeptConnection;
 import java.io.IOException;
 import java.util.List;
 

@@ -2,9 +2,11 @@ package dev.kvstream.bench.fleet;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.kvstream.bench.rig.Http;
-import dev.kvstream.bench.speed.KeptConnection;
+import dev.kvstream.bench.rig.KeptConnection;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 
 /** A system that follows engines over ZMQ and answers matches over HTTP. */
 interface Indexer {
@@ -24,6 +26,15 @@ interface Indexer {
 
     /** Waits until that batch can be sent without the risk that the indexer loses an earlier one. */
     void awaitRoom(BatchFile batches, int batch) throws IOException;
+
+    /** Waits until the indexer says that it has dealt with that many batches, if it reports its progress. */
+    void awaitProcessed(int batches) throws IOException;
+
+    /** Returns how long a marker may take to become matchable after {@link #awaitProcessed}. */
+    Duration markerPatience();
+
+    /** Describes what the indexer reports as lost of that many batches, if anything. */
+    Optional<String> losses(int batches) throws IOException;
 
     /** Returns the bytes of a whole HTTP request. */
     byte[] matchRequest(Probe probe);

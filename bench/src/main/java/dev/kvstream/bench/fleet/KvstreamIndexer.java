@@ -1,26 +1,23 @@
 package dev.kvstream.bench.fleet;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.kvstream.bench.rig.Backlog;
 import dev.kvstream.bench.rig.Http;
-import dev.kvstream.bench.speed.KeptConnection;
+import dev.kvstream.bench.rig.KeptConnection;
+import dev.kvstream.bench.rig.Statistics;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** kvstream, through its gateway. */
 final class KvstreamIndexer implements Indexer {
     private static final String STREAM_PREFIX = "fleet-";
-    private static final Duration PATIENCE = Duration.ofMinutes(5);
-
-    /** Asking for the figures costs every service CPU time, and half a ring lasts much longer than this. */
-    private static final long PACING_INTERVAL_MS = 750;
-
-    /** The wait for the last batches asks often only once their lag is below this many records. */
-    private static final long NEARLY_DONE_RECORDS = 1500;
 
     private final int port;
     private final Http http;
+    private final Backlog backlog;
 
     /** Batches that end at or before this offset of the batch file may be sent without asking again. */
     private long windowEnd;
@@ -28,11 +25,17 @@ final class KvstreamIndexer implements Indexer {
     KvstreamIndexer(int port) {
         this.port = port;
         this.http = new Http(port);
+        this.backlog = new Backlog(http);
+    }
+
+    /** Waits until the services are healthy and have no lag, and returns their figures then. */
+    Statistics awaitIdle() throws IOException {
+        return backlog.awaitDrained(0);
     }
 
     /** Throws if a service did not give its figures. */
     Statistics statistics() throws IOException {
-        Statistics statistics = new Statistics(http.json("GET", "/api/v1/stats", ""));
+        Statistics statistics = Statistics.of(http);
         if (!statistics.isHealthy()) {
             throw new IOException(
                     "kvstream is not healthy: " + statistics.json().path("errors"));
@@ -40,21 +43,23 @@ final class KvstreamIndexer implements Indexer {
         return statistics;
     }
 
-    /** Waits until the publisher has taken that many batches, and all are archived and indexed. */
-    void awaitArchivedAndIndexed(int batches) throws IOException {
-        Polling.require(
-                "the last batches",
-                PATIENCE,
-                PACING_INTERVAL_MS / 2,
-                () -> statistics().archiveOrIndexLag() < NEARLY_DONE_RECORDS);
-        Polling.require("every batch to be archived and indexed", PATIENCE, 2 * Polling.INTERVAL_MS, () -> {
-            Statistics now = statistics();
-            return (now.takenBatches() >= batches || now.losses() > 0) && now.archiveOrIndexLag() == 0;
-        });
+    @Override
+    public void awaitProcessed(int batches) throws IOException {
+        backlog.awaitDrained(batches);
     }
 
-    void awaitIdle() throws IOException {
-        Polling.require("the services to catch up", PATIENCE, () -> statistics().isIdle());
+    @Override
+    public Duration markerPatience() {
+        return Duration.ofSeconds(20);
+    }
+
+    @Override
+    public Optional<String> losses(int batches) throws IOException {
+        Statistics now = awaitIdle();
+        return now.losses() == 0 && now.takenBatches() == batches
+                ? Optional.empty()
+                : Optional.of("batches were lost, overwritten or not understood: "
+                        + now.json().path("partitions"));
     }
 
     @Override
@@ -81,12 +86,11 @@ final class KvstreamIndexer implements Indexer {
         if (batches.offset(batch + 1) <= windowEnd) {
             return;
         }
-        Polling.require("room in the ring", PATIENCE, PACING_INTERVAL_MS, () -> {
-            Statistics now = statistics();
+        backlog.await(now -> {
             int finished = (int) Math.max(0, Math.min(batch, now.takenBatches() - now.largestLag()));
             windowEnd = batches.offset(finished) + now.ringBytes() / 2;
             // The sender goes on only when there is room for many batches, so that it seldom asks for the figures.
-            return finished == batch || batches.offset(batch + 1) + now.ringBytes() / 16 <= windowEnd;
+            return finished == batch ? 0 : batches.offset(batch + 1) + now.ringBytes() / 16 - windowEnd;
         });
     }
 

@@ -1,5 +1,6 @@
 package dev.kvstream.bench.fleet;
 
+import dev.kvstream.bench.rig.Polling;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;

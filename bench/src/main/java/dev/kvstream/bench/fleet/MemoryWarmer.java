@@ -6,7 +6,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 
 /**
- * Touches memory and frees it again just before an ingest. On a virtual machine whose host backs memory on demand, the
+ * Touches memory and frees it again just before the ingest. On a virtual machine whose host backs memory on demand, the
  * first touch of a page can cost several times as much as a later one, and whichever system ran first would get the pages
  * that the build has just freed.
  */

@@ -2,21 +2,22 @@ package dev.kvstream.bench.fleet;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.common.collect.Maps;
 import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.ClusterOptions;
 import dev.kvstream.bench.rig.Part;
+import dev.kvstream.bench.rig.ProcessGroup;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.EnumSet;
 import java.util.Map;
+import java.util.Optional;
 
 /** A stack that the benchmark starts and stops, with default settings and MongoDB. */
 final class OwnStack implements Stack {
     private final Cluster cluster;
 
     OwnStack(Path logs, Path disk, boolean nativeImages) throws IOException {
-        this.cluster = new Cluster(logs, disk, nativeImages, Map.of(), Cluster.Wiring.DIRECT);
+        this.cluster = new Cluster(logs, disk, ClusterOptions.of(nativeImages), Cluster.Wiring.DIRECT);
     }
 
     @Override
@@ -26,8 +27,17 @@ final class OwnStack implements Stack {
 
     @Override
     public Map<Part, Long> pids() {
-        return Maps.toMap(
-                EnumSet.allOf(Part.class), part -> cluster.program(part).pid());
+        return cluster.pids();
+    }
+
+    @Override
+    public ProcessGroup pausable() {
+        return new ProcessGroup(pids().values());
+    }
+
+    @Override
+    public Optional<String> mongoUri() {
+        return Optional.of(cluster.mongoUri());
     }
 
     @Override

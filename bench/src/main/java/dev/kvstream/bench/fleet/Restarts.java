@@ -1,5 +1,7 @@
 package dev.kvstream.bench.fleet;
 
+import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.rig.Polling;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.time.Duration;
@@ -12,14 +14,14 @@ final class Restarts {
     private final Stack stack;
     private final KvstreamIndexer kvstream;
     private final List<Probe> samples;
-    private final Report report;
+    private final Table table;
     private final Duration limit;
 
-    Restarts(Stack stack, KvstreamIndexer kvstream, List<Probe> samples, Report report, Duration limit) {
+    Restarts(Stack stack, KvstreamIndexer kvstream, List<Probe> samples, Table table, Duration limit) {
         this.stack = stack;
         this.kvstream = kvstream;
         this.samples = samples;
-        this.report = report;
+        this.table = table;
         this.limit = limit;
     }
 
@@ -44,7 +46,7 @@ final class Restarts {
         stack.losePartition();
         long startNanos = System.nanoTime();
         // The gateway answers from its old table meanwhile, so answers count only once the partition is back.
-        report.check(
+        table.check(
                 Polling.until(limit, () -> kvstream.statistics().isIdle()),
                 "the partition was not back within " + limit.toSeconds() + " s of losing its folder");
         awaitRightAnswers("after a lost partition folder", startNanos);
@@ -73,14 +75,14 @@ final class Restarts {
         }
         boolean recovered = inARow == samples.size();
         if (recovered) {
-            report.row("From start to right answers " + when, "s", firstSeconds);
-            report.row("The same, until the last sample is checked", "s", Polling.secondsSince(startNanos));
-            report.check(
+            table.row("From start to right answers " + when, "s", firstSeconds);
+            table.row("The same, until the last sample is checked", "s", Polling.secondsSince(startNanos));
+            table.check(
                     silentlyWrong.isEmpty(),
                     silentlyWrong.size() + " prompts got a wrong answer without a flag while recovering " + when);
         }
-        report.check(recovered, "answers were not all right within " + limit.toSeconds() + " s " + when);
-        report.answers(when, Tally.of(kvstream, samples), null);
+        table.check(recovered, "answers were not all right within " + limit.toSeconds() + " s " + when);
+        Tally.of(kvstream, samples).report(table, when, null);
     }
 
     private boolean isRight(Probe sample, Set<Probe> silentlyWrong) {

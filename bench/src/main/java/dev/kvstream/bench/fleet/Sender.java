@@ -26,10 +26,11 @@ final class Sender implements AutoCloseable {
         Rig.await(indexer.name() + " to subscribe", () -> sockets.stream().allMatch(EngineSocket::hasSubscriber));
     }
 
-    void sendAll() throws IOException {
+    /** Sends the batches from the first up to, but not including, the end. */
+    void send(int first, int end) throws IOException {
         BatchFile batches = workload.batches();
         try (FileChannel file = FileChannel.open(batches.path())) {
-            for (int batch = 0; batch < batches.count(); batch++) {
+            for (int batch = first; batch < end; batch++) {
                 indexer.awaitRoom(batches, batch);
                 sockets.get(batches.engine(batch)).send(file, batches.offset(batch), batches.offset(batch + 1));
             }

@@ -2,6 +2,8 @@ package dev.kvstream.bench.fleet;
 
 import dev.kvstream.bench.rig.Http;
 import dev.kvstream.bench.rig.Part;
+import dev.kvstream.bench.rig.Polling;
+import dev.kvstream.bench.rig.ProcessGroup;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -10,6 +12,7 @@ import java.time.Duration;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /** A stack that {@code kvstream up} is running. Its supervisor restarts the services that the benchmark kills. */
 final class SupervisedStack implements Stack {
@@ -63,6 +66,17 @@ final class SupervisedStack implements Stack {
             }
         }
         return pids;
+    }
+
+    /** None is paused, since a benchmark that was interrupted would leave somebody else's stack stopped. */
+    @Override
+    public ProcessGroup pausable() {
+        return new ProcessGroup(List.of());
+    }
+
+    @Override
+    public Optional<String> mongoUri() {
+        return Optional.empty();
     }
 
     @Override

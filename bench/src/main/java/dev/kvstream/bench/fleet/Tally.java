@@ -1,7 +1,10 @@
 package dev.kvstream.bench.fleet;
 
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Table;
 import java.io.IOException;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * How an indexer answered the sampled prompts.
@@ -26,5 +29,21 @@ record Tally(int asked, int right, int flagged, int silentlyWrong) {
             }
         }
         return new Tally(samples.size(), right, flagged, silentlyWrong);
+    }
+
+    /** Prints this tally of kvstream's answers, and checks it. The peer's is null if the peer was not asked. */
+    void report(Table table, String when, @Nullable Tally peer) {
+        String unit = "of " + asked;
+        if (peer == null) {
+            table.row("Right answers " + when, unit, right);
+        } else {
+            table.row("Right answers " + when, unit, DynamoIndexer.NAME, Comparison.of(right, peer.right));
+            table.check(peer.right == peer.asked, DynamoIndexer.NAME + " gave wrong answers " + when);
+        }
+        table.row("Flagged answers " + when, unit, flagged);
+        table.check(
+                right == asked,
+                "%d %s answers were not right %s, and %d were wrong without a flag"
+                        .formatted(asked - right, unit, when, silentlyWrong));
     }
 }

@@ -7,8 +7,9 @@ import java.util.Locale;
  * Everything that is prepared before a clock starts.
  *
  * @param operations the blocks that are stored, plus those that are removed
+ * @param storedTokens the tokens in all store events
  * @param blocks the blocks that the fleet holds at the end
- * @param markers for each engine, a prompt that only its last batch makes matchable
+ * @param slices the parts of the traffic that the systems take turns with
  * @param samples the prompts whose answers are checked, shortest first
  * @param longPrompts the prompts with which match rates are measured; empty if the fleet holds none that is so long
  */
@@ -16,15 +17,27 @@ record Workload(
         int blockTokens,
         int requests,
         long operations,
+        long storedTokens,
         long blocks,
         BatchFile batches,
-        List<Probe> markers,
+        List<Slice> slices,
         List<Probe> samples,
         List<Probe> longPrompts) {
     static final String MODEL = "fleet";
 
+    /**
+     * The batches from the end of the previous slice up to, but not including, {@code endBatch}.
+     *
+     * @param markers for each engine, a prompt that only its last batch in the slice makes matchable
+     */
+    record Slice(int endBatch, List<Probe> markers) {}
+
     int engines() {
-        return markers.size();
+        return slices.get(0).markers().size();
+    }
+
+    long bytes() {
+        return batches.offset(batches.count());
     }
 
     String describe() {
@@ -34,7 +47,7 @@ record Workload(
                 requests,
                 engines(),
                 batches.count(),
-                batches.offset(batches.count()) >> 20,
+                bytes() >> 20,
                 operations,
                 blocks,
                 blockTokens);

@@ -18,12 +18,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** Runs requests through the simulated fleet, and then writes its batches and chooses the prompts to ask for. */
 final class WorkloadBuilder {
     static final int LONG_PROMPT_TOKENS = 12_000;
+
+    /** With vLLM's events, a slice of this many stores and removals has about 110 MB. */
+    static final int SLICE_OPERATIONS = 2_000_000;
 
     private static final int SAMPLES = 200;
     private static final int LONG_PROMPTS = 256;
@@ -40,6 +42,9 @@ final class WorkloadBuilder {
     private final Fleet fleet;
     private final List<List<Long>> prompts = new ArrayList<>();
     private final List<PrefillStep> steps = new ArrayList<>();
+    private final List<Workload.Slice> slices = new ArrayList<>();
+    private long operations;
+    private long slicedOperations;
 
     WorkloadBuilder(int engines, int blocksEach, SpanLayout layout) {
         this.engines = engines;
@@ -53,7 +58,10 @@ final class WorkloadBuilder {
             List<Long> prompt = requests.next().spans();
             if (!prompt.isEmpty()) {
                 prompts.add(prompt);
-                steps.addAll(fleet.serve(prompt));
+                add(fleet.serve(prompt));
+                if (operations - slicedOperations >= SLICE_OPERATIONS) {
+                    slices.add(endSlice());
+                }
             }
         }
     }
@@ -70,25 +78,45 @@ final class WorkloadBuilder {
         if (prompts.isEmpty()) {
             throw new IOException("no request has any hash_ids");
         }
-        List<List<Long>> markers = IntStream.range(0, engines)
-                .mapToObj(engine -> List.of(Long.MIN_VALUE + engine))
-                .toList();
-        for (int engine = 0; engine < engines; engine++) {
-            steps.addAll(fleet.serveOn(engine, markers.get(engine)));
+        boolean shortRest = !slices.isEmpty() && operations - slicedOperations < SLICE_OPERATIONS / 2;
+        Workload.Slice last = endSlice();
+        if (shortRest) {
+            // A very short turn would measure little but the polling, so the rest joins the slice before it.
+            slices.remove(slices.size() - 1);
         }
-        long changedSpans = steps.stream()
-                .mapToLong(step -> step.evicted().size() + step.stored().size())
-                .sum();
+        slices.add(last);
+        long storedSpans =
+                steps.stream().mapToLong(step -> step.stored().size()).sum();
         Collections.shuffle(prompts, new Random(seed));
         return new Workload(
                 layout.blockTokens(),
                 prompts.size(),
-                changedSpans * layout.spanBlocks(),
+                operations,
+                storedSpans * layout.spanTokens(),
                 fleet.blocks(),
                 BatchFile.write(file, steps, this::payload),
-                markers.stream().map(this::probe).toList(),
+                List.copyOf(slices),
                 samples(),
                 longPrompts());
+    }
+
+    private void add(List<PrefillStep> served) {
+        for (PrefillStep step : served) {
+            steps.add(step);
+            operations += (long) (step.evicted().size() + step.stored().size()) * layout.spanBlocks();
+        }
+    }
+
+    /** Has each engine store a marker, which is a prompt that nothing else contains. */
+    private Workload.Slice endSlice() {
+        List<Probe> markers = new ArrayList<>();
+        for (int engine = 0; engine < engines; engine++) {
+            List<Long> marker = List.of(Long.MIN_VALUE + (long) slices.size() * engines + engine);
+            add(fleet.serveOn(engine, marker));
+            markers.add(probe(marker));
+        }
+        slicedOperations = operations;
+        return new Workload.Slice(steps.size(), markers);
     }
 
     private byte[] payload(PrefillStep step) {

@@ -6,25 +6,18 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.google.common.base.Splitter;
 import dev.kvstream.cli.up.JvmOptions;
 import dev.kvstream.testkit.FreePorts;
-import dev.kvstream.testkit.RealParts;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Stream;
-import redis.embedded.core.ExecutableProvider;
-import redis.embedded.model.OsArchitecture;
 
-/** The four services, MongoDB and Redis on loopback, each a process of its own. */
+/** The four services, Redis and usually MongoDB on loopback, each a process of its own. */
 public final class Cluster implements AutoCloseable {
 
     /** Gives the port at which others reach a part's port. */
@@ -37,6 +30,7 @@ public final class Cluster implements AutoCloseable {
 
     private final Path logs;
     private final Path disk;
+    private final ClusterOptions options;
     private final Map<Part, Program> programs = new EnumMap<>(Part.class);
     private final Map<Part, Integer> ownPorts = new EnumMap<>(Part.class);
     private final Map<Part, Integer> ports = new EnumMap<>(Part.class);
@@ -45,9 +39,9 @@ public final class Cluster implements AutoCloseable {
     private final ManagedChannel channel;
     private final Http http;
 
-    /** Returns once a publish would be stored. Its data is in {@code disk}, and the settings go to every service. */
-    public Cluster(Path logs, Path disk, boolean nativeImages, Map<String, String> settings, Wiring wiring)
-            throws IOException {
+    /** Returns once a publish would be stored. Its data is in {@code disk}. If it cannot start, it ends what it began. */
+    public Cluster(Path logs, Path disk, ClusterOptions options, Wiring wiring) throws IOException {
+        this.options = options;
         this.logs = logs;
         this.disk = disk;
         for (Part part : Part.values()) {
@@ -61,18 +55,24 @@ public final class Cluster implements AutoCloseable {
         this.http = new Http(port(Part.GATEWAY));
         this.channel = newChannel();
 
-        startStores();
-        Map<String, String> all = new HashMap<>(addresses());
-        all.put("KV_EVENT_PUBLISHER_ENDPOINT", "tcp://127.0.0.1:" + live);
-        all.put("KV_EVENT_PUBLISHER_REPLAY_ENDPOINT", "tcp://127.0.0.1:" + replay);
-        all.putAll(settings);
-        for (Part service : Part.SERVICES) {
-            all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(service)));
-            start(service, all, commandOf(service, nativeImages));
+        try {
+            startStores();
+            startServices(live, replay);
+        } catch (IOException | RuntimeException e) {
+            close();
+            throw e;
         }
-        Rig.await(
-                "the services in " + logs, () -> !programs.values().stream().allMatch(Program::isAlive) || isHealthy());
-        programs.forEach((part, program) -> Rig.require(program.isAlive(), part + " did not start; see " + logs));
+    }
+
+    public ClusterOptions options() {
+        return options;
+    }
+
+    /** Returns a new map with the present process id of each part. */
+    public Map<Part, Long> pids() {
+        Map<Part, Long> pids = new EnumMap<>(Part.class);
+        programs.forEach((part, program) -> pids.put(part, program.pid()));
+        return pids;
     }
 
     public Program program(Part part) {
@@ -97,6 +97,11 @@ public final class Cluster implements AutoCloseable {
 
     public Path ring() {
         return disk.resolve("partition/events.ring");
+    }
+
+    /** The folder of the store that history uses. */
+    public Path historyFolder() {
+        return disk.resolve(usesMongo() ? "mongo" : "history");
     }
 
     public Http http() {
@@ -128,11 +133,7 @@ public final class Cluster implements AutoCloseable {
 
     /** Waits until history and the index have everything, so that the next measurement has the machine to itself. */
     public void awaitIdle() {
-        Rig.await("the services to catch up", () -> {
-            JsonNode stats = http.json("GET", "/api/v1/stats", "");
-            return Stream.of("archive_lag", "state_lag", "index_lag")
-                    .allMatch(lag -> stats.findValue(lag).asLong() == 0);
-        });
+        Rig.await("the services to catch up", () -> Statistics.of(http).largestLag() == 0);
     }
 
     @Override
@@ -141,47 +142,42 @@ public final class Cluster implements AutoCloseable {
         programs.values().forEach(Program::close);
     }
 
+    private boolean usesMongo() {
+        return options.store() == ClusterOptions.Store.MONGODB;
+    }
+
     private void startStores() throws IOException {
-        start(
-                Part.MONGODB,
-                Map.of(),
-                RealParts.mongod(),
-                "--dbpath",
-                Files.createDirectories(disk.resolve("mongo")),
-                "--port",
-                ownPort(Part.MONGODB),
-                "--bind_ip",
-                "127.0.0.1",
-                "--nounixsocket",
-                "--wiredTigerCacheSizeGB",
-                1);
-        Path redis = logs.resolve("redis-server");
-        String resource = ExecutableProvider.newProvidedVersionsMap().get(OsArchitecture.detectOSandArchitecture());
-        try (InputStream bundled = ExecutableProvider.class.getResourceAsStream(resource)) {
-            Files.copy(bundled, redis);
+        if (usesMongo()) {
+            programs.put(Part.MONGODB, StoreServers.mongo(log(Part.MONGODB), historyFolder(), ownPort(Part.MONGODB)));
         }
-        Files.setPosixFilePermissions(redis, PosixFilePermissions.fromString("rwx------"));
-        start(
-                Part.REDIS,
-                Map.of(),
-                redis,
-                "--bind",
-                "127.0.0.1",
-                "--port",
-                ownPort(Part.REDIS),
-                "--dir",
-                Files.createDirectories(disk.resolve("redis")),
-                "--appendonly",
-                "yes",
-                "--appendfsync",
-                "always",
-                "--save",
-                "");
+        programs.put(Part.REDIS, StoreServers.redis(log(Part.REDIS), disk.resolve("redis"), ownPort(Part.REDIS)));
+    }
+
+    private void startServices(int livePort, int replayPort) throws IOException {
+        Map<String, String> all = new HashMap<>(addresses());
+        if (usesMongo()) {
+            all.put("QUARKUS_MONGODB_CONNECTION_STRING", mongoUri());
+        } else {
+            all.put(
+                    "KVSTREAM_HISTORY_FILE",
+                    historyFolder().resolve("history.mv").toString());
+        }
+        all.put("KV_EVENT_PUBLISHER_ENDPOINT", "tcp://127.0.0.1:" + livePort);
+        all.put("KV_EVENT_PUBLISHER_REPLAY_ENDPOINT", "tcp://127.0.0.1:" + replayPort);
+        all.putAll(options.settings());
+        for (Part service : Part.SERVICES) {
+            all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(service)));
+            programs.put(service, Program.server(log(service), all, commandOf(service, options.nativeImages())));
+        }
+        Rig.await(
+                "the services in " + logs, () -> !programs.values().stream().allMatch(Program::isAlive) || isHealthy());
+        programs.forEach((part, program) -> Rig.require(program.isAlive(), part + " did not start; see " + logs));
+        String store = Statistics.of(http).store();
+        Rig.require(store.equalsIgnoreCase(options.store().name()), "history uses the wrong store: " + store);
     }
 
     private Map<String, String> addresses() {
         return Map.of(
-                "QUARKUS_MONGODB_CONNECTION_STRING", mongoUri(),
                 "QUARKUS_REDIS_HOSTS", "redis://127.0.0.1:" + port(Part.REDIS),
                 "KVSTREAM_PARTITION_DIRECTORY", disk.resolve("partition").toString(),
                 "KVSTREAM_PARTITION_HISTORY", "127.0.0.1:" + port(Part.HISTORY),
@@ -207,8 +203,8 @@ public final class Cluster implements AutoCloseable {
         return command;
     }
 
-    private void start(Part part, Map<String, String> environment, Object... command) throws IOException {
-        programs.put(part, Program.server(logs.resolve(part + ".log"), environment, command));
+    private Path log(Part part) {
+        return logs.resolve(part + ".log");
     }
 
     private int ownPort(Part part) {

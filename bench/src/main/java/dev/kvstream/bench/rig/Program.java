@@ -27,6 +27,8 @@ public final class Program implements AutoCloseable {
     /** Its output goes to the log too. */
     public static Program server(Path log, Map<String, String> environment, Object... command) throws IOException {
         ProcessBuilder builder = builderOf(command).redirectOutput(ProcessBuilder.Redirect.appendTo(log.toFile()));
+        // A database that the caller's shell names must never receive a benchmark's data.
+        builder.environment().remove("QUARKUS_MONGODB_CONNECTION_STRING");
         builder.environment().putAll(environment);
         return new Program(builder, log);
     }

@@ -21,6 +21,11 @@ public final class Rig {
 
     private Rig() {}
 
+    /** Returns the path of something that {@code bench/peers/install} has installed. */
+    public static Path peer(String name) {
+        return Path.of(System.getProperty("kvstream.peers"), name);
+    }
+
     /** Under the build folder, where the logs can be read afterwards. */
     public static Path newFolder(String prefix) throws IOException {
         return Files.createTempDirectory(Files.createDirectories(HOME.resolve("bench/target/runs")), prefix);

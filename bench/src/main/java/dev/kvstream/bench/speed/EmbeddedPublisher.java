@@ -1,5 +1,9 @@
 package dev.kvstream.bench.speed;
 
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Target;
+import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.client.publish.KvEventSystem;
@@ -24,16 +28,20 @@ final class EmbeddedPublisher {
                 .with(PublisherSettings.ENDPOINT, ours)
                 .with(PublisherSettings.REPLAY_ENDPOINT, FreePorts.endpoint());
         try (KvEventSystem publisher = new KvEventSystem(settings)) {
-            Figures.print(
-                    "Embedded publisher to a libzmq subscriber",
-                    "events/s",
-                    Figures.steady(() -> count(run, ours, () -> publish(publisher))),
-                    "vLLM's publisher",
-                    Figures.steady(() -> count(run, theirs, () -> vllm.tell(BATCHES))));
+            Comparison rates = Turns.compare(
+                    () -> count(run, ours, () -> publish(publisher)),
+                    () -> count(run, theirs, () -> vllm.tell(BATCHES)));
+            run.table()
+                    .row(
+                            "Embedded publisher to a libzmq subscriber",
+                            "events/s",
+                            "vLLM's publisher",
+                            rates,
+                            Target.atLeast(3));
         }
     }
 
-    private static double count(Run run, String endpoint, Figures.Work publish) throws Exception {
+    private static double count(Run run, String endpoint, Work publish) throws Exception {
         Program subscriber = run.zmqDriver("count", endpoint, BATCHES * Batches.EVENTS);
         subscriber.line();
         publish.run();

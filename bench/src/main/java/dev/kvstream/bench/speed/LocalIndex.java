@@ -1,5 +1,8 @@
 package dev.kvstream.bench.speed;
 
+import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
@@ -26,7 +29,7 @@ final class LocalIndex {
 
     private LocalIndex() {}
 
-    static void measure() throws Exception {
+    static void measure(Table table) throws Exception {
         List<KvBatch> stores = batchesOf(store -> store);
         List<KvBatch> removals = batchesOf(store -> new BlockRemoved(store.blockHashes(), "GPU", null));
         FileChannel scratch = FileChannel.open(
@@ -37,27 +40,27 @@ final class LocalIndex {
         try (CacheState state = new CacheState(scratch, new SecureRandom().nextLong())) {
             PrefixIndex index = new PrefixIndex(state.seed());
             state.observe(index, stream -> {});
-            Figures.print(
+            table.row(
                     "Index: a million stores, then their removals",
                     "operations/s",
-                    Figures.steady(() -> Figures.perSecond(2L * BLOCKS, () -> {
+                    Turns.alone(() -> Work.perSecond(2L * BLOCKS, () -> {
                         apply(state, stores);
                         Rig.require(index.size() == BLOCKS, "blocks are missing");
                         apply(state, removals);
                         Rig.require(index.size() == 0, "blocks are left");
                     })));
             apply(state, stores);
-            measureMatches(index);
+            measureMatches(table, index);
         }
     }
 
-    private static void measureMatches(PrefixIndex index) throws Exception {
+    private static void measureMatches(Table table, PrefixIndex index) throws Exception {
         Prompt prompt = new Prompt("", "", "", Prompts.asked());
-        Figures.print(
+        table.row(
                 "Index: a match of 12,000 tokens on 64 streams",
                 "µs",
                 1e6
-                        / Figures.steady(() -> Figures.perSecond(MATCHES, () -> {
+                        / Turns.alone(() -> Work.perSecond(MATCHES, () -> {
                             for (int i = 0; i < MATCHES; i++) {
                                 List<Match> matches = index.match(prompt, stream -> "");
                                 Rig.require(

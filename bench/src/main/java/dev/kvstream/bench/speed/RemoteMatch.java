@@ -5,8 +5,13 @@ import com.google.common.primitives.Longs;
 import com.google.protobuf.UnknownFieldSet;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.MatchRequest;
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Http;
+import dev.kvstream.bench.rig.KeptConnection;
 import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
@@ -30,6 +35,7 @@ import java.util.concurrent.TimeUnit;
 final class RemoteMatch {
     private static final int CALLERS = 4;
     private static final int QUERIES = 4000;
+    private static final int ROUNDS = 7;
 
     private RemoteMatch() {}
 
@@ -39,7 +45,7 @@ final class RemoteMatch {
         run.keep(Program.server(
                 run.log("dynamo"),
                 Map.of("DYN_LOG", "warn"),
-                Run.peer("python/bin/python"),
+                Rig.peer("python/bin/python"),
                 "-m",
                 "dynamo.indexer",
                 "--port",
@@ -54,7 +60,7 @@ final class RemoteMatch {
             for (int i = 0; i < Prompts.STREAMS; i++) {
                 Rig.require(engines.get(i).publishAll(Prompts.of(i)).join(), "an engine refused its blocks");
             }
-            compare(cluster, dynamo, port);
+            compare(run.table(), cluster, dynamo, port);
         } finally {
             for (int i = 0; i < engines.size(); i++) {
                 cluster.http().json("DELETE", "/api/v1/streams/e" + i, "");
@@ -84,7 +90,7 @@ final class RemoteMatch {
         return engine;
     }
 
-    private static void compare(Cluster cluster, Http dynamo, int dynamoPort) throws Exception {
+    private static void compare(Table table, Cluster cluster, Http dynamo, int dynamoPort) throws Exception {
         String tokens = Arrays.toString(Prompts.asked()).replace(" ", "");
         String ours = "{\"model\":\"m\",\"token_ids\":" + tokens + "}";
         String theirs = "{\"model_name\":\"m\",\"token_ids\":" + tokens + "}";
@@ -105,15 +111,14 @@ final class RemoteMatch {
                         .equals(lengths(cluster.http().json("POST", "/api/v1/match", ours), "tokens")));
         cluster.awaitIdle();
 
-        double peer = Figures.steady(() -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)));
-        Figures.print(
-                "Match over HTTP",
-                "queries/s",
-                Figures.steady(() -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours))),
-                "Dynamo's indexer",
-                peer);
-        Figures.print(
-                "Match over gRPC", "queries/s", Figures.steady(() -> overGrpc(cluster)), "Dynamo's indexer", peer);
+        List<List<Double>> rates = new Turns(List.of(
+                        () -> overHttp(cluster.port(Part.GATEWAY), KeptConnection.post("/api/v1/match", ours)),
+                        () -> overHttp(dynamoPort, KeptConnection.post("/query", theirs)),
+                        () -> overGrpc(cluster)))
+                .warmUp()
+                .take(ROUNDS);
+        table.row("Match over HTTP", "queries/s", "Dynamo's indexer", Comparison.ofMedians(rates.get(0), rates.get(1)));
+        table.row("Match over gRPC", "queries/s", "Dynamo's indexer", Comparison.ofMedians(rates.get(2), rates.get(1)));
     }
 
     private static List<Integer> lengths(JsonNode answer, String field) {
@@ -160,14 +165,14 @@ final class RemoteMatch {
         });
     }
 
-    private static double byEachCaller(Figures.Work work) throws Exception {
+    private static double byEachCaller(Work work) throws Exception {
         ExecutorService callers = Executors.newFixedThreadPool(CALLERS);
         Callable<Boolean> caller = () -> {
             work.run();
             return true;
         };
         try {
-            return Figures.perSecond(QUERIES, () -> {
+            return Work.perSecond(QUERIES, () -> {
                 for (Future<Boolean> done : callers.invokeAll(Collections.nCopies(CALLERS, caller))) {
                     done.get();
                 }

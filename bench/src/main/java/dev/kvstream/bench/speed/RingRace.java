@@ -1,5 +1,10 @@
 package dev.kvstream.bench.speed;
 
+import com.google.common.base.Joiner;
+import com.google.common.base.Splitter;
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Target;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
@@ -28,7 +33,10 @@ public final class RingRace {
     private static final long END_OF_TURN = -1;
 
     private final SharedBuffer buffer;
-    private final List<Double> rates = new ArrayList<>();
+
+    /** For each turn, the writer's rate or the reader's median latency. */
+    private final List<Double> figures = new ArrayList<>();
+
     private final Histogram nanos = new Histogram(TimeUnit.MINUTES.toNanos(1), 3);
     private long last;
     private long received;
@@ -50,12 +58,12 @@ public final class RingRace {
         writer.line();
         Program reader = run.keep(Program.driver(run.log("reader"), command, "read", folder));
         writer.tell(reader.line());
-        print("Ring: 16-byte records written", "records/s", writer);
-        print("Ring: the share that the reader got", "%", reader);
-        print("Ring: median from write to read", "ns", reader);
+        print(run, "Ring: 16-byte records written", "records/s", writer, Target.atLeast(1.31));
+        print(run, "Ring: the share that the reader got", "%", reader, Target.NONE);
+        print(run, "Ring: median from write to read", "ns", reader, Target.atMost(0.77));
     }
 
-    /** Takes a role and a folder. Prints each figure for the ring, and then for Agrona. */
+    /** Takes a role and a folder. Prints a line with the turns of each figure for the ring, and then for Agrona. */
     public static void main(String[] arguments) throws Exception {
         boolean writes = arguments[0].equals("write");
         List<RingRace> sides = SharedBuffer.openBoth(Path.of(arguments[1]), writes).stream()
@@ -66,8 +74,7 @@ public final class RingRace {
         for (int turn = 0; turn < WARMING_TURNS + TURNS; turn++) {
             for (RingRace side : sides) {
                 if (turn == WARMING_TURNS) {
-                    side.rates.clear();
-                    side.nanos.reset();
+                    side.figures.clear();
                 }
                 if (writes) {
                     side.writeTurn();
@@ -76,22 +83,24 @@ public final class RingRace {
                 }
             }
         }
-        if (writes) {
-            sides.forEach(side -> System.out.println(Figures.median(side.rates)));
-        } else {
+        if (!writes) {
             sides.forEach(side -> System.out.println(100.0 * side.received / side.last));
-            sides.forEach(side -> System.out.println(side.nanos.getValueAtPercentile(50)));
         }
+        sides.forEach(side -> System.out.println(Joiner.on(' ').join(side.figures)));
     }
 
-    private static void print(String workload, String unit, Program source) throws IOException {
-        double ours = Double.parseDouble(source.line());
-        Figures.print(workload, unit, ours, "Agrona's broadcast", Double.parseDouble(source.line()));
+    private static void print(Run run, String workload, String unit, Program source, Target target) throws IOException {
+        Comparison figures = Comparison.ofMedians(numbers(source.line()), numbers(source.line()));
+        run.table().row(workload, unit, "Agrona's broadcast", figures, target);
+    }
+
+    private static List<Double> numbers(String line) {
+        return Splitter.on(' ').splitToStream(line).map(Double::valueOf).toList();
     }
 
     /** First as fast as it can, and then at a fixed rate, with the time in each record. */
     private void writeTurn() throws Exception {
-        rates.add(Figures.perSecond(FLOOD, () -> {
+        figures.add(Work.perSecond(FLOOD, () -> {
             for (int written = 0; written < FLOOD; written += FLOOD_PIECE) {
                 flood();
             }
@@ -123,6 +132,8 @@ public final class RingRace {
                 nanos.recordValue(System.nanoTime() - time);
             }
         }
+        figures.add((double) nanos.getValueAtPercentile(50));
+        nanos.reset();
     }
 
     /** Returns the record's time. */

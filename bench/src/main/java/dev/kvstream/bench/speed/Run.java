@@ -1,59 +1,102 @@
 package dev.kvstream.bench.speed;
 
+import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.measure.Target;
 import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.ClusterOptions;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The folder and the processes of a run. The cluster serves every workload, so that its JVMs warm up once. */
+/**
+ * The folder, the processes and the table of a run. Consecutive workloads that need the same options share a cluster, so
+ * that its JVMs warm up once.
+ */
 final class Run implements AutoCloseable {
-    private static final Path PEERS = Path.of(System.getProperty("kvstream.peers"));
+    private final ClusterOptions options;
+    private final Table table;
+    private final Path root = Rig.newFolder("speed");
+    private final Path clusterDisks = root.resolve("cluster-disks");
+    private final Path workloadDisk = root.resolve("workload-disk");
+    private final Deque<Program> peers = new ArrayDeque<>();
+    private final List<Cluster> clusters = new ArrayList<>();
 
-    private final boolean nativeImages;
-    private final Path logs = Rig.newFolder("speed");
-    private final Path disk = Files.createDirectory(logs.resolve("disk"));
-    private final Deque<Runnable> endings = new ArrayDeque<>();
+    private Path logs = root;
+    private @Nullable Cluster shared;
 
-    private @Nullable Cluster cluster;
-
-    Run(boolean nativeImages) throws IOException {
-        this.nativeImages = nativeImages;
+    Run(boolean nativeImages, Table table) throws IOException {
+        this.options = ClusterOptions.of(nativeImages);
+        this.table = table;
     }
 
-    static Path peer(String name) {
-        return PEERS.resolve(name);
+    Table table() {
+        return table;
+    }
+
+    /** Default settings and MongoDB, with the kind of executables that the run measures. */
+    ClusterOptions options() {
+        return options;
+    }
+
+    /** The targets beside other systems are for the JVM. Native executables have targets of their own. */
+    Target onJvm(Target target) {
+        return target.onlyIf(!options.nativeImages());
+    }
+
+    /** Gives the next workload a folder for its logs. */
+    void begin(String workload) throws IOException {
+        logs = Files.createTempDirectory(root, workload + "-");
+    }
+
+    Path logs() {
+        return logs;
     }
 
     Path log(String name) {
         return logs.resolve(name + ".log");
     }
 
+    /** The folder is deleted when the workload ends. */
     Path folder(String name) throws IOException {
-        return Files.createDirectories(disk.resolve(name));
+        return Files.createDirectories(workloadDisk.resolve(name));
     }
 
     Cluster cluster() throws IOException {
-        if (cluster == null) {
-            cluster = new Cluster(logs, disk, nativeImages, Map.of(), Cluster.Wiring.DIRECT);
+        return cluster(options);
+    }
+
+    /** Returns the shared cluster. If that has other options, it is replaced. */
+    Cluster cluster(ClusterOptions wanted) throws IOException {
+        if (shared == null || !shared.options().equals(wanted)) {
+            endClusters();
+            shared = extraCluster(wanted);
         }
+        return shared;
+    }
+
+    /** Starts a cluster beside the shared one. Both end together. */
+    Cluster extraCluster(ClusterOptions wanted) throws IOException {
+        Path disk = Files.createTempDirectory(Files.createDirectories(clusterDisks), "disk");
+        Cluster cluster = new Cluster(Files.createTempDirectory(logs, "cluster"), disk, wanted, Cluster.Wiring.DIRECT);
+        clusters.add(cluster);
         return cluster;
     }
 
+    /** The program is ended with the workload. */
     Program keep(Program program) {
-        endings.push(program::close);
+        peers.push(program);
         return program;
     }
 
     Program zmqDriver(Object... arguments) throws IOException {
-        return keep(Program.driver(log("zmq-driver"), peer("zmq-driver"), List.of(arguments)));
+        return keep(Program.driver(log("zmq-driver"), Rig.peer("zmq-driver"), List.of(arguments)));
     }
 
     /** Each line that it is told is a number of standard batches to publish. */
@@ -61,8 +104,8 @@ final class Run implements AutoCloseable {
         Program vllm = keep(Program.driver(
                 log("vllm"),
                 "env",
-                "PYTHONPATH=" + PEERS,
-                peer("python/bin/python"),
+                "PYTHONPATH=" + Rig.peer(""),
+                Rig.peer("python/bin/python"),
                 Rig.HOME.resolve("bench/peers/vllm_publisher.py"),
                 live,
                 replay,
@@ -80,16 +123,26 @@ final class Run implements AutoCloseable {
         return folder;
     }
 
-    void endPeers() {
-        endings.forEach(Runnable::run);
-        endings.clear();
-        Optional.ofNullable(cluster).ifPresent(Cluster::awaitIdle);
+    /** Ends the workload's peers, deletes their files, and waits until the shared cluster is idle. */
+    void endWorkload() throws IOException {
+        peers.forEach(Program::close);
+        peers.clear();
+        Rig.delete(Files.createDirectories(workloadDisk));
+        if (shared != null) {
+            shared.awaitIdle();
+        }
+    }
+
+    void endClusters() throws IOException {
+        clusters.forEach(Cluster::close);
+        clusters.clear();
+        shared = null;
+        Rig.delete(Files.createDirectories(clusterDisks));
     }
 
     @Override
     public void close() throws IOException {
-        endings.forEach(Runnable::run);
-        Optional.ofNullable(cluster).ifPresent(Cluster::close);
-        Rig.delete(disk);
+        endClusters();
+        endWorkload();
     }
 }

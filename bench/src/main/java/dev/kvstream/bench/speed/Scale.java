@@ -1,6 +1,10 @@
 package dev.kvstream.bench.speed;
 
 import dev.kvstream.api.v1.Ack;
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Part;
 import java.util.List;
@@ -23,26 +27,29 @@ final class Scale {
         Cluster cluster = run.cluster();
         GrpcLoad load = new GrpcLoad(cluster);
 
-        load.publish(List.of("log"), SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
+        load.publish(List.of("log"), SMALL_LOG, Ack.ACK_STORED);
         Sample small = sample(cluster, () -> seeks(cluster, SMALL_LOG));
-        load.publish(List.of("log"), 9 * SMALL_LOG, GrpcLoad.MANY, Ack.ACK_STORED);
+        load.publish(List.of("log"), 9 * SMALL_LOG, Ack.ACK_STORED);
         print(
+                run.table(),
                 "A batch at random from a log of 100,000",
                 "reads/s",
                 sample(cluster, () -> seeks(cluster, 10 * SMALL_LOG)),
                 "10,000",
                 small);
 
-        Sample few = sample(cluster, () -> load.publish(streams(4), PUBLISHED, GrpcLoad.MANY, Ack.ACK_STORED));
+        Sample few = sample(cluster, () -> load.publish(streams(4), PUBLISHED, Ack.ACK_STORED));
         print(
+                run.table(),
                 "Durable ingest into 40 streams",
                 "batches/s",
-                sample(cluster, () -> load.publish(streams(40), PUBLISHED, GrpcLoad.MANY, Ack.ACK_STORED)),
+                sample(cluster, () -> load.publish(streams(40), PUBLISHED, Ack.ACK_STORED)),
                 "4",
                 few);
 
         Sample hundred = sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 100, 500, 300));
         print(
+                run.table(),
                 "SSE to 1,000 clients",
                 "deliveries/s",
                 sample(cluster, () -> SseFanOut.ofGateway(run, cluster, 1000, 500, 300)),
@@ -53,7 +60,7 @@ final class Scale {
     /** The ring holds about 35,000, so most of the larger log is in history alone. */
     private static double seeks(Cluster cluster, int batches) throws Exception {
         Random random = new Random(1);
-        return Figures.perSecond(SEEKS, () -> {
+        return Work.perSecond(SEEKS, () -> {
             for (int i = 0; i < SEEKS; i++) {
                 new GrpcLoad(cluster).catchUp("log", random.nextInt(batches), 1);
             }
@@ -66,7 +73,7 @@ final class Scale {
 
     private static Sample sample(Cluster cluster, Callable<Double> round) throws Exception {
         cluster.awaitIdle();
-        double rate = Figures.steady(round);
+        double rate = Turns.alone(round);
         double megabytes = 0;
         for (Part service : Part.SERVICES) {
             megabytes += cluster.program(service).megabytes();
@@ -74,8 +81,8 @@ final class Scale {
         return new Sample(rate, megabytes);
     }
 
-    private static void print(String workload, String unit, Sample large, String tenth, Sample small) {
-        Figures.print(workload, unit, large.rate(), "ours with " + tenth, small.rate());
-        Figures.print("Memory then", "MB", large.megabytes(), "ours with " + tenth, small.megabytes());
+    private static void print(Table table, String workload, String unit, Sample large, String tenth, Sample small) {
+        table.row(workload, unit, "ours with " + tenth, Comparison.of(large.rate(), small.rate()));
+        table.row("Memory then", "MB", "ours with " + tenth, Comparison.of(large.megabytes(), small.megabytes()));
     }
 }

@@ -1,14 +1,18 @@
 package dev.kvstream.bench.speed;
 
 import com.google.common.base.Strings;
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Target;
+import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Cluster;
+import dev.kvstream.bench.rig.KeptConnection;
 import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.testkit.FreePorts;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 
@@ -31,30 +35,35 @@ final class SseFanOut {
                 Files.readString(Rig.HOME.resolve("bench/peers/nginx.conf")).replace("PORT", Integer.toString(port)));
         run.keep(Program.server(run.log("nginx"), Map.of(), "/usr/sbin/nginx", "-p", folder, "-c", settings));
 
-        for (int bytes : List.of(300, 7000)) {
-            int messages = bytes == 300 ? 400 : 150;
-            Figures.print(
-                    "SSE to 1,000 clients, " + bytes + " B",
-                    "deliveries/s",
-                    Figures.steady(() -> ofGateway(run, cluster, CLIENTS, messages, bytes)),
-                    "nginx with Nchan",
-                    Figures.steady(() -> {
-                        String channel = "c" + CHANNELS.incrementAndGet();
-                        return rate(
-                                run,
-                                new Door(port, "/follow/" + channel, "/publish/" + channel),
-                                CLIENTS,
-                                messages,
-                                bytes);
-                    }));
-        }
+        compare(run, cluster, port, 300, 400, Target.atLeast(2.31));
+        compare(run, cluster, port, 7000, 150, Target.atLeast(2.44));
+    }
+
+    private static void compare(Run run, Cluster cluster, int nginxPort, int bytes, int messages, Target target)
+            throws Exception {
+        Comparison rates = Turns.compare(() -> ofGateway(run, cluster, CLIENTS, messages, bytes), () -> {
+            String channel = "c" + CHANNELS.incrementAndGet();
+            return rate(
+                    run,
+                    new Endpoints(nginxPort, "/follow/" + channel, "/publish/" + channel),
+                    CLIENTS,
+                    messages,
+                    bytes);
+        });
+        run.table()
+                .row(
+                        "SSE to 1,000 clients, " + bytes + " B",
+                        "deliveries/s",
+                        "nginx with Nchan",
+                        rates,
+                        run.onJvm(target));
     }
 
     static double ofGateway(Run run, Cluster cluster, int clients, int messages, int bytes) throws Exception {
         cluster.http().json("PUT", "/api/v1/streams/fan", "{}");
         return rate(
                 run,
-                new Door(
+                new Endpoints(
                         cluster.port(Part.GATEWAY),
                         "/api/v1/events?stream=fan",
                         "/api/v1/streams/fan/events?ack=logged"),
@@ -63,15 +72,20 @@ final class SseFanOut {
                 bytes - ENVELOPE_BYTES);
     }
 
-    private static double rate(Run run, Door door, int clients, int messages, int bytes) throws Exception {
+    private static double rate(Run run, Endpoints server, int clients, int messages, int bytes) throws Exception {
         try (Program driver = Program.driver(
-                        run.log("sse-driver"), Run.peer("sse-driver"), door.port(), door.follow(), clients, messages);
-                KeptConnection publisher = new KeptConnection(door.port())) {
+                        run.log("sse-driver"),
+                        Rig.peer("sse-driver"),
+                        server.port(),
+                        server.follow(),
+                        clients,
+                        messages);
+                KeptConnection publisher = new KeptConnection(server.port())) {
             driver.line();
-            return Figures.perSecond((long) clients * messages, () -> {
+            return Work.perSecond((long) clients * messages, () -> {
                 for (int i = 0; i < messages; i++) {
                     publisher.exchange(KeptConnection.post(
-                            door.publish(),
+                            server.publish(),
                             Strings.padEnd("{\"type\":\"Note\",\"fields\":[\"#" + i + ";", bytes - 3, 'x') + "\"]}"));
                 }
                 driver.line();
@@ -79,5 +93,5 @@ final class SseFanOut {
         }
     }
 
-    private record Door(int port, String follow, String publish) {}
+    private record Endpoints(int port, String follow, String publish) {}
 }

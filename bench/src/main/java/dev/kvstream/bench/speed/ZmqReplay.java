@@ -2,6 +2,9 @@ package dev.kvstream.bench.speed;
 
 import com.google.common.collect.Iterables;
 import dev.kvstream.api.v1.Ack;
+import dev.kvstream.bench.measure.Comparison;
+import dev.kvstream.bench.measure.Target;
+import dev.kvstream.bench.measure.Turns;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Program;
 import dev.kvstream.bench.rig.Rig;
@@ -22,24 +25,26 @@ final class ZmqReplay {
         Program vllm = run.vllm(FreePorts.endpoint(), theirs);
         vllm.tell(BATCHES);
         vllm.line();
-        double vllmRate = Figures.steady(() -> rate(run, theirs, "", 0, BATCHES));
 
         Cluster cluster = run.cluster();
-        new GrpcLoad(cluster).publish(List.of("past"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
+        new GrpcLoad(cluster).publish(List.of("past"), BATCHES, Ack.ACK_STORED);
         cluster.awaitIdle();
-        Figures.print(
-                "Catch-up of 10,000 batches by ZMQ replay",
-                "batches/s",
-                Figures.steady(() -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES)),
-                "vLLM's replay",
-                vllmRate);
+        Comparison rates = Turns.compare(
+                () -> rate(run, cluster.replayEndpoint(), "past", 0, BATCHES), () -> rate(run, theirs, "", 0, BATCHES));
+        run.table()
+                .row(
+                        "Catch-up of 10,000 batches by ZMQ replay",
+                        "batches/s",
+                        "vLLM's replay",
+                        rates,
+                        run.onJvm(Target.atLeast(2)));
 
         Relay relay = Relay.through(run, cluster, "live");
 
         cluster.awaitIdle();
-        double calm = Figures.steady(relay::p99Millis);
+        double calm = Turns.alone(relay::p99Millis);
         // The live batches have pushed the first ones out of the ring.
-        new GrpcLoad(cluster).publish(List.of("again"), BATCHES, GrpcLoad.MANY, Ack.ACK_STORED);
+        new GrpcLoad(cluster).publish(List.of("again"), BATCHES, Ack.ACK_STORED);
         cluster.awaitIdle();
         List<Program> routers = new ArrayList<>();
         while (routers.size() < AT_ONCE) {
@@ -49,7 +54,7 @@ final class ZmqReplay {
                     "nice",
                     "-n",
                     19,
-                    Run.peer("zmq-driver"),
+                    Rig.peer("zmq-driver"),
                     "replay",
                     cluster.replayEndpoint(),
                     "again",
@@ -57,12 +62,13 @@ final class ZmqReplay {
                     BATCHES,
                     Integer.MAX_VALUE)));
         }
-        double stormy = Figures.ofThree(relay::p99Millis);
+        double stormy =
+                Comparison.median(new Turns(List.of(relay::p99Millis)).take(3).get(0));
         for (Program router : routers) {
             router.line();
             Rig.require(router.isAlive(), "a catch-up failed; see " + run.log("routers"));
         }
-        Figures.print("Live p99 during ten such catch-ups", "ms", stormy, "ours without them", calm);
+        run.table().row("Live p99 during ten such catch-ups", "ms", "ours without them", Comparison.of(stormy, calm));
     }
 
     /** That of the last of a few replays on one connection. */

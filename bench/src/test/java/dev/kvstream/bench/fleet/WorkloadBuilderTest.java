@@ -22,7 +22,7 @@ class WorkloadBuilderTest {
         assertThat(workload.blocks()).isEqualTo(3 * 2016);
         assertThat(batches.path()).hasSize(batches.offset(batches.count()));
         assertThat(batches.engine(batches.count() - 1)).isEqualTo(2);
-        Probe marker = workload.markers().get(2);
+        Probe marker = workload.slices().get(0).markers().get(2);
         assertThat(marker.isAnsweredBy(new Indexer.Answer(Map.of(2, 512), false)))
                 .isTrue();
         assertThat(marker.isAnsweredBy(new Indexer.Answer(Map.of(1, 512, 2, 512), false)))

@@ -1,4 +1,4 @@
-package dev.kvstream.bench.speed;
+package dev.kvstream.bench.measure;
 
 import java.io.IOException;
 import java.nio.file.DirectoryIteratorException;
@@ -8,20 +8,20 @@ import java.nio.file.Path;
 import java.util.stream.Stream;
 
 /** Watches the JIT compilers of this process and of those that it started. On two cores they can take half of all the time. */
-public final class Compilers {
+final class Compilers {
     private Compilers() {}
 
-    /** How long they have run so far, as Linux counts it. */
-    static long busyNanos() {
-        return Stream.concat(
-                        Stream.of(ProcessHandle.current()),
-                        ProcessHandle.current().descendants())
-                .mapToLong(Compilers::busyNanos)
+    /** How long they, and those of the other processes, have run so far, as Linux counts it. */
+    static long busyNanos(ProcessHandle... others) {
+        ProcessHandle self = ProcessHandle.current();
+        return Stream.concat(Stream.concat(Stream.of(self), self.descendants()), Stream.of(others))
+                .distinct()
+                .mapToLong(Compilers::busyNanosOf)
                 .sum();
     }
 
     /** How long those of one process have run so far. */
-    public static long busyNanos(ProcessHandle process) {
+    private static long busyNanosOf(ProcessHandle process) {
         long nanos = 0;
         try (DirectoryStream<Path> threads = Files.newDirectoryStream(Path.of("/proc/" + process.pid() + "/task"))) {
             for (Path thread : threads) {

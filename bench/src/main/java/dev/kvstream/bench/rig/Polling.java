@@ -1,15 +1,14 @@
-package dev.kvstream.bench.fleet;
+package dev.kvstream.bench.rig;
 
-import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.time.Duration;
 
 /** Waits for a condition, and asks often enough for the wait to be timed. */
-final class Polling {
-    static final long INTERVAL_MS = 25;
+public final class Polling {
+    public static final long INTERVAL_MS = 25;
 
     @FunctionalInterface
-    interface Condition {
+    public interface Condition {
         /** An exception counts as not yet, since a service may be starting. */
         boolean holds() throws IOException;
     }
@@ -17,9 +16,13 @@ final class Polling {
     private Polling() {}
 
     /** Returns whether the condition held in time. */
-    static boolean until(Duration limit, Condition condition) {
+    public static boolean until(Duration limit, Condition condition) {
+        return until(limit, INTERVAL_MS, condition);
+    }
+
+    public static boolean until(Duration limit, long intervalMs, Condition condition) {
         try {
-            require("a condition", limit, condition);
+            require("a condition", limit, intervalMs, condition);
             return true;
         } catch (IOException timedOut) {
             return false;
@@ -27,11 +30,11 @@ final class Polling {
     }
 
     /** Throws if the condition did not hold in time. */
-    static void require(String what, Duration limit, Condition condition) throws IOException {
+    public static void require(String what, Duration limit, Condition condition) throws IOException {
         require(what, limit, INTERVAL_MS, condition);
     }
 
-    static void require(String what, Duration limit, long intervalMs, Condition condition) throws IOException {
+    public static void require(String what, Duration limit, long intervalMs, Condition condition) throws IOException {
         long startNanos = System.nanoTime();
         String lastFailure;
         do {
@@ -48,7 +51,7 @@ final class Polling {
         throw new IOException("waited " + limit.toSeconds() + " s for " + what + lastFailure);
     }
 
-    static double secondsSince(long startNanos) {
+    public static double secondsSince(long startNanos) {
         return (System.nanoTime() - startNanos) / 1e9;
     }
 }

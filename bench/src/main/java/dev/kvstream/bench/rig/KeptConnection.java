@@ -1,4 +1,4 @@
-package dev.kvstream.bench.speed;
+package dev.kvstream.bench.rig;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
