@@ -74,8 +74,8 @@ final class FleetBenchmark implements AutoCloseable {
         IngestReport costs = new IngestReport(table, workload, ours, stack.pids(), peer);
         costs.printCosts(onJvm);
         Statistics statistics = kvstream.awaitIdle();
-        table.row("Entries in the gateway's index", "entries", statistics.indexEntries());
-        table.row("Blocks in the cache state", "blocks", statistics.stateBlocks());
+        table.row("Entries in the gateway's index", "entries", (double) statistics.indexEntries());
+        table.row("Blocks in the cache state", "blocks", (double) statistics.stateBlocks());
         stack.mongoUri().ifPresent(costs::printDisk);
         Tally.of(kvstream, workload.samples())
                 .report(table, "after the ingest", peer == null ? null : Tally.of(peer.indexer(), workload.samples()));

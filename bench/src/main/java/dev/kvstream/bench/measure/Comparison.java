@@ -7,6 +7,8 @@ import java.util.stream.IntStream;
 
 /** Our figure and a peer's, with the figures of the turns from which they come. Turns at one index were adjacent. */
 public record Comparison(double ours, double theirs, List<Double> ourTurns, List<Double> theirTurns) {
+    private static final int MANY_ROUNDS = 50;
+
     /** Compares two figures that were each taken once. */
     public static Comparison of(double ours, double theirs) {
         return new Comparison(ours, theirs, List.of(ours), List.of(theirs));
@@ -33,10 +35,18 @@ public record Comparison(double ours, double theirs, List<Double> ourTurns, List
         return figures.stream().mapToDouble(Double::doubleValue).sum();
     }
 
-    /** Applies a relation, such as the ratio, to each of our turns and the peer's turn in the same round. */
+    /**
+     * Applies a relation, such as the ratio, to each of our turns and the peer's turn in the same round. Of very many
+     * rounds, the lowest and the highest tenth are left out, since their extremes say nothing about the noise.
+     */
     DoubleSummaryStatistics byRound(DoubleBinaryOperator relation) {
-        return IntStream.range(0, ourTurns.size())
+        int rounds = ourTurns.size();
+        int trimmed = rounds < MANY_ROUNDS ? 0 : rounds / 10;
+        return IntStream.range(0, rounds)
                 .mapToDouble(round -> relation.applyAsDouble(ourTurns.get(round), theirTurns.get(round)))
+                .sorted()
+                .skip(trimmed)
+                .limit(rounds - 2L * trimmed)
                 .summaryStatistics();
     }
 

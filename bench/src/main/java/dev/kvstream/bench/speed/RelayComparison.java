@@ -30,10 +30,12 @@ final class RelayComparison {
         this.proxy = Relay.throughProxy(run);
     }
 
-    static void measure(Run run) throws Exception {
-        RelayComparison comparison = new RelayComparison(run);
-        comparison.measure(Store.MONGODB, "MongoDB");
-        comparison.measure(Store.EMBEDDED, "the embedded store");
+    static void withMongo(Run run) throws Exception {
+        new RelayComparison(run).measure(Store.MONGODB, "MongoDB");
+    }
+
+    static void withEmbeddedStore(Run run) throws Exception {
+        new RelayComparison(run).measure(Store.EMBEDDED, "the embedded store");
     }
 
     private void measure(Store store, String storeName) throws Exception {

@@ -30,7 +30,7 @@ public final class SpeedCommand implements Callable<Integer> {
     @Option(
             names = "--native",
             description =
-                    "Run the native executables, and leave out what runs no service. INGEST and RELAY run the JVM's services beside them.")
+                    "Run the native executables, and leave out what runs no service. INGEST and both relays run the JVM's services beside them.")
     private boolean nativeImages;
 
     @Option(
@@ -53,7 +53,8 @@ public final class SpeedCommand implements Callable<Integer> {
         SSE,
         MATCH,
         REPLAY,
-        RELAY
+        RELAY,
+        RELAY_EMBEDDED
     }
 
     @Override
@@ -110,7 +111,8 @@ public final class SpeedCommand implements Callable<Integer> {
             case SSE -> SseFanOut.measure(run);
             case MATCH -> RemoteMatch.measure(run);
             case REPLAY -> ZmqReplay.measure(run);
-            case RELAY -> RelayComparison.measure(run);
+            case RELAY -> RelayComparison.withMongo(run);
+            case RELAY_EMBEDDED -> RelayComparison.withEmbeddedStore(run);
         }
     }
 }
