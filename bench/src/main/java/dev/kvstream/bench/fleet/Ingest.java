@@ -82,7 +82,7 @@ final class Ingest implements AutoCloseable {
 
     /** Compares the stores and removals a second. */
     Comparison beside(Ingest other) {
-        return Comparison.ofTotals(workload.operations(), seconds, other.seconds);
+        return Comparison.ofTotals((double) workload.operations(), seconds, other.seconds);
     }
 
     Usage usage(long pid) {

@@ -59,7 +59,7 @@ public final class SustainedRate {
                 workload,
                 "batches/s",
                 peer.name(),
-                Comparison.ofTotals(batches, seconds.get(0), seconds.get(1)),
+                Comparison.ofTotals((double) batches, seconds.get(0), seconds.get(1)),
                 target);
         table.row(
                 "Expired meanwhile, of as many as were published",
