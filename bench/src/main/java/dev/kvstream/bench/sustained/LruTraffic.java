@@ -31,7 +31,8 @@ public final class LruTraffic {
     private static final String MEDIUM = "GPU";
     private static final double TIMESTAMP = 1.8e9;
 
-    /** A payload, and the stream that it is published to. */
+    /** A payload, and the stream that it is published to. Batches are never compared, and the peers take arrays. */
+    @SuppressWarnings("ArrayRecordComponent")
     record Batch(String stream, byte[] payload) {}
 
     private final List<List<Batch>> byEngine = IntStream.range(0, ENGINES)
