@@ -131,9 +131,7 @@ public final class Catalog {
                 .all("")
                 .filter(row ->
                         !row.value().getExists() && row.value().getChangedMs() < beforeMs && !inUse.contains(row.key()))
-                .filter(row -> new StoredRecords(store, row.value().getPartition())
-                        .firstOf(row.key())
-                        .isEmpty())
+                .filter(row -> !new StoredRecords(store, row.value().getPartition()).hasAny(row.key()))
                 .forEach(row -> store.catalog().swap(row.key(), row.version(), null));
     }
 

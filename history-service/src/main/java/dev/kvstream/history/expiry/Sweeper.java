@@ -7,24 +7,20 @@ import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.manifest.SystemEventConsumer;
+import dev.kvstream.history.records.Deletion;
 import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
-import dev.kvstream.log.Channels;
+import dev.kvstream.history.store.RecordTable;
 import dev.kvstream.log.frame.Frame;
 import java.time.Clock;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
 import java.util.TreeMap;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
-import org.jspecify.annotations.Nullable;
 
 /** Expires records: raises each stream's mark, and only then deletes, so that no reader misses a record unawares. */
 public final class Sweeper {
@@ -33,16 +29,14 @@ public final class Sweeper {
 
     private record Channel(int partition, String name) {}
 
-    private record Oldest(long seqno, long timeNanos) {}
-
     private final HistoryStore store;
     private final Heads heads;
     private final Duration timeToLive;
     private final Clock clock;
     private final LongAdder expired = new LongAdder();
 
-    /** Each channel's oldest record when it was last looked at, so that most sweeps ask nothing about it. */
-    private final Map<Channel, Oldest> oldest = new HashMap<>();
+    /** Of the records that are stored one by one, each channel's oldest when it was last looked at, so that most sweeps ask nothing about it. */
+    private final Map<Channel, Long> oldest = new HashMap<>();
 
     public Sweeper(HistoryStore store, Duration timeToLive, Clock clock) {
         this.store = store;
@@ -65,73 +59,41 @@ public final class Sweeper {
     }
 
     private void sweep(int partition, PartitionInfo info, Map<String, CatalogEntry> catalog, BooleanSupplier stopping) {
-        // Later records stay: a lost ring's state, and the streams' caches, are rebuilt from them.
-        long limit = Math.min(info.getStateSeqno(), info.getCacheSeqno());
         Retention retention = new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition));
-        StoredRecords records = new StoredRecords(store, partition);
-        Set<String> channels = records.channels();
-        Map<Duration, Long> lastExpired = new HashMap<>();
-        Map<String, Long> due = new HashMap<>();
-        List<ExpiryMark> marks = new ArrayList<>();
-        for (String name : channels) {
-            Oldest first = stopping.getAsBoolean() ? null : oldestOf(new Channel(partition, name));
-            if (first == null || first.seqno() > limit) {
-                continue;
+        DueRecords due = new DueRecords(
+                partition, info, catalog, retention, new StoredRecords(store, partition), clock.millis());
+        Deletion deletion = new Deletion(
+                due::throughSeqno, records -> raise(partition, due.marksFor(records)), expired::add, stopping);
+        RecordTable singles = store.records(partition);
+        long before = expired.sum();
+        long firstLeft = Long.MAX_VALUE;
+        for (String name : singles.channels()) {
+            Channel channel = new Channel(partition, name);
+            long first = oldestOf(channel);
+            if (first != Long.MAX_VALUE && first <= due.throughSeqno(name)) {
+                deletion.ofSingles(singles, name);
+                oldest.remove(channel);
+                first = oldestOf(channel);
             }
-            CatalogEntry entry = catalog.get(name);
-            long hiddenThrough = entry == null || entry.getPartition() != partition ? 0 : surelyHidden(entry, info);
-            if (first.seqno() <= hiddenThrough) {
-                due.put(name, Math.min(hiddenThrough, limit));
-            }
-            Duration life = entry == null ? timeToLive : retention.of(entry.getCollection());
-            if (first.timeNanos() < cutoffNanos(life)) {
-                long through = Math.max(
-                        first.seqno(),
-                        lastExpired.computeIfAbsent(
-                                life,
-                                same -> records.lastOlderThan(cutoffNanos(life)).orElse(0)));
-                // Hidden records need no mark, since the record of the drop tells of them.
-                records.lastOf(name, Math.min(through, limit))
-                        .filter(last -> last.seqno() > hiddenThrough)
-                        .ifPresent(last -> {
-                            due.put(name, last.seqno());
-                            if (!name.equals(Channels.INTERNAL)) {
-                                marks.add(markAt(last));
-                            }
-                        });
-            }
+            firstLeft = Math.min(firstLeft, first);
         }
-        if (due.isEmpty()) {
-            return;
+        deletion.ofSegments(store.segments(partition));
+        if (expired.sum() > before) {
+            firstLeft =
+                    Math.min(firstLeft, store.segments(partition).firstSeqno().orElse(Long.MAX_VALUE));
+            mergeOldMarks(partition, Math.min(due.limit(), firstLeft - 1));
         }
-        raise(partition, marks);
-        due.keySet().forEach(name -> oldest.remove(new Channel(partition, name)));
-        records.delete(due, expired::add, stopping);
-        long firstLeft = channels.stream()
-                .map(name -> oldestOf(new Channel(partition, name)))
-                .filter(Objects::nonNull)
-                .mapToLong(Oldest::seqno)
-                .min()
-                .orElse(Long.MAX_VALUE);
-        mergeOldMarks(partition, Math.min(limit, firstLeft - 1));
     }
 
-    /** A drop is certain only once the state covers it. Until then, it may be lost with the ring. */
-    private static long surelyHidden(CatalogEntry entry, PartitionInfo info) {
-        return entry.getHiddenThrough() < info.getStateSeqno() ? entry.getHiddenThrough() : 0;
-    }
-
-    private @Nullable Oldest oldestOf(Channel channel) {
-        return oldest.computeIfAbsent(
+    /** The highest value of a long if the channel has no such record. */
+    private long oldestOf(Channel channel) {
+        Long seqno = oldest.computeIfAbsent(
                 channel,
-                key -> new StoredRecords(store, key.partition())
+                key -> store.records(key.partition())
                         .firstOf(key.name())
-                        .map(first -> new Oldest(first.seqno(), first.timeNanos()))
+                        .map(Frame::seqno)
                         .orElse(null));
-    }
-
-    private long cutoffNanos(Duration life) {
-        return TimeUnit.MILLISECONDS.toNanos(Math.max(0, clock.millis() - life.toMillis()));
+        return seqno == null ? Long.MAX_VALUE : seqno;
     }
 
     /** Folds the gaps that no record precedes any more, and the oldest marks, into one mark for the whole partition. */
@@ -170,15 +132,5 @@ public final class Sweeper {
                 .max()
                 .ifPresent(highest -> store.raiseExpiredSeqno(partition, highest));
         store.raiseExpiryMarks(partition, marks);
-    }
-
-    private static ExpiryMark markAt(Frame record) {
-        boolean batch = record.isBatch();
-        return ExpiryMark.newBuilder()
-                .setStream(Channels.of(record))
-                .setSeqno(record.seqno())
-                .setTimeNanos(record.timeNanos())
-                .setNextSequence(record.sequence() + (batch ? 1 : 0))
-                .build();
     }
 }

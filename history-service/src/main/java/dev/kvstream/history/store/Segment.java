@@ -6,8 +6,6 @@ import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.function.Predicate;
 
 /**
  * Batches that are stored together, as their frames. A segment keeps each stream's frames as one <i>part</i>, so that a
@@ -61,11 +59,5 @@ public record Segment(
 
     public int count() {
         return parts.values().stream().mapToInt(List::size).sum();
-    }
-
-    /** What is left of the whole segment without some frames; empty if nothing is. */
-    public Optional<Segment> without(Predicate<Frame> deleted) {
-        List<Frame> kept = frames().stream().filter(deleted.negate()).toList();
-        return kept.isEmpty() ? Optional.empty() : Optional.of(of(epochStart, exhaustive, kept));
     }
 }

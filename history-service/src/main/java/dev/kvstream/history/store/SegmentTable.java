@@ -2,14 +2,19 @@ package dev.kvstream.history.store;
 
 import dev.kvstream.log.frame.Frame;
 import java.util.List;
-import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.Set;
 import java.util.function.Predicate;
 
 /** A partition's {@link Segment}s. Any thread may call it. The rules for reading and expiring them are in its callers. */
 public interface SegmentTable {
-    /** A stored segment without its frames: the last seqno of each stream in it, and how many frames it has in all. */
-    record Outline(String id, Map<String, Long> lastSeqnos, int count) {}
+    /**
+     * A stored segment without its payloads.
+     *
+     * @param lastFrames each stream's last frame, with only its seqno, time and sequence
+     */
+    record Outline(String id, List<Frame> lastFrames, int count) {}
 
     /** They are durable once the head has been swapped. One that is put twice is stored twice. */
     void put(List<Segment> segments);
@@ -33,11 +38,17 @@ public interface SegmentTable {
     /** The first seqno of the stream's last part that starts with that sequence or a lower one. */
     OptionalLong findBySequence(String stream, long sequence);
 
-    /** The oldest segments that have a frame of the stream up to that seqno. */
-    List<Outline> outlines(String stream, long throughSeqno, int limit);
+    /** The lowest first seqno of any segment. */
+    OptionalLong firstSeqno();
+
+    /** The oldest segments in which any of the streams has a frame up to that seqno. */
+    List<Outline> outlines(Set<String> streams, long throughSeqno, int limit);
+
+    /** The whole segment; empty if it has changed or gone since the outline was read. */
+    Optional<Segment> load(Outline segment);
 
     void delete(List<Outline> segments);
 
-    /** Writes a segment again without some frames, and returns how many went: none if another change came between. */
-    int trim(Outline segment, Predicate<Frame> deleted);
+    /** Replaces a segment with what is left of it, and returns false if it has changed or gone meanwhile. */
+    boolean replace(Outline segment, Segment rest);
 }

@@ -88,13 +88,28 @@ class StoredRecordsTest {
         checkQueries();
 
         Map<String, Long> through = Map.of("a", anySeqno(), "b", anySeqno(), "$c", (long) RECORDS);
-        stored.delete(through, count -> {}, () -> false);
-        expected.removeIf(record -> record.seqno() <= through.getOrDefault(record.stream(), 0L));
+        Predicate<Frame> due = record -> record.seqno() <= through.getOrDefault(record.stream(), 0L);
+        Map<String, Long> lastDeleted =
+                expected.stream().filter(due).collect(Collectors.toMap(Frame::stream, Frame::seqno, Math::max));
+        assertThat(delete(store, partition, through)).isEqualTo(lastDeleted);
+        expected.removeIf(due);
         checkQueries();
 
-        Map<String, Long> everything = STREAMS.stream().collect(Collectors.toMap(name -> name, name -> (long) RECORDS));
-        stored.delete(everything, count -> {}, () -> false);
-        assertThat(store.segments(partition).streams()).isEmpty();
+        delete(store, partition, STREAMS.stream().collect(Collectors.toMap(name -> name, name -> (long) RECORDS)));
+        assertThat(store.segments(partition).firstSeqno()).isEmpty();
+    }
+
+    /** Returns the last seqno of each stream that was announced before its deletion. */
+    private static Map<String, Long> delete(HistoryStore store, int partition, Map<String, Long> through) {
+        Map<String, Long> announced = new HashMap<>();
+        Deletion deletion = new Deletion(
+                channel -> through.getOrDefault(channel, 0L),
+                records -> records.forEach(record -> announced.merge(record.stream(), record.seqno(), Math::max)),
+                count -> {},
+                () -> false);
+        through.keySet().forEach(channel -> deletion.ofSingles(store.records(partition), channel));
+        deletion.ofSegments(store.segments(partition));
+        return announced;
     }
 
     private void generate() {
@@ -144,10 +159,10 @@ class StoredRecordsTest {
             String stream = STREAMS.get(random.nextInt(STREAMS.size()));
             long seqno = anySeqno();
             long sequence = random.nextInt(RECORDS / 4);
-            assertThat(stored.firstOf(stream).map(Frame::seqno))
-                    .isEqualTo(seqnos(record -> record.stream().equals(stream)).findFirst());
-            assertThat(stored.lastOf(stream, seqno).map(Frame::seqno))
-                    .isEqualTo(last(record -> record.stream().equals(stream) && record.seqno() <= seqno));
+            assertThat(stored.hasAny(stream))
+                    .isEqualTo(seqnos(record -> record.stream().equals(stream))
+                            .findAny()
+                            .isPresent());
             assertThat(stored.lastOlderThan(seqno).stream().boxed().findAny())
                     .isEqualTo(last(record -> record.timeNanos() < seqno));
             assertThat(stored.lastBatchAtMost(stream, sequence).map(Frame::seqno))

@@ -9,6 +9,7 @@ import dev.kvstream.history.store.Segment;
 import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuffer;
+import dev.kvstream.log.frame.RecordType;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -99,21 +100,41 @@ final class EmbeddedSegments implements SegmentTable {
     }
 
     @Override
-    public List<Outline> outlines(String stream, long throughSeqno, int limit) {
+    public OptionalLong firstSeqno() {
+        return file.reading(
+                () -> outlines.isEmpty() ? OptionalLong.empty() : OptionalLong.of(outlines.firstKey() >>> COPY_BITS));
+    }
+
+    @Override
+    public List<Outline> outlines(Set<String> streams, long throughSeqno, int limit) {
         return file.reading(() -> {
             List<Outline> found = new ArrayList<>();
-            for (Iterator<Long> ids = NameIndex.valuesOf(byStream, Set.of(stream), 0, lastIdAt(throughSeqno));
+            for (Iterator<Long> ids = NameIndex.valuesOf(byStream, streams, 0, lastIdAt(throughSeqno));
                     ids.hasNext() && found.size() < limit; ) {
                 long id = ids.next();
                 StoredSegment outline = outline(id);
-                if (outline.getPartsOrThrow(stream).getFirstSeqno() <= throughSeqno) {
-                    Map<String, Long> lastSeqnos = new HashMap<>();
-                    outline.getPartsMap().forEach((name, part) -> lastSeqnos.put(name, part.getLastSeqno()));
-                    found.add(new Outline(Long.toString(id), lastSeqnos, outline.getCount()));
+                Set<Map.Entry<String, StoredSegment.Part>> parts =
+                        outline.getPartsMap().entrySet();
+                if (parts.stream()
+                        .anyMatch(part -> streams.contains(part.getKey())
+                                && part.getValue().getFirstSeqno() <= throughSeqno)) {
+                    found.add(new Outline(
+                            Long.toString(id),
+                            parts.stream()
+                                    .map(part -> lastFrameOf(part.getKey(), part.getValue()))
+                                    .toList(),
+                            outline.getCount()));
                 }
             }
             return found;
         });
+    }
+
+    @Override
+    public Optional<Segment> load(Outline segment) {
+        long id = Long.parseLong(segment.id());
+        return file.reading(
+                () -> isUnchanged(segment) ? Optional.of(load(id, outline(id), Set.of())) : Optional.empty());
     }
 
     @Override
@@ -123,19 +144,29 @@ final class EmbeddedSegments implements SegmentTable {
 
     /** It commits, since the segments that one sweep rewrites may together be larger than the heap. */
     @Override
-    public int trim(Outline segment, Predicate<Frame> deleted) {
-        long id = Long.parseLong(segment.id());
+    public boolean replace(Outline segment, Segment rest) {
         return file.writing(() -> {
-            if (!outlines.containsKey(id)) {
-                return 0;
+            if (!isUnchanged(segment)) {
+                return false;
             }
-            Segment whole = load(id, outline(id), Set.of());
-            Optional<Segment> kept = whole.without(deleted);
-            remove(id);
-            kept.ifPresent(this::put);
+            remove(Long.parseLong(segment.id()));
+            put(rest);
             file.commit();
-            return whole.count() - kept.map(Segment::count).orElse(0);
+            return true;
         });
+    }
+
+    private boolean isUnchanged(Outline segment) {
+        long id = Long.parseLong(segment.id());
+        return outlines.containsKey(id) && outline(id).getCount() == segment.count();
+    }
+
+    private static Frame lastFrameOf(String stream, StoredSegment.Part part) {
+        return Frame.builder(RecordType.BATCH, stream)
+                .seqno(part.getLastSeqno())
+                .sequence(part.getLastSequence())
+                .timeNanos(part.getLastTimeNanos())
+                .build();
     }
 
     private void put(Segment segment) {
@@ -151,11 +182,14 @@ final class EmbeddedSegments implements SegmentTable {
                 .setCount(segment.count());
         for (Map.Entry<String, List<Frame>> part : segment.parts().entrySet()) {
             List<Frame> batches = part.getValue();
+            Frame last = batches.get(batches.size() - 1);
             outline.putParts(
                     part.getKey(),
                     StoredSegment.Part.newBuilder()
                             .setFirstSeqno(batches.get(0).seqno())
-                            .setLastSeqno(batches.get(batches.size() - 1).seqno())
+                            .setLastSeqno(last.seqno())
+                            .setLastSequence(last.sequence())
+                            .setLastTimeNanos(last.timeNanos())
                             .setFirstSequence(batches.get(0).sequence())
                             .build());
             frames.put(partKey(id, part.getKey()), FrameBuffer.encode(batches));

@@ -29,9 +29,9 @@ import com.mongodb.client.model.Sorts;
 import dev.kvstream.history.store.RecordRange;
 import dev.kvstream.history.store.Segment;
 import dev.kvstream.history.store.SegmentTable;
-import dev.kvstream.log.frame.Frame;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.function.Predicate;
@@ -115,20 +115,21 @@ final class MongoSegments implements SegmentTable {
 
     @Override
     public OptionalLong findByTime(long timeNanos) {
-        BsonDocument found = collection
+        return firstSeqnoOf(collection
                 .find(and(eq(PARTITION, partition), lt(TIME_NANOS, timeNanos)))
                 .hintString(BY_TIME)
-                .sort(Sorts.descending(TIME_NANOS, FIRST))
-                .projection(Projections.fields(Projections.include(FIRST), Projections.excludeId()))
-                .first();
-        return found == null
-                ? OptionalLong.empty()
-                : OptionalLong.of(found.getInt64(FIRST).getValue());
+                .sort(Sorts.descending(TIME_NANOS, FIRST)));
+    }
+
+    @Override
+    public OptionalLong firstSeqno() {
+        return firstSeqnoOf(
+                collection.find(eq(PARTITION, partition)).hintString(BY_SEQNO).sort(Sorts.ascending(FIRST)));
     }
 
     @Override
     public OptionalLong findBySeqno(String stream, long seqno) {
-        return firstSeqnoOf(stream, withFrameOf(stream, seqno).sort(Sorts.descending(FIRST)));
+        return firstSeqnoOf(stream, withFrameOf(Set.of(stream), seqno).sort(Sorts.descending(FIRST)));
     }
 
     @Override
@@ -143,8 +144,8 @@ final class MongoSegments implements SegmentTable {
     }
 
     @Override
-    public List<Outline> outlines(String stream, long throughSeqno, int limit) {
-        return withFrameOf(stream, throughSeqno)
+    public List<Outline> outlines(Set<String> streams, long throughSeqno, int limit) {
+        return withFrameOf(streams, throughSeqno)
                 .sort(Sorts.ascending(FIRST))
                 .limit(limit)
                 .map(SegmentDocuments::toOutline)
@@ -157,19 +158,22 @@ final class MongoSegments implements SegmentTable {
                 ID, segments.stream().map(segment -> new ObjectId(segment.id())).toList()));
     }
 
-    /** A segment only ever loses frames, so its count shows whether it has changed. */
     @Override
-    public int trim(Outline outline, Predicate<Frame> deleted) {
-        Bson unchanged = and(eq(ID, new ObjectId(outline.id())), eq(SegmentDocuments.COUNT, outline.count()));
-        BsonDocument document = collection.find(unchanged).first();
-        if (document == null) {
-            return 0;
-        }
-        Segment kept = SegmentDocuments.toSegment(document).without(deleted).orElseThrow();
-        long replaced = collection
-                .replaceOne(unchanged, SegmentDocuments.toDocument(partition, kept))
-                .getMatchedCount();
-        return replaced == 0 ? 0 : outline.count() - kept.count();
+    public Optional<Segment> load(Outline segment) {
+        return Optional.ofNullable(collection.find(unchanged(segment)).first()).map(SegmentDocuments::toSegment);
+    }
+
+    @Override
+    public boolean replace(Outline segment, Segment rest) {
+        return collection
+                        .replaceOne(unchanged(segment), SegmentDocuments.toDocument(partition, rest))
+                        .getMatchedCount()
+                > 0;
+    }
+
+    /** A segment only ever loses frames, so its count shows whether it has changed. */
+    private static Bson unchanged(Outline segment) {
+        return and(eq(ID, new ObjectId(segment.id())), eq(SegmentDocuments.COUNT, segment.count()));
     }
 
     private List<BsonDocument> fetch(RecordRange range, long fromSeqno, List<BsonValue> exceptIds, int limit) {
@@ -189,15 +193,25 @@ final class MongoSegments implements SegmentTable {
         return query.sort(Sorts.ascending(FIRST)).limit(limit).batchSize(limit).into(new ArrayList<>());
     }
 
-    private FindIterable<BsonDocument> withFrameOf(String stream, long throughSeqno) {
+    private FindIterable<BsonDocument> withFrameOf(Set<String> streams, long throughSeqno) {
         return collection
                 .find(and(
-                        eq(STREAMS, stream),
+                        Filters.in(STREAMS, streams),
                         eq(PARTITION, partition),
                         lte(FIRST, throughSeqno),
-                        elemMatch(PARTS, and(eq(STREAM, stream), lte(FIRST, throughSeqno)))))
+                        elemMatch(PARTS, and(Filters.in(STREAM, streams), lte(FIRST, throughSeqno)))))
                 .hintString(BY_STREAM)
                 .projection(WITHOUT_FRAMES);
+    }
+
+    /** The query's index has the field, so no segment is read. */
+    private static OptionalLong firstSeqnoOf(FindIterable<BsonDocument> segments) {
+        BsonDocument found = segments.projection(
+                        Projections.fields(Projections.include(FIRST), Projections.excludeId()))
+                .first();
+        return found == null
+                ? OptionalLong.empty()
+                : OptionalLong.of(found.getInt64(FIRST).getValue());
     }
 
     private static OptionalLong firstSeqnoOf(String stream, FindIterable<BsonDocument> segments) {

@@ -8,6 +8,7 @@ import dev.kvstream.history.store.Segment;
 import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuffer;
+import dev.kvstream.log.frame.RecordType;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.List;
@@ -43,16 +44,22 @@ final class SegmentDocuments {
 
     static final String FRAMES = "frames";
 
+    private static final String LAST_SEQUENCE = "last_sequence";
+    private static final String LAST_TIME_NANOS = "last_time_nanos";
+
     private SegmentDocuments() {}
 
     static BsonDocument toDocument(int partition, Segment segment) {
         BsonArray streams = new BsonArray();
         BsonArray parts = new BsonArray();
         segment.parts().forEach((stream, frames) -> {
+            Frame last = frames.get(frames.size() - 1);
             streams.add(new BsonString(stream));
             parts.add(new BsonDocument(STREAM, new BsonString(stream))
                     .append(FIRST, new BsonInt64(frames.get(0).seqno()))
-                    .append(LAST, new BsonInt64(frames.get(frames.size() - 1).seqno()))
+                    .append(LAST, new BsonInt64(last.seqno()))
+                    .append(LAST_SEQUENCE, new BsonInt64(last.sequence()))
+                    .append(LAST_TIME_NANOS, new BsonInt64(last.timeNanos()))
                     .append(NEGATED_SEQUENCE, new BsonInt64(-frames.get(0).sequence()))
                     .append(FRAMES, new BsonBinary(FrameBuffer.encode(frames))));
         });
@@ -83,13 +90,16 @@ final class SegmentDocuments {
     }
 
     static SegmentTable.Outline toOutline(BsonDocument document) {
-        Map<String, Long> lastSeqnos = new HashMap<>();
-        partsOf(document)
-                .forEach(part ->
-                        lastSeqnos.put(streamOf(part), part.getInt64(LAST).getValue()));
+        List<Frame> lastFrames = partsOf(document).stream()
+                .map(part -> Frame.builder(RecordType.BATCH, streamOf(part))
+                        .seqno(part.getInt64(LAST).getValue())
+                        .sequence(part.getInt64(LAST_SEQUENCE).getValue())
+                        .timeNanos(part.getInt64(LAST_TIME_NANOS).getValue())
+                        .build())
+                .toList();
         return new SegmentTable.Outline(
                 document.getObjectId(ID).getValue().toHexString(),
-                lastSeqnos,
+                lastFrames,
                 document.getInt32(COUNT).getValue());
     }
 

@@ -14,7 +14,6 @@ import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.history.log.Heads;
-import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.HistoryStoreContract;
 import dev.kvstream.history.store.Segment;
@@ -77,7 +76,7 @@ class MongoStoreTest extends HistoryStoreContract {
             reader.read(middle.addStreams("s2").build());
             assertThat(seekTime(1540_000_000_000L)).isEqualTo(1539);
             assertThat(seekBatch("s1", 514)).isEqualTo(1542);
-            assertThat(new StoredRecords(store, 0).channels()).containsExactly("s0", "s1", "s2");
+            assertThat(store.segments(0).streams()).containsExactly("s0", "s1", "s2");
         });
 
         assertThat(queries).hasSizeGreaterThanOrEqualTo(12).allSatisfy(query -> {

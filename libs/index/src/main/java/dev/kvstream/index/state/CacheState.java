@@ -31,6 +31,7 @@ public final class CacheState implements Closeable {
     final NavigableMap<String, StreamCache> streams = new TreeMap<>();
 
     private final BlockEventReader reader = new BlockEventReader();
+    private final long[] comingHashes = new long[NodeIndex.PREFETCHED_HASHES];
     private final EngineFold engine;
     private final MooncakeFold mooncake;
     private final Evictor evictor;
@@ -66,6 +67,7 @@ public final class CacheState implements Closeable {
         RankCache rank = null;
         List<EventView> events = batch.events();
         int next = 0;
+        int prefetchedEvents = 0;
         while (next < events.size()) {
             EventView event = events.get(next++);
             boolean ofBlocks = reader.read(event);
@@ -79,6 +81,9 @@ public final class CacheState implements Closeable {
             } else if (event.isUnderstood()) {
                 rank = rank == null ? stream.obtain(batch.rank()) : rank;
                 if (rank != null && ofBlocks) {
+                    if (next > prefetchedEvents && reader.isStore()) {
+                        prefetchedEvents = next + prefetchStores(rank, events, next);
+                    }
                     applyToBlocks(rank, semantics);
                 } else if (rank != null) {
                     applyToKeys(stream, rank, event.decode());
@@ -208,6 +213,13 @@ public final class CacheState implements Closeable {
             next++;
         }
         return next;
+    }
+
+    /** Prefetches the blocks of the stores that follow the one that was read last, and returns how many those are. */
+    private int prefetchStores(RankCache rank, List<EventView> events, int from) {
+        int count = BlockEventReader.peekFirstHashes(events, from, comingHashes);
+        rank.engineBlocks.prefetch(comingHashes, count, 0);
+        return count;
     }
 
     private void applyToBlocks(RankCache rank, StreamSemantics semantics) {

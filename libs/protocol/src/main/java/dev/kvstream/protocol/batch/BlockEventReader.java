@@ -3,6 +3,7 @@ package dev.kvstream.protocol.batch;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
 import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
 
@@ -73,6 +74,25 @@ public final class BlockEventReader {
         }
         addHashes(next.skipToValue(event.open(), 0));
         return true;
+    }
+
+    /**
+     * Finds the first hash of each event in the run of stores at that index, as far as their shapes are known, and returns how
+     * many it has put in the array. SGLang sends a store for each page, and their look-ups can then overlap.
+     */
+    public static int peekFirstHashes(List<EventView> events, int from, long[] into) {
+        int count = 0;
+        for (; count < into.length && from + count < events.size(); count++) {
+            EventView event = events.get(from + count);
+            EventShape shape = event.shape();
+            if (shape == null || !shape.isStore() || event.listed() == 0) {
+                break;
+            }
+            PackReader in = shape.skipToValue(event.open(), 0);
+            in.size();
+            into[count] = in.hashBits();
+        }
+        return count;
     }
 
     /** Lets go of the last payload, and of arrays that an unusually large event made large. */
