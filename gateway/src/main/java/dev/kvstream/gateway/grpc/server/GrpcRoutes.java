@@ -19,9 +19,9 @@ import java.util.Objects;
 import org.eclipse.microprofile.config.inject.ConfigProperty;
 
 /**
- * Serves kvstream's own gRPC methods straight from Vert.x's HTTP/2, and leaves health and reflection to Quarkus. Its
- * server copies each message five times, takes half a minute over one of 16 MiB, and does not say when a caller's
- * connection ends. Compressed requests are refused for all, since it inflates them without bound.
+ * Serves kvstream's own gRPC methods straight from Vert.x's HTTP/2, and leaves health and reflection to Quarkus. Quarkus's
+ * server takes more CPU time for each message, dozens of times as much for one of 16 MiB, and does not say when a
+ * caller's connection ends. Compressed requests are refused for all methods, since it inflates them without bound.
  */
 @Singleton
 public final class GrpcRoutes {
