@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.common.io.Closer;
 import dev.kvstream.bench.measure.Table;
 import dev.kvstream.bench.measure.Turns;
+import dev.kvstream.bench.rig.ClusterOptions;
 import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.ProcessGroup;
 import dev.kvstream.bench.rig.Statistics;
@@ -22,6 +23,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Runs the phases in order: the ingest, in which all systems take turns, and then sizes, match rates and restarts. */
 final class FleetBenchmark implements AutoCloseable {
+    private static final int SUSTAINED_RINGS = 10;
+
     private final Workload workload;
     private final Table table;
     private final Path logs;
@@ -53,15 +56,17 @@ final class FleetBenchmark implements AutoCloseable {
     }
 
     /** Starts the services on the JVM, to compare the ingest of native executables with. They are ended after it. */
-    void addJvm(Path jvmLogs, Path disk) throws IOException {
-        Stack jvm = new OwnStack(jvmLogs, disk, false);
+    void addJvm(Path jvmLogs, Path disk, Map<String, String> settings) throws IOException {
+        Stack jvm = new OwnStack(jvmLogs, disk, ClusterOptions.of(false).with(settings));
         resources.register(jvm::close);
         jvmStack = jvm;
         onJvm = connect(new KvstreamIndexer(jvm.gatewayPort()), jvm.pausable());
         systems.put(onJvm, jvm.pids().values());
     }
 
-    void measure(int pretouchGibibytes, boolean ingestOnly, Duration recoveryLimit) throws Exception {
+    /** A sustained ingest must have at least ten rings' worth of batches, and must have run beside expiry. */
+    void measure(boolean sustained, int pretouchGibibytes, boolean ingestOnly, Duration recoveryLimit)
+            throws Exception {
         Restarts restarts = new Restarts(stack, kvstream, workload.samples(), table, recoveryLimit);
         double emptyStartSeconds = ingestOnly ? 0 : restarts.timeEmptyGateway();
         Ingest ours = connect(kvstream, stack.pausable());
@@ -72,11 +77,22 @@ final class FleetBenchmark implements AutoCloseable {
         MemoryWarmer.warm(pretouchGibibytes, logs);
         ingest();
         IngestReport costs = new IngestReport(table, workload, ours, stack.pids(), peer);
-        costs.printCosts(onJvm);
+        costs.printCosts(onJvm, sustained);
         Statistics statistics = kvstream.awaitIdle();
         table.row("Entries in the gateway's index", "entries", (double) statistics.indexEntries());
         table.row("Blocks in the cache state", "blocks", (double) statistics.stateBlocks());
-        stack.mongoUri().ifPresent(costs::printDisk);
+        if (sustained) {
+            table.row(
+                    "Expired meanwhile, of as many as were published",
+                    "%",
+                    100.0 * statistics.expiredRecords() / workload.batches().count());
+            table.check(statistics.expiredRecords() > 0, "kvstream expired nothing during the fleet's ingest");
+            table.check(
+                    workload.bytes() >= SUSTAINED_RINGS * statistics.ringBytes(),
+                    "the fleet's traffic is less than ten rings' worth");
+        } else {
+            stack.mongoUri().ifPresent(costs::printDisk);
+        }
         Tally.of(kvstream, workload.samples())
                 .report(table, "after the ingest", peer == null ? null : Tally.of(peer.indexer(), workload.samples()));
         liveHeaps()

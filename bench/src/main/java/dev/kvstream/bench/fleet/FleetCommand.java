@@ -1,6 +1,7 @@
 package dev.kvstream.bench.fleet;
 
 import dev.kvstream.bench.measure.Table;
+import dev.kvstream.bench.rig.ClusterOptions;
 import dev.kvstream.bench.rig.Rig;
 import dev.kvstream.simulator.Conversations;
 import dev.kvstream.simulator.SpanLayout;
@@ -9,6 +10,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -24,6 +26,15 @@ import picocli.CommandLine.Spec;
         description = "Send a fleet's traffic to kvstream and to Dynamo's indexer, and check their answers.")
 public final class FleetCommand implements Callable<Integer> {
     private static final int MAX_ENGINES = 1024;
+
+    /** With vLLM's events, this many stores and removals are a little over ten rings' worth. */
+    private static final long SUSTAINED_OPERATIONS = 50_000_000;
+
+    /** Records expire behind a checkpoint of the cache state, which this makes three times as frequent as by default. */
+    private static final Map<String, String> EXPIRY =
+            Map.of("EVENT_HISTORY_TTL_SECONDS", "20", "KVSTREAM_HISTORY_SWEEP_INTERVAL", "2s");
+
+    private boolean sustained;
 
     @Option(
             names = "--trace",
@@ -88,13 +99,14 @@ public final class FleetCommand implements Callable<Integer> {
     @SuppressWarnings("NullAway.Init")
     private CommandSpec spec;
 
-    /** Measures the ingest of the default fleet, as a part of a run of several workloads. */
+    /** Measures the sustained ingest of the default fleet, as a part of a run of several workloads. */
     public static void measureIngest(Table table, Path logs, @Nullable Path trace, boolean nativeImages)
             throws Exception {
         FleetCommand fleet = new FleetCommand();
         fleet.trace = trace;
         fleet.nativeImages = nativeImages;
         fleet.ingestOnly = true;
+        fleet.sustained = true;
         fleet.measure(table, logs, null);
     }
 
@@ -120,16 +132,22 @@ public final class FleetCommand implements Callable<Integer> {
         try {
             Workload workload = generate(disk.resolve("batches"));
             System.err.println(workload.describe());
-            try (Stack stack = running == null ? new OwnStack(logs, disk, nativeImages) : running;
+            Map<String, String> settings = sustained ? EXPIRY : Map.of();
+            try (Stack stack = running == null
+                            ? new OwnStack(
+                                    logs, disk, ClusterOptions.of(nativeImages).with(settings))
+                            : running;
                     FleetBenchmark benchmark = new FleetBenchmark(workload, table, logs, stack)) {
                 if (!noPeer) {
                     benchmark.addPeer();
                 }
                 if (nativeImages) {
                     benchmark.addJvm(
-                            Files.createDirectory(logs.resolve("jvm")), Files.createDirectory(disk.resolve("jvm")));
+                            Files.createDirectory(logs.resolve("jvm")),
+                            Files.createDirectory(disk.resolve("jvm")),
+                            settings);
                 }
-                benchmark.measure(pretouch, ingestOnly, Duration.ofSeconds(recoverySeconds));
+                benchmark.measure(sustained, pretouch, ingestOnly, Duration.ofSeconds(recoverySeconds));
             }
         } finally {
             Rig.delete(disk);
@@ -139,7 +157,11 @@ public final class FleetCommand implements Callable<Integer> {
     private Workload generate(Path file) throws IOException {
         WorkloadBuilder builder =
                 new WorkloadBuilder(engines, blocksEach, new SpanLayout(SpanLayout.TRACE_SPAN_TOKENS, blockTokens));
-        if (trace != null) {
+        if (sustained) {
+            builder.serveUntil(
+                    SUSTAINED_OPERATIONS,
+                    trace == null ? new Conversations(seed) : WorkloadBuilder.repeated(Trace.read(trace)));
+        } else if (trace != null) {
             builder.serve(Trace.read(trace).iterator(), requests == null ? Integer.MAX_VALUE : requests);
         } else if (requests != null) {
             builder.serve(new Conversations(seed), requests);
@@ -155,7 +177,7 @@ public final class FleetCommand implements Callable<Integer> {
         trace = trace == null ? speed.matchedOptionValue("--trace", null) : trace;
         require(
                 speed.matchedPositionals().isEmpty(),
-                "fleet: run it without other workloads, or name its first phase as `ingest`");
+                "fleet: run it without other workloads, or name its sustained ingest as `ingest`");
         require(engines >= 1 && engines <= MAX_ENGINES, "--engines: must be from 1 to " + MAX_ENGINES);
         require(blocksEach >= 1, "--blocks-each: must be 1 or more");
         require(requests == null || requests >= 1, "--requests: must be 1 or more");

@@ -32,20 +32,24 @@ final class IngestReport {
         this.peer = peer;
     }
 
-    /** The ingest on the JVM is given if ours was that of native executables, which have other targets. */
-    void printCosts(@Nullable Ingest onJvm) {
+    /**
+     * The ingest on the JVM is given if ours was that of native executables, which have other targets. Only a sustained rate has
+     * a target.
+     */
+    void printCosts(@Nullable Ingest onJvm, boolean sustained) {
+        String rate = RATE + (sustained ? ", sustained" : "");
         if (peer == null) {
-            table.row(RATE, RATE_UNIT, workload.operations() / ours.totalSeconds());
+            table.row(rate, RATE_UNIT, workload.operations() / ours.totalSeconds());
         } else {
             table.row(
-                    RATE,
+                    rate,
                     RATE_UNIT,
                     DynamoIndexer.NAME,
                     ours.beside(peer),
-                    Target.atLeast(1).onlyIf(onJvm == null));
+                    Target.atLeast(1).onlyIf(sustained && onJvm == null));
         }
         if (onJvm != null) {
-            table.row(RATE, RATE_UNIT, "our own JVM", ours.beside(onJvm), Target.NATIVE_RATE);
+            table.row(rate, RATE_UNIT, "our own JVM", ours.beside(onJvm), Target.NATIVE_RATE.onlyIf(sustained));
         }
         row("Until everything is archived and matchable", "s", ours.totalSeconds(), Ingest::totalSeconds, Target.NONE);
         double services = Part.SERVICES.stream()

@@ -12,12 +12,12 @@ import java.nio.file.Path;
 import java.util.Map;
 import java.util.Optional;
 
-/** A stack that the benchmark starts and stops, with default settings and MongoDB. */
+/** A stack that the benchmark starts and stops, with MongoDB. */
 final class OwnStack implements Stack {
     private final Cluster cluster;
 
-    OwnStack(Path logs, Path disk, boolean nativeImages) throws IOException {
-        this.cluster = new Cluster(logs, disk, ClusterOptions.of(nativeImages), Cluster.Wiring.DIRECT);
+    OwnStack(Path logs, Path disk, ClusterOptions options) throws IOException {
+        this.cluster = new Cluster(logs, disk, options, Cluster.Wiring.DIRECT);
     }
 
     @Override

@@ -15,9 +15,11 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.List;
+import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
 /** Runs requests through the simulated fleet, and then writes its batches and chooses the prompts to ask for. */
@@ -27,6 +29,7 @@ final class WorkloadBuilder {
     /** With vLLM's events, a slice of this many stores and removals has about 110 MB. */
     static final int SLICE_OPERATIONS = 2_000_000;
 
+    private static final String NO_PROMPTS = "no request has any hash_ids";
     private static final int SAMPLES = 200;
     private static final int LONG_PROMPTS = 256;
     private static final double TIMESTAMP = 1.8e9;
@@ -74,9 +77,38 @@ final class WorkloadBuilder {
         }
     }
 
+    /** Serves requests until they have made that many stores and removals. */
+    void serveUntil(long wantedOperations, Iterator<Request> endless) {
+        while (operations < wantedOperations) {
+            serve(endless, 1);
+        }
+    }
+
+    /** Repeats a trace for ever, each time with spans that no earlier time had. */
+    static Iterator<Request> repeated(List<Request> trace) throws IOException {
+        LongSummaryStatistics ids = trace.stream()
+                .flatMap(request -> request.spans().stream())
+                .mapToLong(Long::longValue)
+                .summaryStatistics();
+        if (ids.getCount() == 0) {
+            throw new IOException(NO_PROMPTS);
+        }
+        long shift = ids.getMax() - ids.getMin() + 1;
+        return LongStream.iterate(0, next -> next + 1)
+                .mapToObj(index -> {
+                    Request request = trace.get((int) (index % trace.size()));
+                    return new Request(
+                            request.timestampMs(),
+                            request.spans().stream()
+                                    .map(id -> id + index / trace.size() * shift)
+                                    .toList());
+                })
+                .iterator();
+    }
+
     Workload build(Path file, long seed) throws IOException {
         if (prompts.isEmpty()) {
-            throw new IOException("no request has any hash_ids");
+            throw new IOException(NO_PROMPTS);
         }
         boolean shortRest = !slices.isEmpty() && operations - slicedOperations < SLICE_OPERATIONS / 2;
         Workload.Slice last = endSlice();

@@ -16,7 +16,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One archiver's appends. Each is stored as soon as it comes, beside those before it. They are committed in order, and
+ * One archiver's appends to its partition. Each is stored as soon as it comes, beside those before it. They are committed in order, and
  * all that are stored by the time of a commit share it. Any thread may call it.
  */
 public final class AppendPipeline {
@@ -31,6 +31,9 @@ public final class AppendPipeline {
     private final Queue<Pending> pending = new ArrayDeque<>();
     private boolean committing;
 
+    /** It spares each later append a look at the head. */
+    private volatile @Nullable PartitionInfo lastCommitted;
+
     /** The listener is given the streams that have new records, after each commit. */
     public AppendPipeline(HistoryWriter writer, Executor workers, Consumer<Set<String>> onCommitted) {
         this.writer = writer;
@@ -40,8 +43,8 @@ public final class AppendPipeline {
 
     /** Call it for one request at a time, in order. */
     public CompletableFuture<AppendResponse> append(AppendRequest request) {
-        Pending append = new Pending(
-                CompletableFuture.supplyAsync(() -> writer.stage(request), workers), new CompletableFuture<>());
+        Pending append =
+                new Pending(CompletableFuture.supplyAsync(() -> stage(request), workers), new CompletableFuture<>());
         synchronized (this) {
             pending.add(append);
         }
@@ -51,6 +54,11 @@ public final class AppendPipeline {
                         .setId(request.getId())
                         .setInfo(info)
                         .build());
+    }
+
+    private StagedAppend stage(AppendRequest request) {
+        PartitionInfo recent = lastCommitted;
+        return recent == null ? writer.stage(request) : writer.stage(request, recent);
     }
 
     private void commitNext() {
@@ -75,6 +83,7 @@ public final class AppendPipeline {
         List<StagedAppend> appends =
                 group.stream().map(append -> Futures.await(append.staged())).toList();
         PartitionInfo info = writer.commit(appends);
+        lastCommitted = info;
         Set<String> streams = new HashSet<>();
         appends.forEach(append -> append.frames().forEach(frame -> streams.add(frame.stream())));
         onCommitted.accept(streams);

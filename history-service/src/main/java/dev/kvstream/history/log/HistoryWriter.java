@@ -92,12 +92,15 @@ public final class HistoryWriter {
 
     /** The first half of an append. The records are durable on return, but no reader sees them before the commit. */
     public StagedAppend stage(AppendRequest request) {
-        PartitionInfo info = heads.get(request.getPartition());
-        Epoch epoch = requireCurrent(info, request.getEpoch());
-        StagedAppend append = new StagedAppend(request, ByteStrings.framesOf(request.getFrames()));
-        new StoredRecords(store, request.getPartition())
-                .put(epoch.getFirstSeqno(), append.after(info.getHeadSeqno()), request.getRetentionMap());
-        return append;
+        return stage(request, heads.get(request.getPartition()));
+    }
+
+    /** As {@link #stage(AppendRequest)}, given a recent head. The commit finds out if that no longer holds. */
+    StagedAppend stage(AppendRequest request, PartitionInfo recent) {
+        Epoch epoch = requireCurrent(recent, request.getEpoch());
+        List<Frame> fresh = StagedAppend.after(recent.getHeadSeqno(), ByteStrings.framesOf(request.getFrames()));
+        new StoredRecords(store, request.getPartition()).put(epoch.getFirstSeqno(), fresh, request.getRetentionMap());
+        return new StagedAppend(request, fresh);
     }
 
     /** Moves the head over consecutive appends of one partition. If another change comes between, no record is stored again. */
@@ -150,7 +153,7 @@ public final class HistoryWriter {
             next.setLastOverwrite(overwrite(request.getPartition(), info, request.getOverwrittenThrough()))
                     .setHeadSeqno(request.getOverwrittenThrough());
         }
-        for (Frame record : append.after(next.getHeadSeqno())) {
+        for (Frame record : StagedAppend.after(next.getHeadSeqno(), append.frames())) {
             if (record.seqno() != next.getHeadSeqno() + 1) {
                 throw new RefusedException(
                         ErrorCode.ABORTED, "record " + record.seqno() + " does not follow " + next.getHeadSeqno());

@@ -26,7 +26,7 @@ public final class Archiver {
     private static final long RETRY_MS = 200;
     private static final long DRAIN_MS = 5000;
     private static final long GATHER_NANOS = 20_000_000;
-    private static final long GATHER_POLL_NANOS = 500_000;
+    private static final long GATHER_POLL_NANOS = 5_000_000;
     private static final int GATHER_RECORDS = 256;
     private static final long GATHER_MIN_RING_BYTES = 64 << 20;
     /** Overwrites this close together are told to the publisher as one, since it may not have seen the first. */
@@ -65,6 +65,7 @@ public final class Archiver {
     }
 
     public void start() {
+        waiters.onWaiting(() -> LockSupport.unpark(thread));
         thread.setDaemon(true);
         thread.start();
     }

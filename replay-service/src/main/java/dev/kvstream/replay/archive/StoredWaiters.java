@@ -20,6 +20,7 @@ public final class StoredWaiters {
 
     private final HistoryClient history;
     private final Set<Waiter> waiters = ConcurrentHashMap.newKeySet();
+    private volatile Runnable onWaiting = () -> {};
     private volatile PartitionInfo known = PartitionInfo.getDefaultInstance();
 
     public StoredWaiters(HistoryClient history) {
@@ -39,6 +40,11 @@ public final class StoredWaiters {
         return reach(seqno).completeOnTimeout(known, WATERMARK_WAIT_MS, TimeUnit.MILLISECONDS);
     }
 
+    /** The listener is told whenever somebody starts to wait. */
+    void onWaiting(Runnable listener) {
+        onWaiting = listener;
+    }
+
     boolean isEmpty() {
         return waiters.isEmpty();
     }
@@ -56,6 +62,7 @@ public final class StoredWaiters {
         waiters.add(waiter);
         var unused = waiter.settled().whenComplete((info, failure) -> waiters.remove(waiter));
         settleIfPassed(waiter, known);
+        onWaiting.run();
         return waiter.settled();
     }
 

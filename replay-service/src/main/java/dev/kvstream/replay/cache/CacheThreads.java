@@ -8,6 +8,10 @@ import org.jboss.logging.Logger;
 public final class CacheThreads {
     private static final Logger LOG = Logger.getLogger(CacheThreads.class);
     private static final long IDLE_MS = 200;
+
+    /** Each step costs an update for every gateway, so under a steady flow records collect for this long between steps. */
+    private static final long GATHER_MS = 5;
+
     private static final long RETRY_MS = 100;
     private static final long UPLOAD_INTERVAL_MS = 500;
 
@@ -22,7 +26,10 @@ public final class CacheThreads {
         repeat("cache-fold", () -> {
             switch (cache.foldStep()) {
                 case MORE_TO_DO -> {}
-                case CAUGHT_UP -> cache.awaitRecords(IDLE_MS);
+                case CAUGHT_UP -> {
+                    pause(GATHER_MS);
+                    cache.awaitRecords(IDLE_MS);
+                }
                 case FAILED -> pause(RETRY_MS);
             }
         });

@@ -7,6 +7,8 @@ import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyChannelBuilder;
+import io.netty.buffer.AdaptiveByteBufAllocator;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.RecvByteBufAllocator;
@@ -36,6 +38,7 @@ public final class ServiceChannels {
     private static final long REDIAL_MS = 200;
 
     private final List<ManagedChannel> channels = new CopyOnWriteArrayList<>();
+    private final ByteBufAllocator allocator = new AdaptiveByteBufAllocator(true);
     private final Vertx vertx;
     private final long redialTimer;
 
@@ -47,6 +50,14 @@ public final class ServiceChannels {
         token.secret().ifPresent(secret -> credentials.put(AUTHORIZATION, "Bearer " + secret));
         this.vertx = vertx;
         this.redialTimer = vertx.setPeriodic(REDIAL_MS, timer -> redial());
+    }
+
+    /**
+     * Netty's default allocator frees its memory whenever a burst of large messages has passed, and must clear new memory for
+     * the next. The adaptive one keeps as much as the traffic needs.
+     */
+    public ByteBufAllocator allocator() {
+        return allocator;
     }
 
     /** Reads of a socket grow to 512 KiB, where Netty would stop at 64 KiB. */
@@ -61,6 +72,7 @@ public final class ServiceChannels {
                 .directExecutor()
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 .flowControlWindow(WINDOW_BYTES)
+                .withOption(ChannelOption.ALLOCATOR, allocator)
                 .withOption(ChannelOption.RCVBUF_ALLOCATOR, readBuffers())
                 .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)

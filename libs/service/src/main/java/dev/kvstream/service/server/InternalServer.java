@@ -59,6 +59,7 @@ final class InternalServer {
             Config config,
             AccessConfig access,
             ServiceToken token,
+            ServiceChannels channels,
             Vertx vertx,
             Router router) {
         if (endpoints.isEmpty()) {
@@ -76,6 +77,7 @@ final class InternalServer {
                 .directExecutor()
                 .maxInboundMessageSize(ServiceChannels.MAX_MESSAGE_BYTES)
                 .flowControlWindow(ServiceChannels.WINDOW_BYTES)
+                .withChildOption(ChannelOption.ALLOCATOR, channels.allocator())
                 .withChildOption(ChannelOption.RCVBUF_ALLOCATOR, ServiceChannels.readBuffers())
                 .keepAliveTime(ServiceChannels.KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(1, TimeUnit.SECONDS)
