@@ -29,7 +29,7 @@ import java.util.concurrent.CompletionException;
 /** The publisher's gRPC service, which the gateway calls. */
 @Singleton
 final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEndpoint {
-    /** A gateway's own window is 8 MiB, which is at most about 34 groups. */
+    /** A gateway's own window is 4 MiB, which is at most about 18 groups. */
     private static final int MAX_GROUPS = 64;
 
     private final Publisher publisher;
@@ -71,7 +71,9 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
                         .thenCompose(prepared -> publisher.onWriter(partition -> {
                             partition.streams.put(request.getName(), request.getSettings(), request.getTenancy());
                             return partition.views.get(request.getName(), request.getTenancy());
-                        })));
+                        }))
+                        .copy()); // A caller that leaves cancels only the copy, so the put still uses up what was
+        // prepared.
     }
 
     @Override

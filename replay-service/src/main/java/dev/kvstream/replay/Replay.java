@@ -66,6 +66,7 @@ final class Replay implements HealthCheck {
             "state_lag",
             "state_saved_seqno");
 
+    final HistoryClient history;
     final StartResolver resolver;
     final LogReader reader;
     final StoredWaiters stored;
@@ -86,11 +87,11 @@ final class Replay implements HealthCheck {
         PartitionFiles files = new PartitionFiles(partition.directory());
         StateSize budget = budgetOf(config);
         ManagedChannel historyChannel = channels.open(partition.history());
-        HistoryClient history = new HistoryClient(historyChannel, partition.id());
+        this.history = new HistoryClient(historyChannel, partition.id());
         this.tailer = new RingTailer(files, Clock.systemUTC());
         this.resolver = new StartResolver(tailer, history, workers);
         this.reader = new LogReader(tailer, history, workers);
-        this.stored = new StoredWaiters(history);
+        this.stored = new StoredWaiters();
         this.archiver = new Archiver(files, tailer, history, stored, System::nanoTime);
         this.cache = new CacheService(
                 files,

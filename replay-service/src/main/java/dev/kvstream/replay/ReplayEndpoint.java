@@ -2,11 +2,12 @@ package dev.kvstream.replay;
 
 import dev.kvstream.api.internal.FeedRequest;
 import dev.kvstream.api.internal.FeedResponse;
+import dev.kvstream.api.internal.FindGapRequest;
+import dev.kvstream.api.internal.FindGapResponse;
 import dev.kvstream.api.internal.FindKeyRequest;
 import dev.kvstream.api.internal.FindKeyResponse;
 import dev.kvstream.api.internal.IndexRequest;
 import dev.kvstream.api.internal.IndexUpdate;
-import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.ReplayOutputs;
 import dev.kvstream.api.internal.ReplayOutputsRequest;
@@ -15,7 +16,6 @@ import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
-import dev.kvstream.api.internal.Stored;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.service.Futures;
 import dev.kvstream.service.error.ErrorCode;
@@ -33,8 +33,8 @@ import java.util.concurrent.CompletableFuture;
 /** The replay service's gRPC service, which the gateway calls. */
 @Singleton
 final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint {
-    /** A gateway has at most half as many outstanding. */
-    private static final int MAX_FEED_REQUESTS = 256;
+    /** More than a gateway can have outstanding: 128 reads a second that wait for history, for up to 20 seconds each. */
+    private static final int MAX_FEED_REQUESTS = 4096;
 
     private final Replay replay;
 
@@ -63,8 +63,8 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
     }
 
     @Override
-    public void awaitStored(Receipt request, StreamObserver<Stored> observer) {
-        Replies.reply(observer, () -> replay.stored.await(request));
+    public void findGap(FindGapRequest request, StreamObserver<FindGapResponse> observer) {
+        Replies.reply(observer, () -> replay.history.findGap(request.getFirstSeqno(), request.getLastSeqno()));
     }
 
     @Override

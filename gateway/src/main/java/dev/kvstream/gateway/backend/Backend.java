@@ -72,8 +72,7 @@ public final class Backend implements HealthCheck {
                 .toList();
         this.watermarks = partitions.stream()
                 .map(partition -> new StoredWatermark(
-                        feeds.get(partition)::watermark,
-                        receipt -> Calls.call(replay(partition)::awaitStored, receipt)))
+                        feeds.get(partition)::watermark, range -> Calls.call(replay(partition)::findGap, range)))
                 .toList();
         vertx.setPeriodic(DEADLINE_CHECK_MS, timer -> checkDeadlines(System.nanoTime()));
     }

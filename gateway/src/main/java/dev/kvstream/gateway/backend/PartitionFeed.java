@@ -9,13 +9,9 @@ import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.WatermarkRequest;
-import dev.kvstream.service.error.ErrorCode;
-import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamRequester;
 import io.grpc.ManagedChannel;
-import java.util.ArrayDeque;
-import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
@@ -25,16 +21,12 @@ import java.util.concurrent.TimeUnit;
  * live followers, the table and the watermark.
  */
 public final class PartitionFeed {
-    /** The replay service takes twice as many requests at once. */
-    private static final int MAX_CATCH_UP_READS = 128;
 
-    private static final int MAX_WAITING_READS = 16_384;
     private static final long PAGE_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(30);
     private static final long UPDATE_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     private final StreamRequester<FeedRequest, FeedResponse> stream;
-    private final Queue<CompletableFuture<Boolean>> waitingReads = new ArrayDeque<>();
-    private int catchUpReads;
+    private final ReadTurns catchUpReads = new ReadTurns(System::nanoTime);
 
     PartitionFeed(ManagedChannel replay) {
         this.stream = new StreamRequester<>(ReplayGrpc.newStub(replay)::feed, FeedResponse::getId);
@@ -50,9 +42,7 @@ public final class PartitionFeed {
         FeedRequest.Builder page = FeedRequest.newBuilder().setPage(request);
         CompletableFuture<FeedResponse> response = request.getWaitMs() > 0
                 ? send(page, PAGE_LIMIT_NANOS)
-                : awaitTurn()
-                        .thenCompose(turn -> send(page, PAGE_LIMIT_NANOS))
-                        .whenComplete((answer, failure) -> passTurnOn());
+                : catchUpReads.run(() -> send(page, PAGE_LIMIT_NANOS));
         return response.thenApply(FeedResponse::getPage);
     }
 
@@ -67,6 +57,7 @@ public final class PartitionFeed {
 
     void checkDeadlines(long nowNanos) {
         stream.cancelIfOverdue(nowNanos);
+        catchUpReads.endSlowTurns();
     }
 
     private CompletableFuture<FeedResponse> send(FeedRequest.Builder request, long limitNanos) {
@@ -77,31 +68,5 @@ public final class PartitionFeed {
                     }
                     return response;
                 });
-    }
-
-    private synchronized CompletableFuture<Boolean> awaitTurn() {
-        if (catchUpReads < MAX_CATCH_UP_READS) {
-            catchUpReads++;
-            return CompletableFuture.completedFuture(true);
-        }
-        if (waitingReads.size() >= MAX_WAITING_READS) {
-            throw new RefusedException(
-                    ErrorCode.RESOURCE_EXHAUSTED, MAX_WAITING_READS + " reads are waiting already; try again");
-        }
-        CompletableFuture<Boolean> turn = new CompletableFuture<>();
-        waitingReads.add(turn);
-        return turn;
-    }
-
-    private void passTurnOn() {
-        CompletableFuture<Boolean> next;
-        synchronized (this) {
-            next = waitingReads.poll();
-            if (next == null) {
-                catchUpReads--;
-                return;
-            }
-        }
-        next.complete(true);
     }
 }

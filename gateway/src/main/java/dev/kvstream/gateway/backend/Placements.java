@@ -11,6 +11,7 @@ import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** Which partition a stream lives in. History decides, once, and the gateway remembers for a while. */
 @Singleton
@@ -30,6 +31,10 @@ public final class Placements {
 
     /** For a stream that may be new. New ones are spread by the hash of their names. */
     public CompletableFuture<Integer> claim(String stream) {
+        CompletableFuture<Integer> remembered = remembered(stream);
+        if (remembered != null) {
+            return remembered;
+        }
         List<Integer> up = backend.reachablePartitions();
         return ask(PlaceRequest.newBuilder()
                 .setStream(stream)
@@ -39,7 +44,10 @@ public final class Placements {
 
     /** A name that has no place gets partition 0, which will say that it has no such stream. */
     public CompletableFuture<Integer> locate(String stream) {
-        return ask(PlaceRequest.newBuilder().setStream(stream).build());
+        CompletableFuture<Integer> remembered = remembered(stream);
+        return remembered != null
+                ? remembered
+                : ask(PlaceRequest.newBuilder().setStream(stream).build());
     }
 
     /** The named streams by partition; without names, every partition. */
@@ -59,14 +67,19 @@ public final class Placements {
         });
     }
 
-    private CompletableFuture<Integer> ask(PlaceRequest request) {
-        if (backend.partitions().size() == 1 || request.getStream().equals(Names.DEFAULT_STREAM)) {
+    /** Null if history must be asked. */
+    private @Nullable CompletableFuture<Integer> remembered(String stream) {
+        if (backend.partitions().size() == 1 || stream.equals(Names.DEFAULT_STREAM)) {
             return CompletableFuture.completedFuture(0);
         }
+        Known place = known.get(stream);
+        return place != null && System.nanoTime() - place.untilNanos() < 0
+                ? CompletableFuture.completedFuture(place.partition())
+                : null;
+    }
+
+    private CompletableFuture<Integer> ask(PlaceRequest request) {
         Known remembered = known.get(request.getStream());
-        if (remembered != null && System.nanoTime() - remembered.untilNanos() < 0) {
-            return CompletableFuture.completedFuture(remembered.partition());
-        }
         return Backend.ask(backend.history()::place, request)
                 .thenApply(placement -> {
                     if (known.size() >= MAX_REMEMBERED) {

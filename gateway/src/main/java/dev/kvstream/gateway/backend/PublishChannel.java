@@ -7,13 +7,17 @@ import dev.kvstream.api.internal.PublisherGrpc;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamRequester;
 import io.grpc.Channel;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
@@ -29,7 +33,9 @@ public final class PublishChannel {
     /** About what a publish takes in memory besides its own bytes. */
     private static final int OVERHEAD_BYTES = 512;
 
-    private static final int WINDOW_BYTES = 8 << 20;
+    /** With engines' events, this is less than the 100,000 that a publisher's queue takes by default. */
+    private static final int WINDOW_BYTES = 4 << 20;
+
     private static final int GROUP_BYTES = 1 << 20;
 
     /** A group this large leaves whenever the window has room. A smaller one waits unless few are outstanding. */
@@ -45,7 +51,7 @@ public final class PublishChannel {
     private final Queue<Publish> waiting = new ArrayDeque<>();
     private long waitingBytes;
     private long sentBytes;
-    private int sentGroups;
+    private final Set<List<Publish>> sentGroups = Collections.newSetFromMap(new IdentityHashMap<>());
 
     /** The channels of a gateway share the count of bytes. */
     PublishChannel(Channel publisher, AtomicLong unansweredBytes) {
@@ -73,9 +79,15 @@ public final class PublishChannel {
         return publish.receipt();
     }
 
+    /** Each publish fails at its own deadline. One that was sent keeps its place in the window until the call answers or ends. */
     void checkDeadlines(long nowNanos) {
         List<Publish> overdue = new ArrayList<>();
+        List<Publish> unanswered;
         synchronized (this) {
+            unanswered = sentGroups.stream()
+                    .flatMap(List::stream)
+                    .filter(publish -> publish.deadlineNanos() - nowNanos <= 0)
+                    .toList();
             while (!waiting.isEmpty() && waiting.element().deadlineNanos() - nowNanos <= 0) {
                 overdue.add(takeOldest());
             }
@@ -85,7 +97,8 @@ public final class PublishChannel {
                 new RefusedException(
                         ErrorCode.UNAVAILABLE,
                         "The publisher is not keeping up, so nothing was published; try again")));
-        stream.cancelIfOverdue(nowNanos);
+        unanswered.forEach(publish -> publish.receipt()
+                .completeExceptionally(new ServiceException(ErrorCode.DEADLINE_EXCEEDED, "no answer came in time")));
     }
 
     private void sendWhatIsDue() {
@@ -99,8 +112,7 @@ public final class PublishChannel {
                 }
                 PublishGroup.Builder message = PublishGroup.newBuilder();
                 group.forEach(publish -> message.addPublishes(publish.request()));
-                outcomes = stream.send(
-                        id -> message.setId(id).build(), group.get(0).deadlineNanos());
+                outcomes = stream.send(id -> message.setId(id).build());
             }
             var unused = outcomes.whenComplete((answer, failure) -> settle(group, answer, failure));
         }
@@ -110,7 +122,7 @@ public final class PublishChannel {
     private List<Publish> takeGroup() {
         if (waiting.isEmpty()
                 || sentBytes >= WINDOW_BYTES
-                || (sentGroups >= MAX_SMALL_GROUPS && waitingBytes < WORTHWHILE_BYTES)) {
+                || (sentGroups.size() >= MAX_SMALL_GROUPS && waitingBytes < WORTHWHILE_BYTES)) {
             return List.of();
         }
         List<Publish> group = new ArrayList<>();
@@ -119,7 +131,7 @@ public final class PublishChannel {
             group.add(publish);
             sentBytes += publish.bytes();
         }
-        sentGroups++;
+        sentGroups.add(group);
         return group;
     }
 
@@ -131,7 +143,7 @@ public final class PublishChannel {
 
     private void settle(List<Publish> group, PublishOutcomes answer, @Nullable Throwable failure) {
         synchronized (this) {
-            sentGroups--;
+            sentGroups.remove(group);
             group.forEach(publish -> sentBytes -= publish.bytes());
         }
         sendWhatIsDue();

@@ -1,8 +1,10 @@
 package dev.kvstream.gateway.backend;
 
+import dev.kvstream.api.internal.FindGapRequest;
+import dev.kvstream.api.internal.FindGapResponse;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.Receipt;
-import dev.kvstream.api.internal.Stored;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.service.Futures;
 import dev.kvstream.service.error.ErrorCode;
@@ -29,20 +31,20 @@ public final class StoredWatermark {
     private record Waiter(Receipt receipt, long deadlineNanos, CompletableFuture<Receipt> stored) {}
 
     private final LongFunction<CompletableFuture<PartitionInfo>> watermarks;
-    private final Function<Receipt, CompletableFuture<Stored>> overwriteCheck;
+    private final Function<FindGapRequest, CompletableFuture<FindGapResponse>> gaps;
     private final Queue<Waiter> waiters = new PriorityQueue<>(
             Comparator.comparingLong(waiter -> waiter.receipt().getLastSeqno()));
     private boolean asking;
 
     /**
      * @param watermarks gives what history has, once it has reached a seqno or a moment has passed
-     * @param overwriteCheck fails with DATA_LOSS if any of a receipt's records were overwritten before history had them
+     * @param gaps asks history for a gap among some seqnos
      */
     StoredWatermark(
             LongFunction<CompletableFuture<PartitionInfo>> watermarks,
-            Function<Receipt, CompletableFuture<Stored>> overwriteCheck) {
+            Function<FindGapRequest, CompletableFuture<FindGapResponse>> gaps) {
         this.watermarks = watermarks;
-        this.overwriteCheck = overwriteCheck;
+        this.gaps = gaps;
     }
 
     /** Completes once history holds the records. It fails with DATA_LOSS once history never will, and at the deadline. */
@@ -97,7 +99,12 @@ public final class StoredWatermark {
         }
         FailoverLog epochs = new FailoverLog(history.getEpochsList());
         for (Waiter waiter : passed) {
-            if (!epochs.survived(waiter.receipt())) {
+            if (!epochs.contains(
+                    Position.newBuilder()
+                            .setEpoch(waiter.receipt().getEpoch())
+                            .setSeqno(waiter.receipt().getLastSeqno())
+                            .build(),
+                    history.getHeadSeqno())) {
                 waiter.stored()
                         .completeExceptionally(new RefusedException(
                                 ErrorCode.DATA_LOSS, "The events were lost with the ring before history had them"));
@@ -113,13 +120,22 @@ public final class StoredWatermark {
     /** The watermark has only the newest overwrite, so history itself must say whether one hit these records. */
     private void checkOverwrites(Waiter waiter) {
         Duration left = Duration.ofNanos(waiter.deadlineNanos() - System.nanoTime());
-        var unused = Futures.retry(left, () -> overwriteCheck.apply(waiter.receipt()))
-                .whenComplete((stored, failure) -> {
-                    if (failure == null) {
-                        waiter.stored().complete(waiter.receipt());
-                    } else {
-                        waiter.stored().completeExceptionally(failure);
-                    }
-                });
+        FindGapRequest range = FindGapRequest.newBuilder()
+                .setFirstSeqno(waiter.receipt().getFirstSeqno())
+                .setLastSeqno(waiter.receipt().getLastSeqno())
+                .build();
+        var unused = Futures.retry(left, () -> gaps.apply(range)).whenComplete((found, failure) -> {
+            if (failure == null && found.hasGap()) {
+                waiter.stored()
+                        .completeExceptionally(
+                                new RefusedException(
+                                        ErrorCode.DATA_LOSS,
+                                        "The events were overwritten in the ring before history had them. Send them again under another idempotency key, or none"));
+            } else if (failure == null) {
+                waiter.stored().complete(waiter.receipt());
+            } else {
+                waiter.stored().completeExceptionally(failure);
+            }
+        });
     }
 }

@@ -12,6 +12,7 @@ import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
 import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamResponder;
 import io.grpc.ManagedChannel;
@@ -97,24 +98,35 @@ class PublishChannelTest {
         List<CompletableFuture<Receipt>> receipts =
                 IntStream.range(0, 64).mapToObj(i -> publish("1", 4 << 20, FAR)).toList();
 
-        assertThat(received).hasSize(2);
+        assertThat(received).hasSize(1);
         assertThat(receipts.subList(0, 63)).noneMatch(CompletableFuture::isDone);
         assertThat(outcome(receipts.get(63))).isEqualTo("refused RESOURCE_EXHAUSTED");
     }
 
     @Test
-    void shouldTellWhatWasNeverSentFromWhatMayHaveBeenAppendedAndThenOpenANewCall() {
-        List<CompletableFuture<Receipt>> receipts =
-                Stream.of("1", "2", "3").map(stream -> publish(stream, 10, FAR)).toList();
+    void shouldFailEachPublishAtItsOwnDeadlineAndTellWhetherItWasSent() {
+        List<CompletableFuture<Receipt>> receipts = List.of(
+                publish("1", 10, FAR), publish("2", 10, FAR + 1), publish("3", 10, FAR), publish("4", 10, FAR + 1));
 
         channel.checkDeadlines(FAR);
+        IntStream.range(0, 3).forEach(this::answer);
 
         assertThat(receipts)
                 .map(PublishChannelTest::outcome)
-                .containsExactly("unknown DEADLINE_EXCEEDED", "unknown DEADLINE_EXCEEDED", "refused UNAVAILABLE");
-        CompletableFuture<Receipt> next = publish("4", 10, FAR + 1);
-        answer(2);
-        assertThat(outcome(next)).isEqualTo("4");
+                .containsExactly("unknown DEADLINE_EXCEEDED", "2", "refused UNAVAILABLE", "4");
+        assertThat(unansweredBytes).hasValue(0);
+    }
+
+    @Test
+    void shouldOpenANewCallAfterOneBreaks() {
+        CompletableFuture<Receipt> broken = publish("1", 10, FAR);
+        received.get(0).answer().completeExceptionally(new ServiceException(ErrorCode.INTERNAL, "broken"));
+        assertThat(outcome(broken)).isEqualTo("unknown INTERNAL");
+
+        CompletableFuture<Receipt> next = publish("2", 10, FAR);
+        answer(1);
+
+        assertThat(outcome(next)).isEqualTo("2");
         assertThat(calls).isEqualTo(2);
     }
 

@@ -3,12 +3,12 @@ package dev.kvstream.gateway.backend;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.api.internal.Epoch;
+import dev.kvstream.api.internal.FindGapResponse;
+import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.Receipt;
-import dev.kvstream.api.internal.Stored;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
-import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
@@ -28,9 +28,12 @@ class StoredWatermarkTest {
                 requests.add(answer);
                 return answer;
             },
-            receipt -> receipt.getLastSeqno() == 2
-                    ? CompletableFuture.failedFuture(new RefusedException(ErrorCode.DATA_LOSS, "overwritten"))
-                    : CompletableFuture.completedFuture(Stored.getDefaultInstance()));
+            range -> CompletableFuture.completedFuture(
+                    range.getLastSeqno() == 2
+                            ? FindGapResponse.newBuilder()
+                                    .setGap(Gap.getDefaultInstance())
+                                    .build()
+                            : FindGapResponse.getDefaultInstance()));
 
     @Test
     void shouldReleaseManyPublishesWithOneRequestAtATime() {

@@ -3,6 +3,7 @@ package dev.kvstream.history.log;
 import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.internal.AppendResponse;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.service.Futures;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -58,7 +59,10 @@ public final class AppendPipeline {
 
     private StagedAppend stage(AppendRequest request) {
         PartitionInfo recent = lastCommitted;
-        return recent == null ? writer.stage(request) : writer.stage(request, recent);
+        return recent == null
+                        || new FailoverLog(recent.getEpochsList()).current().getId() != request.getEpoch()
+                ? writer.stage(request)
+                : writer.stage(request, recent);
     }
 
     private void commitNext() {

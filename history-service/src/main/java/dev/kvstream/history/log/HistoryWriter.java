@@ -53,7 +53,7 @@ public final class HistoryWriter {
     }
 
     public PartitionInfo openEpoch(OpenEpochRequest request) {
-        return heads.update(request.getPartition(), info -> {
+        PartitionInfo result = heads.update(request.getPartition(), info -> {
             if (info.getEpochsList().stream().anyMatch(epoch -> epoch.getId() == request.getEpoch())) {
                 return withCapacity(info, request.getEpoch(), request.getRingCapacity());
             }
@@ -70,6 +70,10 @@ public final class HistoryWriter {
                     .setRingCapacity(request.getRingCapacity());
             return (opened.getEpochsCount() > MAX_EPOCHS ? opened.removeEpochs(0) : opened).build();
         });
+        // Reads pass over such records, but searches by time would find them.
+        new StoredRecords(store, request.getPartition())
+                .deleteSuperseded(requireCurrent(result, request.getEpoch()).getFirstSeqno());
+        return result;
     }
 
     public PartitionInfo attach(AttachRequest request) {
@@ -148,6 +152,11 @@ public final class HistoryWriter {
     private PartitionInfo advance(PartitionInfo info, StagedAppend append, List<Frame> passed) {
         AppendRequest request = append.request();
         requireCurrent(info, request.getEpoch());
+        if (request.getFirstSeqno() > info.getHeadSeqno() + 1) {
+            throw new RefusedException(
+                    ErrorCode.ABORTED,
+                    "the append from " + request.getFirstSeqno() + " does not follow " + info.getHeadSeqno());
+        }
         PartitionInfo.Builder next = info.toBuilder();
         if (request.getOverwrittenThrough() > info.getHeadSeqno()) {
             next.setLastOverwrite(overwrite(request.getPartition(), info, request.getOverwrittenThrough()))

@@ -52,7 +52,7 @@ public final class StoredRecords {
         long through = range.throughSeqno();
         for (Set<String> channels : RecordRange.inGroups(range.channels())) {
             for (Function<RecordRange, RecordPage> table :
-                    List.<Function<RecordRange, RecordPage>>of(singles::read, segmentReader::read)) {
+                    List.<Function<RecordRange, RecordPage>>of(segmentReader::read, singles::read)) {
                 RecordPage page = table.apply(range.narrowed(through, channels));
                 page.frames().forEach(frame -> found.put(frame.seqno(), frame));
                 through = page.throughSeqno();
@@ -61,6 +61,12 @@ public final class StoredRecords {
         return PageCollector.collect(
                 range.narrowed(through, range.channels()),
                 found.headMap(through, true).values().iterator());
+    }
+
+    /** Deletes what earlier epochs stored and never committed, under the seqnos of the epoch that starts there. */
+    public void deleteSuperseded(long epochStart) {
+        segments.deleteSuperseded(epochStart);
+        singles.deleteSuperseded(epochStart);
     }
 
     public boolean hasAny(String channel) {

@@ -33,6 +33,9 @@ public interface RecordTable {
     /** Deletes a channel's records up to a seqno, and returns how many. */
     long delete(String channel, long throughSeqno);
 
+    /** Deletes the records that earlier epochs left under the seqnos of the epoch that starts there. */
+    void deleteSuperseded(long epochStart);
+
     /** The seqno of the event that had this id before it was migrated. */
     default OptionalLong seqnoOfMigrated(String id) {
         return OptionalLong.empty();

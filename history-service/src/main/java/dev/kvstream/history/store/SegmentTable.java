@@ -29,7 +29,7 @@ public interface SegmentTable {
     /** At least those that have batches here. */
     List<String> streams();
 
-    /** A seqno in the last segment whose oldest frame is older than that. No frame up to that seqno is newer. */
+    /** The first seqno of the last segment whose oldest frame is older than that. */
     OptionalLong findByTime(long timeNanos);
 
     /** The first seqno of a part in the last block in which one of the stream's parts starts at or before that seqno. */
@@ -48,6 +48,9 @@ public interface SegmentTable {
     Optional<Segment> load(Outline segment);
 
     void delete(List<Outline> segments);
+
+    /** Deletes the segments that earlier epochs left under the seqnos of the epoch that starts there. */
+    void deleteSuperseded(long epochStart);
 
     /** Replaces a segment with what is left of it, and returns false if it has changed or gone meanwhile. */
     boolean replace(Outline segment, Segment rest);

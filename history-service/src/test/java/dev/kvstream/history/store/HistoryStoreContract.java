@@ -140,6 +140,38 @@ public abstract class HistoryStoreContract {
     }
 
     @Test
+    void shouldNotTakeAnEarlierAppendThatFailedForPartOfALaterOnesOverwrite() {
+        AppendRequest later = appendOf(records(9, 9))
+                .setFirstSeqno(4)
+                .setOverwrittenThrough(8)
+                .build();
+
+        assertThatThrownBy(() -> append(later)).hasMessage("the append from 4 does not follow 0");
+
+        append(1, 3);
+        append(later);
+        assertThat(describeAll()).containsExactly("1", "2", "3", "OVERWRITTEN 4-8", "9");
+    }
+
+    @Test
+    void shouldGoOnInANewEpochOnTheSamePipelineAndForgetWhatTheOldOneLeftThere() {
+        AppendPipeline pipeline = new AppendPipeline(writer, Runnable::run, streams -> {});
+        pipeline.append(appendOf(records(1, 3)).build()).join();
+        storeUncommitted(List.of(
+                batch(105, "lost").timeNanos(4 * SECOND).build(),
+                Frame.builder(RecordType.SOURCE_RESTART, "lost")
+                        .seqno(106)
+                        .timeNanos(4 * SECOND)
+                        .build()));
+        openEpoch(12);
+
+        pipeline.append(appendOf(records(104, 107)).setEpoch(12).build()).join();
+
+        assertThat(framesOf(read(103))).isEqualTo(records(104, 107));
+        assertThat(seekTime(5 * SECOND)).isEqualTo(3);
+    }
+
+    @Test
     void shouldStopReadsAtTheCommittedHead() {
         append(1, 2);
         storeUncommitted(records(3, 4));
@@ -210,10 +242,10 @@ public abstract class HistoryStoreContract {
     @Test
     void shouldNotServeALostEpochsRecordsUnderSeqnosThatTheNextOneUsedForOthers() {
         append(1, 3);
+        openEpoch(12);
         storeUncommitted(List.of(
                 record(104, "lost"),
                 Frame.builder(RecordType.SOURCE_RESTART, "lost").seqno(105).build()));
-        openEpoch(12);
 
         append(appendOf(records(104, 105)).setEpoch(12).build());
 

@@ -2,7 +2,6 @@ package dev.kvstream.log;
 
 import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.Position;
-import dev.kvstream.api.internal.Receipt;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
@@ -41,16 +40,6 @@ public record FailoverLog(List<Epoch> epochs) {
         return find(position.getEpoch())
                 .filter(epoch -> position.getSeqno() <= (epoch.hasLastSeqno() ? epoch.getLastSeqno() : headSeqno))
                 .isPresent();
-    }
-
-    /** Whether a receipt's records were not lost with a ring, given that history's head has passed them. */
-    public boolean survived(Receipt receipt) {
-        return contains(
-                Position.newBuilder()
-                        .setEpoch(receipt.getEpoch())
-                        .setSeqno(receipt.getLastSeqno())
-                        .build(),
-                Long.MAX_VALUE);
     }
 
     /** The start of the epoch after a closed one. */

@@ -9,7 +9,7 @@ import dev.kvstream.protocol.Names;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 
-/** Whether a stream may be used or started, as far as scopes and collections decide. A refusal is a status. */
+/** Whether a stream may be used or started, as far as scopes and collections decide.  */
 public final class Admission {
     private Admission() {}
 

@@ -72,6 +72,10 @@ public final class ConvertedKeys {
         if (stream == null || stream.getLastBatchSeqno() == 0 || generations.containsKey(name)) {
             return CompletableFuture.runAsync(learner::openTable, background).thenApply(opened -> 0L);
         }
+        Preparation earlier = finishedPreparation(name);
+        if (earlier != null && earlier.scanned().join() + 1 < log.ring().floorSeqno()) {
+            discardPreparation(name);
+        }
         Preparation preparation = preparations.get(name);
         if (preparation == null) {
             long generation = stream.getLastBatchSeqno();

@@ -192,6 +192,7 @@ public final class PartitionLog implements AutoCloseable {
     private void keepUncheckpointedRecords(List<FrameBuilder> drafts) {
         RingGeometry ring = ring().geometry();
         long bytes = bytesOf(drafts);
+        // The ring allows for twice the bytes that it is asked about, so a quarter stands for half.
         if (writer.wouldOverwrite(
                 checkpoints.writtenSeqno(), drafts.size() + ring.descriptors() / 2, bytes + ring.payloadBytes() / 4)) {
             checkpoints.start();

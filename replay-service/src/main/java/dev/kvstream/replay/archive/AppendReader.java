@@ -21,15 +21,15 @@ final class AppendReader {
     private static final int APPEND_RECORDS = 4096;
     private static final int MAX_KEPT_BYTES = 8 << 20;
 
-    /** The request accounts for every seqno from the first to the last, and its frames are in the buffer. */
-    record Append(AppendRequest request, long firstSeqno, long lastSeqno, FrameBuffer frames) {}
+    /** The request accounts for every seqno from its first to this last one, and its frames are in the buffer. */
+    record Append(AppendRequest request, long lastSeqno, FrameBuffer frames) {}
 
     private final Deque<FrameBuffer> spare = new ArrayDeque<>();
 
     /** The next records, cut between commits, so that history has all of a publish and its key or none. */
     Append read(LogView view, long firstSeqno) {
         AppendRequest.Builder request =
-                AppendRequest.newBuilder().setEpoch(view.ring().epoch());
+                AppendRequest.newBuilder().setEpoch(view.ring().epoch()).setFirstSeqno(firstSeqno);
         FrameBuffer frames = spare.isEmpty() ? new FrameBuffer(0) : spare.pop();
         RecordReader reader = new RecordReader(view.ring());
         Set<String> streams = new HashSet<>();
@@ -56,7 +56,7 @@ final class AppendReader {
             }
         }
         request.setFrames(ByteStrings.of(frames)).putAllRetention(view.inspect(state -> retentionOf(streams, state)));
-        return new Append(request.build(), firstSeqno, last, frames);
+        return new Append(request.build(), last, frames);
     }
 
     /** Call once history has confirmed the append. */

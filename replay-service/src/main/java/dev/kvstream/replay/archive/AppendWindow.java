@@ -23,8 +23,8 @@ final class AppendWindow {
     private static final int WORTHWHILE_RECORDS = 1024;
     private static final long LOOK_NANOS = 1_000_000;
 
-    /** History's answer to the oldest append, of whose first seqnos that many were overwritten. */
-    record Confirmation(PartitionInfo info, long firstSeqno, long overwritten) {}
+    /** History's answer to an append, and the range that the append reported as overwritten, which is usually empty. */
+    record Confirmation(PartitionInfo info, long firstSeqno, long overwrittenThrough) {}
 
     private static final class Outstanding {
         final AppendReader.Append append;
@@ -49,11 +49,15 @@ final class AppendWindow {
         return outstanding.isEmpty();
     }
 
-    /** Forgets the outstanding appends, and frees the buffers. */
+    /** Forgets the outstanding appends. */
     void clear() {
         outstanding.clear();
-        reader.freeBuffers();
         bytes = 0;
+    }
+
+    /** Call when there is nothing to archive. */
+    void freeBuffers() {
+        reader.freeBuffers();
     }
 
     /** Sends again what has failed, and then the records after history's head, as far as the window has room. */
@@ -82,9 +86,7 @@ final class AppendWindow {
         bytes -= append.frames().length();
         reader.recycle(append);
         return new Confirmation(
-                info,
-                append.firstSeqno(),
-                Math.max(0, append.request().getOverwrittenThrough() - append.firstSeqno() + 1));
+                info, append.request().getFirstSeqno(), append.request().getOverwrittenThrough());
     }
 
     private void sendMore(LogView view) {

@@ -166,15 +166,15 @@ public final class Archiver {
         }
         window.fill(view, info.getHeadSeqno());
         if (window.isEmpty()) {
-            window.clear();
+            window.freeBuffers();
             accept(view, history.attach(view.epochs()));
         } else {
             AppendWindow.Confirmation confirmed = window.awaitOldest(view);
-            if (confirmed.overwritten() > 0) {
-                overwrittenRecords.addAndGet(confirmed.overwritten());
+            if (confirmed.overwrittenThrough() > 0) {
+                overwrittenRecords.addAndGet(confirmed.overwrittenThrough() - confirmed.firstSeqno() + 1);
                 LOG.errorf(
                         "Records %d to %d left the ring before history had them",
-                        confirmed.firstSeqno(), confirmed.firstSeqno() + confirmed.overwritten() - 1);
+                        confirmed.firstSeqno(), confirmed.overwrittenThrough());
             }
             accept(view, confirmed.info());
         }

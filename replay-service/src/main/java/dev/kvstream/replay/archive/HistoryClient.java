@@ -47,7 +47,7 @@ public final class HistoryClient {
                 .thenApply(SeekResponse::getAfterSeqno);
     }
 
-    CompletableFuture<FindGapResponse> findGap(long firstSeqno, long lastSeqno) {
+    public CompletableFuture<FindGapResponse> findGap(long firstSeqno, long lastSeqno) {
         FindGapRequest.Builder request =
                 FindGapRequest.newBuilder().setFirstSeqno(firstSeqno).setLastSeqno(lastSeqno);
         return forReader(

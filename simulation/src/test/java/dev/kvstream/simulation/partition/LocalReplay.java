@@ -28,7 +28,7 @@ public final class LocalReplay {
         this.files = files;
         this.clock = clock;
         this.tailer = new RingTailer(files, clock);
-        this.archiver = new Archiver(files, tailer, history, new StoredWaiters(history), clock::nanoTime);
+        this.archiver = new Archiver(files, tailer, history, new StoredWaiters(), clock::nanoTime);
         LogReader reader = new LogReader(tailer, history, Runnable::run);
         this.cache = new CacheService(
                 files, tailer, reader, new CacheHistoryClient(channel, 0), budget, Runnable::run, clock);

@@ -3,6 +3,7 @@ package dev.kvstream.gateway.grpc.server;
 import com.google.protobuf.MessageLite;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.ServiceException;
+import dev.kvstream.service.grpc.ServiceChannels;
 import dev.kvstream.service.grpc.Statuses;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
@@ -10,9 +11,11 @@ import io.grpc.ServerCall;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import io.netty.channel.WriteBufferWaterMark;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.net.impl.ConnectionBase;
 import io.vertx.ext.web.RoutingContext;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -84,6 +87,7 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
 
     @Override
     public void sendMessage(R message) {
+        sizeWrites(((MessageLite) message).getSerializedSize());
         if (phase != Phase.OPEN) {
             return;
         }
@@ -213,5 +217,16 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
 
     private boolean answersOnce() {
         return getMethodDescriptor().getType().serverSendsOneMessage();
+    }
+
+    /** A large message leaves in large writes. Otherwise they stay small, since a stalled connection keeps one in memory. */
+    private void sizeWrites(int messageBytes) {
+        ((ConnectionBase) context.request().connection())
+                .channel()
+                .config()
+                .setWriteBufferWaterMark(
+                        messageBytes >= ServiceChannels.WRITE_SIZE.low()
+                                ? ServiceChannels.WRITE_SIZE
+                                : WriteBufferWaterMark.DEFAULT);
     }
 }

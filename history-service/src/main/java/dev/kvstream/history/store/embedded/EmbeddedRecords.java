@@ -102,6 +102,15 @@ final class EmbeddedRecords implements RecordTable {
     }
 
     @Override
+    public void deleteSuperseded(long epochStart) {
+        file.change(() -> outlines.keyIterator(epochStart).forEachRemaining(seqno -> {
+            if (StoreFile.prefixOf(requireNonNull(outlines.get(seqno))) < epochStart) {
+                remove(seqno);
+            }
+        }));
+    }
+
+    @Override
     public OptionalLong lastOlderThan(long timeNanos) {
         return file.reading(() -> {
             long rank = NameIndex.firstRank(

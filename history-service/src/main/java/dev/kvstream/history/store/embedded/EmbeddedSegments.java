@@ -142,6 +142,17 @@ final class EmbeddedSegments implements SegmentTable {
         file.change(() -> segments.forEach(segment -> remove(Long.parseLong(segment.id()))));
     }
 
+    @Override
+    public void deleteSuperseded(long epochStart) {
+        file.change(() -> outlines.keyIterator(Segment.blockStart(epochStart) << COPY_BITS)
+                .forEachRemaining(id -> {
+                    StoredSegment outline = outline(id);
+                    if (outline.getEpochStart() < epochStart && outline.getLastSeqno() >= epochStart) {
+                        remove(id);
+                    }
+                }));
+    }
+
     /** It commits, since the segments that one sweep rewrites may together be larger than the heap. */
     @Override
     public boolean replace(Outline segment, Segment rest) {

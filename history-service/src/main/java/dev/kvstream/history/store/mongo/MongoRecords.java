@@ -215,6 +215,17 @@ final class MongoRecords implements RecordTable {
                 .getDeletedCount();
     }
 
+    /** Any pieces stay until their channel's records expire past them. */
+    @Override
+    public void deleteSuperseded(long epochStart) {
+        collection.deleteMany(
+                and(
+                        eq(PARTITION, partition),
+                        Filters.gte(SEQNO, epochStart),
+                        lt(RecordDocuments.EPOCH_START, epochStart)),
+                new DeleteOptions().hintString(BY_SEQNO));
+    }
+
     @Override
     public OptionalLong lastOlderThan(long timeNanos) {
         BsonDateTime millisecond = new BsonDateTime(TimeUnit.NANOSECONDS.toMillis(timeNanos));

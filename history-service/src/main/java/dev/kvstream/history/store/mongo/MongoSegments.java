@@ -20,6 +20,7 @@ import static dev.kvstream.history.store.mongo.SegmentDocuments.STREAMS;
 
 import com.mongodb.client.FindIterable;
 import com.mongodb.client.MongoCollection;
+import com.mongodb.client.MongoCursor;
 import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.IndexModel;
 import com.mongodb.client.model.IndexOptions;
@@ -36,7 +37,6 @@ import java.util.OptionalLong;
 import java.util.Set;
 import java.util.function.Predicate;
 import org.bson.BsonDocument;
-import org.bson.BsonValue;
 import org.bson.Document;
 import org.bson.conversions.Bson;
 import org.bson.types.ObjectId;
@@ -49,10 +49,13 @@ final class MongoSegments implements SegmentTable {
     private static final String BY_STREAM = "stream_sequence_id";
     private static final String BY_SEQUENCE = "stream_sequence";
     private static final String BY_TIME = "time";
+    private static final Bson ONLY_FIRST = Projections.fields(Projections.include(FIRST), Projections.excludeId());
     private static final Bson WITHOUT_FRAMES = Projections.exclude(PARTS + "." + SegmentDocuments.FRAMES);
 
     /** Each query of a scan may fetch this many times the segments of the last, since their sizes vary widely. */
     private static final int GROWTH = 8;
+
+    private static final int MAX_PER_QUERY = 128;
 
     private final MongoCollection<BsonDocument> collection;
     private final int partition;
@@ -81,29 +84,29 @@ final class MongoSegments implements SegmentTable {
     @Override
     public void scan(RecordRange range, Predicate<Segment> visitor) {
         long from = Segment.blockStart(range.afterSeqno() + 1);
-        List<BsonValue> seenAtFrom = new ArrayList<>();
-        long bytes = 0;
+        long bytes = 1;
         int seen = 0;
         for (int limit = 1; ; ) {
-            List<BsonDocument> documents = fetch(range, from, seenAtFrom, limit);
-            for (BsonDocument document : documents) {
-                Segment segment = SegmentDocuments.toSegment(document);
-                if (!visitor.test(segment)) {
-                    return;
-                }
-                if (segment.firstSeqno() != from) {
-                    from = segment.firstSeqno();
-                    seenAtFrom.clear();
-                }
-                seenAtFrom.add(document.get(ID));
-                bytes += SegmentDocuments.frameBytesOf(document);
-                seen++;
-            }
-            if (documents.size() < limit) {
+            List<Long> starts = findStarts(range, from, limit);
+            if (starts.isEmpty()) {
                 return;
             }
+            try (MongoCursor<BsonDocument> documents = fetch(range, starts)) {
+                while (documents.hasNext()) {
+                    BsonDocument document = documents.next();
+                    if (!visitor.test(SegmentDocuments.toSegment(document))) {
+                        return;
+                    }
+                    bytes += SegmentDocuments.frameBytesOf(document);
+                    seen++;
+                }
+            }
+            if (starts.size() < limit) {
+                return;
+            }
+            from = starts.get(starts.size() - 1) + 1;
             long wanted = Math.min(range.maxRecords() - seen, (range.maxBytes() / 2 - bytes) * seen / bytes + 1);
-            limit = (int) Math.max(1, Math.min(wanted, (long) GROWTH * limit));
+            limit = (int) Math.max(1, Math.min(wanted, Math.min(MAX_PER_QUERY, GROWTH * limit)));
         }
     }
 
@@ -163,12 +166,24 @@ final class MongoSegments implements SegmentTable {
         return Optional.ofNullable(collection.find(unchanged(segment)).first()).map(SegmentDocuments::toSegment);
     }
 
+    /** The segment keeps its first and last seqnos, since a scan under way could miss one that moved in an index. */
     @Override
     public boolean replace(Outline segment, Segment rest) {
+        BsonDocument fields = SegmentDocuments.toDocument(partition, rest);
+        fields.keySet().removeAll(Set.of(FIRST, LAST));
         return collection
-                        .replaceOne(unchanged(segment), SegmentDocuments.toDocument(partition, rest))
+                        .updateOne(unchanged(segment), new BsonDocument("$set", fields))
                         .getMatchedCount()
                 > 0;
+    }
+
+    @Override
+    public void deleteSuperseded(long epochStart) {
+        collection.deleteMany(and(
+                eq(PARTITION, partition),
+                gte(FIRST, Segment.blockStart(epochStart)),
+                gte(LAST, epochStart),
+                lt(EPOCH_START, epochStart)));
     }
 
     /** A segment only ever loses frames, so its count shows whether it has changed. */
@@ -176,21 +191,44 @@ final class MongoSegments implements SegmentTable {
         return and(eq(ID, new ObjectId(segment.id())), eq(SegmentDocuments.COUNT, segment.count()));
     }
 
-    private List<BsonDocument> fetch(RecordRange range, long fromSeqno, List<BsonValue> exceptIds, int limit) {
+    /**
+     * The first seqnos of the next segments that may be wanted, from the index alone. A query that merged several streams' keys
+     * and then read the documents would skip a segment that a rewrite took one of those streams from meanwhile.
+     */
+    private List<Long> findStarts(RecordRange range, long fromSeqno, int limit) {
         Bson overlapping = and(
                 eq(PARTITION, partition),
                 gte(FIRST, fromSeqno),
                 lte(FIRST, range.throughSeqno()),
-                gt(LAST, range.afterSeqno()),
-                gte(EPOCH_START, range.epochStart()),
-                Filters.nin(ID, exceptIds));
-        FindIterable<BsonDocument> query = range.channels().isEmpty()
-                ? collection.find(overlapping).hintString(BY_SEQNO)
-                : collection
-                        .find(and(Filters.in(STREAMS, range.channels()), overlapping))
-                        .hintString(BY_STREAM)
-                        .projection(onlyPartsOf(range.channels()));
-        return query.sort(Sorts.ascending(FIRST)).limit(limit).batchSize(limit).into(new ArrayList<>());
+                gt(LAST, range.afterSeqno()));
+        return collection
+                .find(and(hasAnyOf(range.channels()), overlapping))
+                .hintString(range.channels().isEmpty() ? BY_SEQNO : BY_STREAM)
+                .projection(ONLY_FIRST)
+                .sort(Sorts.ascending(FIRST))
+                .limit(limit)
+                .map(segment -> segment.getInt64(FIRST).getValue())
+                .into(new ArrayList<>());
+    }
+
+    /** The cursor brings at most 16 MiB at a time. */
+    private MongoCursor<BsonDocument> fetch(RecordRange range, List<Long> starts) {
+        return collection
+                .find(and(
+                        eq(PARTITION, partition),
+                        Filters.in(FIRST, starts),
+                        gt(LAST, range.afterSeqno()),
+                        gte(EPOCH_START, range.epochStart()),
+                        hasAnyOf(range.channels())))
+                .hintString(BY_SEQNO)
+                .projection(range.channels().isEmpty() ? null : onlyPartsOf(range.channels()))
+                .sort(Sorts.ascending(FIRST))
+                .batchSize(2 * MAX_PER_QUERY)
+                .cursor();
+    }
+
+    private static Bson hasAnyOf(Set<String> streams) {
+        return streams.isEmpty() ? Filters.empty() : Filters.in(STREAMS, streams);
     }
 
     private FindIterable<BsonDocument> withFrameOf(Set<String> streams, long throughSeqno) {
@@ -206,9 +244,7 @@ final class MongoSegments implements SegmentTable {
 
     /** The query's index has the field, so no segment is read. */
     private static OptionalLong firstSeqnoOf(FindIterable<BsonDocument> segments) {
-        BsonDocument found = segments.projection(
-                        Projections.fields(Projections.include(FIRST), Projections.excludeId()))
-                .first();
+        BsonDocument found = segments.projection(ONLY_FIRST).first();
         return found == null
                 ? OptionalLong.empty()
                 : OptionalLong.of(found.getInt64(FIRST).getValue());

@@ -103,7 +103,13 @@ class MongoStoreTest extends HistoryStoreContract {
         assertThat(queries.stream()
                         .mapToInt(query -> query.getInteger("keysExamined"))
                         .sum())
-                .isLessThan(1000);
+                .isLessThan(8 * 256);
+        assertThat(queries)
+                .as("a merge of streams' keys reads no segment, which a rewrite could hide from it")
+                .filteredOn(query -> query.getString("ns").endsWith("segments")
+                        && query.getString("planSummary").contains("streams"))
+                .isNotEmpty()
+                .allMatch(query -> query.getInteger("docsExamined") == 0);
     }
 
     @Test

@@ -12,6 +12,7 @@ import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.RecvByteBufAllocator;
+import io.netty.channel.WriteBufferWaterMark;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import io.vertx.core.Vertx;
 import jakarta.annotation.PreDestroy;
@@ -27,6 +28,9 @@ import javax.net.ssl.SSLException;
 public final class ServiceChannels {
     /** A message can hold a full publish on top of a full page, or a partition's state. */
     public static final int MAX_MESSAGE_BYTES = 64 << 20;
+
+    /** HTTP/2 hands the socket at most this much in one write. Netty's default is 64 KiB. */
+    public static final WriteBufferWaterMark WRITE_SIZE = new WriteBufferWaterMark(512 << 10, 1 << 20);
 
     public static final long KEEP_ALIVE_SECONDS = 10;
     public static final Metadata.Key<String> AUTHORIZATION =
@@ -73,6 +77,7 @@ public final class ServiceChannels {
                 .maxInboundMessageSize(MAX_MESSAGE_BYTES)
                 .flowControlWindow(WINDOW_BYTES)
                 .withOption(ChannelOption.ALLOCATOR, allocator)
+                .withOption(ChannelOption.WRITE_BUFFER_WATER_MARK, WRITE_SIZE)
                 .withOption(ChannelOption.RCVBUF_ALLOCATOR, readBuffers())
                 .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)

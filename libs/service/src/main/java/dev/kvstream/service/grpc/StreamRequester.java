@@ -7,6 +7,7 @@ import dev.kvstream.service.error.ServiceException;
 import io.grpc.stub.ClientCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import java.util.Map;
+import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ForkJoinPool;
@@ -21,7 +22,11 @@ import org.jspecify.annotations.Nullable;
  * bounds how many requests are outstanding.
  */
 public final class StreamRequester<Q, R> {
-    private record Outstanding<R>(CompletableFuture<R> response, long deadlineNanos) {}
+    private record Outstanding<R>(CompletableFuture<R> response, OptionalLong deadlineNanos) {
+        boolean isOverdue(long nowNanos) {
+            return deadlineNanos.isPresent() && deadlineNanos.getAsLong() - nowNanos <= 0;
+        }
+    }
 
     private final Function<StreamObserver<R>, StreamObserver<Q>> method;
     private final ToLongFunction<R> idOf;
@@ -35,7 +40,16 @@ public final class StreamRequester<Q, R> {
     }
 
     /** Sends the request that is made for a new id. Requests leave in the order of these calls. */
+    public CompletableFuture<R> send(LongFunction<Q> request) {
+        return send(request, OptionalLong.empty());
+    }
+
+    /** As {@link #send(LongFunction)}, with a deadline for {@link #cancelIfOverdue}. */
     public CompletableFuture<R> send(LongFunction<Q> request, long deadlineNanos) {
+        return send(request, OptionalLong.of(deadlineNanos));
+    }
+
+    private CompletableFuture<R> send(LongFunction<Q> request, OptionalLong deadlineNanos) {
         CompletableFuture<R> response = new CompletableFuture<>();
         synchronized (this) {
             OpenCall call = current == null ? new OpenCall() : current;
@@ -51,8 +65,7 @@ public final class StreamRequester<Q, R> {
         OpenCall overdue;
         synchronized (this) {
             overdue = current;
-            if (overdue == null
-                    || overdue.outstanding.values().stream().allMatch(each -> each.deadlineNanos() - nowNanos > 0)) {
+            if (overdue == null || overdue.outstanding.values().stream().noneMatch(each -> each.isOverdue(nowNanos))) {
                 return;
             }
             current = null;

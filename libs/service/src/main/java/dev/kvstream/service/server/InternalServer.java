@@ -78,6 +78,7 @@ final class InternalServer {
                 .maxInboundMessageSize(ServiceChannels.MAX_MESSAGE_BYTES)
                 .flowControlWindow(ServiceChannels.WINDOW_BYTES)
                 .withChildOption(ChannelOption.ALLOCATOR, channels.allocator())
+                .withChildOption(ChannelOption.WRITE_BUFFER_WATER_MARK, ServiceChannels.WRITE_SIZE)
                 .withChildOption(ChannelOption.RCVBUF_ALLOCATOR, ServiceChannels.readBuffers())
                 .keepAliveTime(ServiceChannels.KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(1, TimeUnit.SECONDS)

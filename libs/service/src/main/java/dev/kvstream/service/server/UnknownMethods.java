@@ -50,6 +50,7 @@ final class UnknownMethods extends HandlerRegistry {
             loggedNanos = System.nanoTime();
             LOG.warn("A service of an older release of kvstream is calling. It is refused until it has been upgraded");
         }
+        // The caller shows these words as its own.
         return new RefusedException(
                 ErrorCode.UNAVAILABLE,
                 "This service runs an older release of kvstream than the one that it called; waiting for its upgrade");

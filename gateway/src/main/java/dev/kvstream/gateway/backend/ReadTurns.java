@@ -1,0 +1,79 @@
+package dev.kvstream.gateway.backend;
+
+import dev.kvstream.service.error.ErrorCode;
+import dev.kvstream.service.error.RefusedException;
+import java.util.ArrayDeque;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+
+/**
+ * Bounds how many reads a partition works on for this gateway at once, and so the pages that wait to be sent. A read that
+ * takes long is waiting for history, and gives up its turn, so that reads of the ring go on.
+ */
+final class ReadTurns {
+    static final int MAX_RUNNING = 128;
+    static final long SLOW_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    private static final int MAX_WAITING = 16_384;
+
+    private final LongSupplier nanoClock;
+    private final Queue<CompletableFuture<Boolean>> waiting = new ArrayDeque<>();
+
+    /** When each turn began. */
+    private final Map<CompletableFuture<Boolean>, Long> running = new HashMap<>();
+
+    ReadTurns(LongSupplier nanoClock) {
+        this.nanoClock = nanoClock;
+    }
+
+    /** Starts the read when its turn comes. */
+    <T> CompletableFuture<T> run(Supplier<CompletableFuture<T>> read) {
+        CompletableFuture<Boolean> turn = new CompletableFuture<>();
+        synchronized (this) {
+            if (waiting.size() >= MAX_WAITING) {
+                return CompletableFuture.failedFuture(new RefusedException(
+                        ErrorCode.RESOURCE_EXHAUSTED, MAX_WAITING + " reads are waiting already; try again"));
+            }
+            waiting.add(turn);
+        }
+        startNext();
+        CompletableFuture<T> result = turn.thenCompose(started -> read.get());
+        var unused = result.whenComplete((value, failure) -> end(turn));
+        return result;
+    }
+
+    /** Call a few times a second. */
+    void endSlowTurns() {
+        long now = nanoClock.getAsLong();
+        synchronized (this) {
+            running.values().removeIf(began -> now - began >= SLOW_NANOS);
+        }
+        startNext();
+    }
+
+    private void end(CompletableFuture<Boolean> turn) {
+        synchronized (this) {
+            running.remove(turn);
+        }
+        startNext();
+    }
+
+    private void startNext() {
+        while (true) {
+            CompletableFuture<Boolean> turn;
+            synchronized (this) {
+                if (running.size() >= MAX_RUNNING || waiting.isEmpty()) {
+                    return;
+                }
+                turn = waiting.remove();
+                running.put(turn, nanoClock.getAsLong());
+            }
+            turn.complete(true);
+        }
+    }
+}
