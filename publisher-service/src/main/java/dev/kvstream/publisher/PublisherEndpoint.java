@@ -60,20 +60,22 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
                 () -> publisher.onWriter(partition -> partition.views.get(request.getName(), request.getTenancy())));
     }
 
+    /** A caller that leaves cancels only a copy of the future, so the put still uses up what was prepared for it. */
     @Override
     public void putStream(StreamUpdate request, StreamObserver<Stream> observer) {
-        Replies.reply(
-                observer,
-                () -> publisher
-                        .onWriter(partition -> partition.streams.prepare(
-                                request.getName(), request.getSettings(), request.getTenancy()))
-                        .thenCompose(preparing -> preparing)
-                        .thenCompose(prepared -> publisher.onWriter(partition -> {
-                            partition.streams.put(request.getName(), request.getSettings(), request.getTenancy());
-                            return partition.views.get(request.getName(), request.getTenancy());
-                        }))
-                        .copy()); // A caller that leaves cancels only the copy, so the put still uses up what was
-        // prepared.
+        Replies.reply(observer, () -> prepareAndPut(request).copy());
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // The inner future is awaited by the first thenCompose.
+    private CompletableFuture<Stream> prepareAndPut(StreamUpdate request) {
+        String name = request.getName();
+        CompletableFuture<CompletableFuture<Boolean>> started = publisher.onWriter(
+                partition -> partition.streams.prepare(name, request.getSettings(), request.getTenancy()));
+        return started.thenCompose(preparation -> preparation)
+                .thenCompose(prepared -> publisher.onWriter(partition -> {
+                    partition.streams.put(name, request.getSettings(), request.getTenancy());
+                    return partition.views.get(name, request.getTenancy());
+                }));
     }
 
     @Override

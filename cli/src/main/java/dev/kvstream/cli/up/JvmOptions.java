@@ -7,7 +7,7 @@ import java.util.stream.Stream;
 public final class JvmOptions {
     /**
      * Several JVMs share one machine's cores with their optimising compilers, which by default take over a third of the CPU
-     * time while a fleet's first events arrive. The thresholds leave all but very hot code to the quick compiler.
+     * time while a fleet's first events arrive. The thresholds, three times the default ones, leave more code to the quick compiler.
      */
     private static final List<String> COMMON = List.of(
             "-Xmx1g",
@@ -18,10 +18,10 @@ public final class JvmOptions {
             "-XX:+UseSerialGC",
             "-XX:+ExitOnOutOfMemoryError",
             "-XX:MetaspaceSize=128m",
-            "-XX:Tier4InvocationThreshold=100000",
-            "-XX:Tier4MinInvocationThreshold=20000",
-            "-XX:Tier4CompileThreshold=300000",
-            "-XX:Tier4BackEdgeThreshold=300000",
+            "-XX:Tier4InvocationThreshold=15000",
+            "-XX:Tier4MinInvocationThreshold=2000",
+            "-XX:Tier4CompileThreshold=45000",
+            "-XX:Tier4BackEdgeThreshold=120000",
             "-Dsun.misc.unsafe.memory.access=allow",
             "--enable-native-access=ALL-UNNAMED");
 

@@ -3,8 +3,7 @@ package dev.kvstream.gateway.backend;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import java.util.ArrayDeque;
-import java.util.HashMap;
-import java.util.Map;
+import java.util.IdentityHashMap;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -25,7 +24,9 @@ final class ReadTurns {
     private final Queue<CompletableFuture<Boolean>> waiting = new ArrayDeque<>();
 
     /** When each turn began. */
-    private final Map<CompletableFuture<Boolean>, Long> running = new HashMap<>();
+    private final IdentityHashMap<CompletableFuture<Boolean>, Long> running = new IdentityHashMap<>();
+
+    private boolean starting;
 
     ReadTurns(LongSupplier nanoClock) {
         this.nanoClock = nanoClock;
@@ -63,11 +64,19 @@ final class ReadTurns {
         startNext();
     }
 
+    /** One caller at a time starts reads, since reads that fail at once would otherwise nest as deep as the queue is long. */
     private void startNext() {
+        synchronized (this) {
+            if (starting) {
+                return;
+            }
+            starting = true;
+        }
         while (true) {
             CompletableFuture<Boolean> turn;
             synchronized (this) {
                 if (running.size() >= MAX_RUNNING || waiting.isEmpty()) {
+                    starting = false;
                     return;
                 }
                 turn = waiting.remove();

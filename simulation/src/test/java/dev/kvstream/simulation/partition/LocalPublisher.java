@@ -3,7 +3,6 @@ package dev.kvstream.simulation.partition;
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
-import dev.kvstream.client.publish.PublisherSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -17,6 +16,7 @@ import dev.kvstream.publisher.source.SourceSinks;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.RingLock;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import io.grpc.ManagedChannel;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -53,7 +53,7 @@ public final class LocalPublisher {
 
     /** The API's way into the log. It writes on the loop's thread, so wait for each of its results. */
     public ApiIngest apiIngest(EventLoop loop) {
-        return new ApiIngest(loop, PublisherSettings.defaults(), log, appender);
+        return new ApiIngest(loop, MooncakeSettings.defaults(), log, appender);
     }
 
     public void define(String stream, StreamSettings settings) {

@@ -26,7 +26,7 @@ import org.zeromq.SocketType;
  */
 public final class ReplayServer implements AutoCloseable {
     private static final int MAX_REQUEST_FRAME_BYTES = 1024;
-    private static final int QUEUED_MESSAGES = 64;
+    private static final int QUEUED_MESSAGES = 128;
     private static final int MAX_ACTIVE = 128;
     private static final int MAX_WAITING = 4096;
     private static final int MAX_REQUESTS_PER_READER = 16;

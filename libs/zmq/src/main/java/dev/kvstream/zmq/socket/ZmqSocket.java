@@ -42,7 +42,7 @@ public final class ZmqSocket implements AutoCloseable {
     private static final int MAX_FRAMES = 8;
 
     /** For each connection. JeroMQ moves as much in one system call, and otherwise only 8 KiB. */
-    private static final int BUFFER_BYTES = 128 << 10;
+    private static final int BUFFER_BYTES = 256 << 10;
 
     private static final int WATCHED_EVENTS = ZMQ.EVENT_LISTENING
             | ZMQ.EVENT_ACCEPTED
