@@ -175,7 +175,7 @@ class AccessIT {
         PublishStreamClient client =
                 new PublishStreamClient(stack.channel(stack.token("brief", "--rights", "publish", "--expires", "4s")));
 
-        client.send("brief", Events.batch("k"), Ack.ACK_LOGGED);
+        client.send("until-expiry", Events.batch("k"), Ack.ACK_LOGGED);
 
         assertThat(client.awaitStatus().getCode()).isEqualTo(Status.Code.UNAUTHENTICATED);
         assertThat(client.results()).singleElement().matches(PublishResult::hasResponse);

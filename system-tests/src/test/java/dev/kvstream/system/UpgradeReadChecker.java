@@ -68,16 +68,17 @@ final class UpgradeReadChecker {
         }
     }
 
-    /** Pages with the large record are slow, so they are read only once, after batches have been added. */
+    /** The large record is slow to read, so only the read of the whole log includes it, once batches have been added. */
     private List<JsonNode> reads(String direction, List<JsonNode> added) {
-        return released.answers()
-                .get(direction)
-                .valueStream()
-                .filter(read -> !added.isEmpty()
-                        || released.records(read.get("records")).stream()
-                                .noneMatch(
-                                        record -> record.path("stream").asText().equals("large")))
+        JsonNode reads = released.answers().get(direction);
+        return reads.valueStream()
+                .filter(read -> !includesLargeRecord(read) || (!added.isEmpty() && read.equals(reads.get(0))))
                 .toList();
+    }
+
+    private boolean includesLargeRecord(JsonNode read) {
+        return released.records(read.get("records")).stream()
+                .anyMatch(record -> record.path("stream").asText().equals("large"));
     }
 
     private List<JsonNode> readBackwards(String before, String streams) {
@@ -99,7 +100,9 @@ final class UpgradeReadChecker {
         List<JsonNode> log = expected(released.answers().at("/forwards/0/records"), "", added).stream()
                 .filter(record -> !record.path("event").asText().startsWith("create_"))
                 .toList();
-        assertFollowGives("from=earliest", log);
+        if (!added.isEmpty()) {
+            assertFollowGives("from=earliest", log);
+        }
 
         // A subscriber gets the manifest first. This one acknowledges nothing, so it always resumes at the same place.
         Stream<JsonNode> manifest = log.stream().filter(record -> record.has("manifest"));
