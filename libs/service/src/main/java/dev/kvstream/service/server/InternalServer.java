@@ -70,7 +70,7 @@ final class InternalServer {
                 config.getValue("quarkus.http.port", Integer.class));
         EventLoopGroup loops = new NioEventLoopGroup(EVENT_LOOPS, new DefaultThreadFactory("grpc-server", true));
         NettyServerBuilder builder = NettyServerBuilder.forAddress(address)
-                .channelType(NioServerSocketChannel.class)
+                .channelFactory(NioServerSocketChannel::new)
                 .bossEventLoopGroup(loops)
                 .workerEventLoopGroup(loops)
                 .protocolNegotiator(new ProtocolDetector(new ServerTls(access, vertx), startHttp(vertx, router)))
