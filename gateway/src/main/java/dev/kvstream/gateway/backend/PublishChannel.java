@@ -68,7 +68,8 @@ public final class PublishChannel {
                     publish,
                     new RefusedException(
                             ErrorCode.RESOURCE_EXHAUSTED,
-                            "The gateway has 256 MiB of publishes waiting for the publishers; try again"));
+                            "The gateway has " + (MAX_UNANSWERED_BYTES >> 20)
+                                    + " MiB of publishes waiting for the publishers; try again"));
             return publish.receipt();
         }
         synchronized (this) {

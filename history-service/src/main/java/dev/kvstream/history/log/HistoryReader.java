@@ -19,6 +19,7 @@ import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.RecordPage;
 import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.PageLimits;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
@@ -32,8 +33,6 @@ import java.util.function.Predicate;
 
 /** The rules for reading a partition's history: stop at the head, and account for every seqno on the way. */
 public final class HistoryReader {
-    private static final int MAX_RECORDS = 4096;
-    private static final int MAX_BYTES = 4 << 20;
 
     private final HistoryStore store;
     private final Heads heads;
@@ -76,8 +75,8 @@ public final class HistoryReader {
                         .span(after, through)
                         .toRange(
                                 streams,
-                                capped(request.getMaxRecords(), MAX_RECORDS),
-                                capped(request.getMaxBytes(), MAX_BYTES)));
+                                PageLimits.records(request.getMaxRecords()),
+                                PageLimits.bytes(request.getMaxBytes())));
 
         // The sweeper raises a mark before it deletes, so marks that are read now cover whatever the read missed.
         Map<String, Long> expiredThrough = new HashMap<>();
@@ -167,9 +166,5 @@ public final class HistoryReader {
                 .setFirstSeqno(after + 1)
                 .setLastSeqno(mark.getSeqno());
         return (mark.getNextSequence() > 0 ? gap.setLastSequence(mark.getNextSequence() - 1) : gap).build();
-    }
-
-    private static int capped(int asked, int cap) {
-        return asked <= 0 ? cap : Math.min(asked, cap);
     }
 }

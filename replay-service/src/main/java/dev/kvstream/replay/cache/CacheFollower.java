@@ -11,7 +11,7 @@ import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.state.PartitionState;
-import dev.kvstream.replay.follow.LogPage;
+import dev.kvstream.replay.follow.LocalPage;
 import dev.kvstream.replay.follow.LogReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
@@ -160,7 +160,7 @@ final class CacheFollower {
     }
 
     private void fold(Position position) throws IOException {
-        LogPage page = reader.readOnThisThread(LogReadRequest.newBuilder()
+        LocalPage page = reader.readOnThisThread(LogReadRequest.newBuilder()
                         .setAfter(position)
                         .setEverything(true)
                         .setMaxBytes(PAGE_BYTES)

@@ -22,7 +22,7 @@ import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.batch.KvBatch;
-import dev.kvstream.replay.follow.LogPage;
+import dev.kvstream.replay.follow.LocalPage;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -106,7 +106,7 @@ final class PartitionCache implements Closeable {
     }
 
     /** Folds in a page's records. The budget is enforced after each, so that evictions do not depend on where pages end. */
-    void apply(LogPage page, StateSize budget) {
+    void apply(LocalPage page, StateSize budget) {
         for (Frame record : page.frames()) {
             apply(record);
             state.enforce(budget);

@@ -39,14 +39,14 @@ public final class LogReader {
     }
 
     /** The page is read on a worker, and each of its frames has an array of its own. */
-    public CompletableFuture<LogPage> read(LogReadRequest request) {
+    public CompletableFuture<LocalPage> read(LogReadRequest request) {
         return CompletableFuture.completedFuture(request).thenComposeAsync(this::readOnThisThread, workers);
     }
 
     /** As {@link #read}, for a thread that may do the work. Only a page from history comes later. */
-    public CompletableFuture<LogPage> readOnThisThread(LogReadRequest request) {
+    public CompletableFuture<LocalPage> readOnThisThread(LogReadRequest request) {
         PageFrames.Listed frames = new PageFrames.Listed();
-        return readNow(request, frames).thenApply(summary -> new LogPage(summary.build(), frames.list()));
+        return readNow(request, frames).thenApply(summary -> new LocalPage(summary.build(), frames.list()));
     }
 
     /** The page as it goes to a gateway, with its frames copied straight from the ring into the message. */

@@ -5,6 +5,7 @@ import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.log.Channels;
+import dev.kvstream.log.PageLimits;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.frame.RecordType;
@@ -18,8 +19,6 @@ import java.util.Set;
 
 /** Collects what a reader may see of a stretch of the log, within a page's bounds. */
 final class PageBuilder {
-    private static final int MAX_RECORDS = 4096;
-    private static final int MAX_BYTES = 4 << 20;
 
     /** A descriptor and a typical name. */
     private static final int FRAME_OVERHEAD_BYTES = 128;
@@ -40,8 +39,8 @@ final class PageBuilder {
         this.view = view;
         this.everything = request.getEverything();
         this.wanted = Set.copyOf(request.getStreamsList());
-        this.maxRecords = capped(request.getMaxRecords(), MAX_RECORDS);
-        this.maxBytes = capped(request.getMaxBytes(), MAX_BYTES);
+        this.maxRecords = PageLimits.records(request.getMaxRecords());
+        this.maxBytes = PageLimits.bytes(request.getMaxBytes());
     }
 
     int maxRecords() {
@@ -136,9 +135,5 @@ final class PageBuilder {
                     }
                     return state.hiddenThrough(name);
                 }));
-    }
-
-    private static int capped(int asked, int cap) {
-        return asked <= 0 ? cap : Math.min(asked, cap);
     }
 }

@@ -16,7 +16,7 @@ import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
-import dev.kvstream.replay.follow.LogPage;
+import dev.kvstream.replay.follow.LocalPage;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -41,7 +41,8 @@ class GapSettingsTest {
                 Position.getDefaultInstance(),
                 CacheLimits.getDefaultInstance())) {
             cache.passGap(1, head.checkpoint());
-            cache.apply(new LogPage(LogReadResponse.getDefaultInstance(), records.subList(1, 3)), StateSize.UNBOUNDED);
+            cache.apply(
+                    new LocalPage(LogReadResponse.getDefaultInstance(), records.subList(1, 3)), StateSize.UNBOUNDED);
 
             assertThat(state.figuresOf("s").stale()).isTrue();
         }

@@ -14,8 +14,8 @@ import java.io.IOException;
 import java.io.InputStream;
 
 /**
- * Reads a message into one array, which its byte fields then share. Frames and batches so pass through a message with one
- * copy, where gRPC's own marshaller makes two. Whoever keeps such a field keeps the whole array in memory.
+ * Reads a message into one array, which its byte fields then share. A frame or a batch is therefore copied once,
+ * where gRPC's own marshaller copies it twice. Whoever keeps such a field keeps the whole array in memory.
  */
 public final class AliasingMarshaller<T> implements MethodDescriptor.Marshaller<T> {
     private final MethodDescriptor.PrototypeMarshaller<T> standard;

@@ -9,4 +9,4 @@ import java.util.List;
  *
  * @param summary all that a gateway would be told besides the frames: gaps, a reset, and where to go on
  */
-public record LogPage(LogReadResponse summary, List<Frame> frames) {}
+public record LocalPage(LogReadResponse summary, List<Frame> frames) {}

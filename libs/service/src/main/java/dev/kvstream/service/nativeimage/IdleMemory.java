@@ -1,4 +1,4 @@
-package dev.kvstream.service;
+package dev.kvstream.service.nativeimage;
 
 import io.quarkus.runtime.ImageMode;
 import io.quarkus.runtime.StartupEvent;
