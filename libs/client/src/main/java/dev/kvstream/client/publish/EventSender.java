@@ -10,7 +10,6 @@ import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.publish.PublishQueue;
-import dev.kvstream.zmq.replay.ReplayBatch;
 import dev.kvstream.zmq.replay.ReplayCounters;
 import dev.kvstream.zmq.replay.ReplayServer;
 import dev.kvstream.zmq.socket.BindException;
@@ -70,7 +69,7 @@ final class EventSender {
 
     EventSender(PublisherSettings settings) {
         this.topic = settings.topic().getBytes(UTF_8);
-        this.buffer = new ReplayBuffer(settings.replayBuffer());
+        this.buffer = new ReplayBuffer(settings.replayBuffer(), topic);
         Endpoint replayAt = settings.replayEndpoint();
         try {
             // The replay socket goes first, so that the live one cannot stray onto its port.
@@ -161,7 +160,7 @@ final class EventSender {
         if (sent) {
             sentBatches.incrementAndGet();
             if (replay != null) {
-                buffer.add(new ReplayBatch(topic, sequence, batch.payload()));
+                buffer.add(sequence, batch.payload());
             }
         } else if (batch.splitEvents() > 0) {
             oldest.get(batch.finishedRuns()).outcome().failed = true;

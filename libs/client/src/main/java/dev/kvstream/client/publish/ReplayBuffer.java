@@ -17,22 +17,27 @@ final class ReplayBuffer implements ReplayLog {
     private static final int PAGE_BATCHES = 256;
 
     private final QueueLimit limit;
-    private final Map<Long, ReplayBatch> batches = new HashMap<>();
+    private final byte[] topic;
+    private final PayloadArena arena = new PayloadArena();
+    private final Map<Long, PayloadArena.Slice> payloads = new HashMap<>();
     private long oldest;
     private long end;
     private long bytes;
 
-    ReplayBuffer(QueueLimit limit) {
+    ReplayBuffer(QueueLimit limit, byte[] topic) {
+        this.topic = topic;
         this.limit = limit;
     }
 
     /** The newest always stays: subscribers compare it to tell whether we have restarted. */
-    void add(ReplayBatch batch) {
-        batches.put(batch.sequence(), batch);
-        end = batch.sequence() + 1;
-        bytes += batch.payload().length;
-        while (batches.size() > 1 && (batches.size() > limit.messages() || bytes > limit.bytes())) {
-            bytes -= requireNonNull(batches.remove(oldest++)).payload().length;
+    void add(long sequence, byte[] payload) {
+        payloads.put(sequence, arena.add(payload));
+        end = sequence + 1;
+        bytes += payload.length;
+        while (payloads.size() > 1 && (payloads.size() > limit.messages() || bytes > limit.bytes())) {
+            PayloadArena.Slice removed = requireNonNull(payloads.remove(oldest++));
+            bytes -= removed.length;
+            arena.release(removed);
         }
     }
 
@@ -47,7 +52,8 @@ final class ReplayBuffer implements ReplayLog {
             public CompletableFuture<List<ReplayBatch>> next() {
                 List<ReplayBatch> page = new ArrayList<>();
                 for (next = Math.max(next, oldest); next < until && page.size() < PAGE_BATCHES; next++) {
-                    page.add(requireNonNull(batches.get(next)));
+                    page.add(new ReplayBatch(
+                            topic, next, requireNonNull(payloads.get(next)).toArray()));
                 }
                 return CompletableFuture.completedFuture(page);
             }
