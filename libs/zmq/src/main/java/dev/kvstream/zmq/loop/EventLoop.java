@@ -52,6 +52,9 @@ public final class EventLoop implements Executor, AutoCloseable {
     private final Consumer<Throwable> onFailure;
     private volatile boolean running = true;
 
+    /** Whether the loop may be blocked. A task that comes at any other time needs no system call to be seen. */
+    private volatile boolean selecting;
+
     /** A loop that logs what its work throws, and goes on. */
     public EventLoop(String threadName) {
         this(threadName, failure -> LOG.log(System.Logger.Level.ERROR, "Unexpected failure on " + threadName, failure));
@@ -72,7 +75,7 @@ public final class EventLoop implements Executor, AutoCloseable {
     @Override
     public void execute(Runnable task) {
         tasks.add(task);
-        if (!inLoop()) {
+        if (selecting && !inLoop()) {
             selector.wakeup();
         }
     }
@@ -141,6 +144,7 @@ public final class EventLoop implements Executor, AutoCloseable {
 
     private void run() {
         Consumer<SelectionKey> dispatch = key -> {
+            selecting = false;
             if (key.isValid()) {
                 guard((Runnable) key.attachment());
             }
@@ -148,11 +152,16 @@ public final class EventLoop implements Executor, AutoCloseable {
         try (selector) {
             while (running) {
                 long waitMillis = runTimers();
+                // A task that is added after the flag is set wakes the selector, and one that was added before is seen
+                // here.
+                selecting = true;
                 if (tasks.isEmpty()) {
                     selector.select(dispatch, waitMillis);
                 } else {
+                    selecting = false;
                     selector.selectNow(dispatch);
                 }
+                selecting = false;
                 runTasks();
             }
         } catch (IOException e) {
