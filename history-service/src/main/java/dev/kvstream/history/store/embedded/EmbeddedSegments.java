@@ -206,6 +206,7 @@ final class EmbeddedSegments implements SegmentTable {
             frames.put(partKey(id, part.getKey()), FrameBuffer.encode(batches));
             byStream.put(StoreFile.keyOf(part.getKey(), id), id);
         }
+        frames.put(separatorKey(id), StoreFile.SEPARATOR);
         outlines.put(id, outline.build().toByteArray());
     }
 
@@ -215,6 +216,7 @@ final class EmbeddedSegments implements SegmentTable {
                 frames.remove(partKey(id, stream));
                 byStream.remove(StoreFile.keyOf(stream, id));
             }
+            frames.remove(separatorKey(id));
             outlines.remove(id);
         }
     }
@@ -258,6 +260,11 @@ final class EmbeddedSegments implements SegmentTable {
 
     private static String partKey(long id, String stream) {
         return HexFormat.of().toHexDigits(id) + stream;
+    }
+
+    /** It follows the keys of the segment's parts, and is no part's key, since no batch's stream is empty. */
+    private static String separatorKey(long id) {
+        return partKey(id + 1, "");
     }
 
     /** The highest id of a segment that starts at or before a seqno. */

@@ -170,6 +170,7 @@ public final class EmbeddedStore implements HistoryStore {
     public void putBlob(int partition, String name, long number, ByteString bytes) {
         change(partition, maps -> {
             maps.blobs().put(StoreFile.keyOf(name, number), bytes.toByteArray());
+            maps.blobs().put(separatorKey(name, number), StoreFile.SEPARATOR);
             file.commit();
         });
     }
@@ -185,8 +186,8 @@ public final class EmbeddedStore implements HistoryStore {
     @Override
     public void deleteBlobsBefore(int partition, String name, long number) {
         change(partition, maps -> {
-            Cursor<String, byte[]> older = maps.blobs()
-                    .cursor(StoreFile.keyOf(name, 0), StoreFile.keyOf(name, Math.max(0, number - 1)), false);
+            Cursor<String, byte[]> older =
+                    maps.blobs().cursor(StoreFile.keyOf(name, 0), separatorKey(name, Math.max(0, number - 1)), false);
             older.forEachRemaining(maps.blobs()::remove);
         });
     }
@@ -214,6 +215,10 @@ public final class EmbeddedStore implements HistoryStore {
     @Override
     public void close() {
         file.close();
+    }
+
+    private static String separatorKey(String blobName, long number) {
+        return StoreFile.keyOf(blobName, number) + '\0';
     }
 
     private <T> T look(int partition, Function<Maps, T> look) {

@@ -22,6 +22,12 @@ import org.h2.mvstore.type.StringDataType;
 
 /** One H2 MVStore file. A commit is atomic across its maps, and a lock keeps one from falling inside another call's changes. */
 final class StoreFile {
+    /**
+     * The value of an entry that follows a large one. The store writes a whole page again when a key is added to it, so without
+     * such an entry between them, each large value would be written once more with the next.
+     */
+    static final byte[] SEPARATOR = {};
+
     private static final int CACHE_MB = 32;
     private static final int COMPACT_BELOW_PERCENT = 60;
     private static final int COMPACT_BYTES = 8 << 20;
