@@ -38,12 +38,7 @@ public final class LogReader {
         this.workers = workers;
     }
 
-    /** The page is read on a worker, and each of its frames has an array of its own. */
-    public CompletableFuture<LocalPage> read(LogReadRequest request) {
-        return CompletableFuture.completedFuture(request).thenComposeAsync(this::readOnThisThread, workers);
-    }
-
-    /** As {@link #read}, for a thread that may do the work. Only a page from history comes later. */
+    /** Each frame has an array of its own. The caller's thread reads the ring; only a page from history comes later, on a worker. */
     public CompletableFuture<LocalPage> readOnThisThread(LogReadRequest request) {
         PageFrames.Listed frames = new PageFrames.Listed();
         return readNow(request, frames).thenApply(summary -> new LocalPage(summary.build(), frames.list()));

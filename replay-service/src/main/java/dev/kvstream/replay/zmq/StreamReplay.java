@@ -15,6 +15,7 @@ import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.protocol.convert.OutputFormat;
 import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.replay.follow.LocalPage;
 import dev.kvstream.service.Futures;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
@@ -123,25 +124,28 @@ final class StreamReplay implements ReplayLog.Pages {
                 .addStreams(stream)
                 .setMaxBytes(PAGE_BYTES)
                 .build();
-        return sources.reader()
-                .read(request)
-                .thenComposeAsync(
-                        page -> {
-                            List<Frame> records = page.frames().stream()
-                                    .filter(record -> record.isBatch() && record.sequence() >= expected)
-                                    .toList();
-                            if (!records.isEmpty() && isAtHole(records.get(0).sequence())) {
-                                return readSnapshot();
-                            }
-                            position = page.summary().getThrough();
-                            endSeqno = Math.min(endSeqno, page.summary().getHeadSeqno());
-                            return records.isEmpty()
-                                    ? readOn()
-                                    : CompletableFuture.completedFuture(records.stream()
-                                            .map(record -> new ReplayBatch(topic, record.sequence(), payloadOf(record)))
-                                            .toList());
-                        },
-                        sources.workers());
+        return CompletableFuture.completedFuture(request).thenComposeAsync(this::readPage, sources.workers());
+    }
+
+    /** Runs on a worker, since converting a page takes too long for the sockets' loop. */
+    private CompletableFuture<List<ReplayBatch>> readPage(LogReadRequest request) {
+        return sources.reader().readOnThisThread(request).thenCompose(this::batchesOf);
+    }
+
+    private CompletableFuture<List<ReplayBatch>> batchesOf(LocalPage page) {
+        List<Frame> records = page.frames().stream()
+                .filter(record -> record.isBatch() && record.sequence() >= expected)
+                .toList();
+        if (!records.isEmpty() && isAtHole(records.get(0).sequence())) {
+            return readSnapshot();
+        }
+        position = page.summary().getThrough();
+        endSeqno = Math.min(endSeqno, page.summary().getHeadSeqno());
+        return records.isEmpty()
+                ? readOn()
+                : CompletableFuture.completedFuture(records.stream()
+                        .map(record -> new ReplayBatch(topic, record.sequence(), payloadOf(record)))
+                        .toList());
     }
 
     /** A hole that a snapshot has just failed to cover, as that of a stream which has ended, stays a jump. */
