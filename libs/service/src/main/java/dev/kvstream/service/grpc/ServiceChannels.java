@@ -9,12 +9,10 @@ import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyChannelBuilder;
 import io.netty.buffer.AdaptiveByteBufAllocator;
 import io.netty.buffer.ByteBufAllocator;
-import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.RecvByteBufAllocator;
 import io.netty.channel.WriteBufferWaterMark;
-import io.quarkus.runtime.ImageMode;
 import io.quarkus.runtime.configuration.ConfigurationException;
 import io.vertx.core.Vertx;
 import jakarta.annotation.PreDestroy;
@@ -44,8 +42,7 @@ public final class ServiceChannels {
     private static final long REDIAL_MS = 200;
 
     private final List<ManagedChannel> channels = new CopyOnWriteArrayList<>();
-    private final ByteBufAllocator allocator =
-            ImageMode.current().isNativeImage() ? PooledByteBufAllocator.DEFAULT : new AdaptiveByteBufAllocator(true);
+    private final ByteBufAllocator allocator = new AdaptiveByteBufAllocator(true);
     private final Vertx vertx;
     private final long redialTimer;
 
@@ -61,8 +58,7 @@ public final class ServiceChannels {
 
     /**
      * Netty's default allocator frees its memory whenever a burst of large messages has passed, and must clear new memory for
-     * the next. The adaptive one keeps as much as the traffic needs. A native executable uses the default one, since the
-     * adaptive one fails there for any buffer of more than about 16 KiB.
+     * the next. The adaptive one keeps as much as the traffic needs.
      */
     public ByteBufAllocator allocator() {
         return allocator;
