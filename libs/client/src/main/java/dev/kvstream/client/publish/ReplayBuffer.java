@@ -14,7 +14,8 @@ import org.jspecify.annotations.Nullable;
 
 /** The newest batches of an embedded publisher, for its replay socket. It belongs to the sender's loop. */
 final class ReplayBuffer implements ReplayLog {
-    private static final int PAGE_BATCHES = 256;
+    /** A page has its own copies of the arena's payloads, so this bounds what it adds to the heap at 1 MiB. */
+    private static final int PAGE_BATCHES = 32;
 
     private final QueueLimit limit;
     private final byte[] topic;

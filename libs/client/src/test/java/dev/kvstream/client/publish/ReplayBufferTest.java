@@ -4,10 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.kvstream.zmq.live.QueueLimit;
 import dev.kvstream.zmq.replay.ReplayBatch;
+import dev.kvstream.zmq.replay.ReplayLog;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class ReplayBufferTest {
@@ -22,21 +24,21 @@ class ReplayBufferTest {
         for (int round = 0; round < 30; round++) {
             add(KEPT + round);
 
-            List<ReplayBatch> page = readPage();
-            assertThat(page).hasSize(KEPT);
-            assertThat(page.get(0).sequence()).isEqualTo(added.size() - KEPT);
-            assertUnchanged(page);
+            List<ReplayBatch> replayed = replayAll();
+            assertThat(replayed).hasSize(KEPT);
+            assertThat(replayed.get(0).sequence()).isEqualTo(added.size() - KEPT);
+            assertUnchanged(replayed);
         }
     }
 
     @Test
-    void shouldNotChangeAPageThatIsStillBeingSent() {
+    void shouldNotChangeBatchesThatAreStillBeingSent() {
         add(KEPT);
-        List<ReplayBatch> page = readPage();
+        List<ReplayBatch> replayed = replayAll();
 
         add(10 * KEPT);
 
-        assertUnchanged(page);
+        assertUnchanged(replayed);
     }
 
     /** The sizes lie on both sides of the largest that the arena copies. */
@@ -49,12 +51,16 @@ class ReplayBufferTest {
         }
     }
 
-    private List<ReplayBatch> readPage() {
-        return buffer.open(null, 0).next().join();
+    private List<ReplayBatch> replayAll() {
+        ReplayLog.Pages pages = buffer.open(null, 0);
+        return Stream.generate(() -> pages.next().join())
+                .takeWhile(page -> !page.isEmpty())
+                .flatMap(List::stream)
+                .toList();
     }
 
-    private void assertUnchanged(List<ReplayBatch> page) {
-        assertThat(page)
+    private void assertUnchanged(List<ReplayBatch> replayed) {
+        assertThat(replayed)
                 .isNotEmpty()
                 .allMatch(batch -> Arrays.equals(batch.payload(), added.get((int) batch.sequence())));
     }

@@ -152,8 +152,7 @@ public final class EventLoop implements Executor, AutoCloseable {
         try (selector) {
             while (running) {
                 long waitMillis = runTimers();
-                // A task that is added after the flag is set wakes the selector, and one that was added before is seen
-                // here.
+                // A task that comes after the flag is set wakes the selector. An earlier one is seen here.
                 selecting = true;
                 if (tasks.isEmpty()) {
                     selector.select(dispatch, waitMillis);
