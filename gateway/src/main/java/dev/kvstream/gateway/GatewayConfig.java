@@ -17,6 +17,12 @@ public interface GatewayConfig {
     @WithDefault("127.0.0.1:8082")
     List<String> replay();
 
+    /** Each partition's second publisher, if they have standbys. Either of the two may be the owner. */
+    Optional<List<String>> standbyPublisher();
+
+    /** The replay service of each of those. */
+    Optional<List<String>> standbyReplay();
+
     @WithDefault("127.0.0.1:8083")
     String history();
 

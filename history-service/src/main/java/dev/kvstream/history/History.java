@@ -65,6 +65,7 @@ final class History implements HealthCheck {
     final ExecutorService subscribers = Workers.start("history-subscribe", 8, 32_768);
     final ExecutorService redisCallers = Workers.start("history-redis", 8, 32_768);
     final ExecutorService checkpoints = Workers.start("history-checkpoint", 2, 1024);
+    final ExecutorService leases = Workers.start("history-lease", 4, 1024);
     final ExecutorService searches = Workers.start("history-search", 2, 64);
     final Wakeups wakeups;
 
@@ -91,7 +92,7 @@ final class History implements HealthCheck {
     void stop(@Observes ShutdownEvent event) throws InterruptedException {
         stopping.countDown();
         wakeups.close();
-        List.of(writers, readers, subscribers, redisCallers, checkpoints, searches)
+        List.of(writers, readers, subscribers, redisCallers, checkpoints, leases, searches)
                 .forEach(ExecutorService::shutdown);
         boolean idle = writers.awaitTermination(5, TimeUnit.SECONDS);
         keeper.join(TimeUnit.SECONDS.toMillis(2));

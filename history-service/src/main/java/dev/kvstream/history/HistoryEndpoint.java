@@ -16,6 +16,8 @@ import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.HistoryStatsRequest;
+import dev.kvstream.api.internal.LeaseRequest;
+import dev.kvstream.api.internal.LeaseResponse;
 import dev.kvstream.api.internal.LoadCacheRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LoadStateResponse;
@@ -44,7 +46,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
-/** The history service's gRPC service for the log, the manifest and the checkpoints of the cache state. */
+/** The history service's gRPC service for the log, the leases, the manifest and the checkpoints of the cache state. */
 @Singleton
 final class HistoryEndpoint implements HistoryGrpc.AsyncService, InternalEndpoint {
 
@@ -57,6 +59,11 @@ final class HistoryEndpoint implements HistoryGrpc.AsyncService, InternalEndpoin
     @Override
     public ServerServiceDefinition definition() {
         return HistoryGrpc.bindService(this);
+    }
+
+    @Override
+    public void lease(LeaseRequest request, StreamObserver<LeaseResponse> observer) {
+        Replies.reply(observer, () -> history.run(history.leases, parts -> parts.leases.exchange(request)));
     }
 
     @Override

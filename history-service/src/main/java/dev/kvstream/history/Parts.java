@@ -7,6 +7,7 @@ import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.expiry.Sweeper;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
+import dev.kvstream.history.log.Leases;
 import dev.kvstream.history.manifest.ManifestRegister;
 import dev.kvstream.history.pubsub.SubscriberAdmin;
 import dev.kvstream.history.pubsub.Subscriptions;
@@ -22,6 +23,7 @@ final class Parts {
     final HistoryStore store;
     final HistoryWriter writer;
     final HistoryReader reader;
+    final Leases leases;
     final Catalog catalog;
     final ManifestRegister manifests;
     final CacheCheckpoints checkpoints;
@@ -36,6 +38,7 @@ final class Parts {
         this.store = store;
         this.writer = new HistoryWriter(store);
         this.reader = new HistoryReader(store);
+        this.leases = new Leases(store);
         this.catalog = new Catalog(store);
         this.manifests = new ManifestRegister(store);
         this.checkpoints = new CacheCheckpoints(store);

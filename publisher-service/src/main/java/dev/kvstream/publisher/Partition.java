@@ -13,44 +13,48 @@ import dev.kvstream.publisher.stream.BootstrapTrigger;
 import dev.kvstream.publisher.stream.ConfiguredStreams;
 import dev.kvstream.publisher.stream.StreamTable;
 import dev.kvstream.publisher.stream.StreamViews;
-import dev.kvstream.service.Workers;
-import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.socket.Zmq;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 
 /** An open partition: its log and everything that writes to it, wired together on the writer's loop. */
 final class Partition {
     private static final Duration TICK = Duration.ofMillis(250);
+    private static final long STALL_NANOS = TimeUnit.SECONDS.toNanos(2);
+    private static final int TICKS_AFTER_STALL = 4;
     private static final Duration RETRY = Duration.ofSeconds(5);
-    private static final int MAX_WAITING_SCANS = 1024;
+    private static final Duration BIND_RETRY = Duration.ofMillis(500);
 
     final StreamTable streams;
     final StreamViews views;
     final ApiIngest ingest;
     final ManifestChanges manifests;
 
+    final Outputs outputs;
     private final PartitionLog log;
-    private final Outputs outputs;
+    private final BootstrapTrigger bootstrap;
     private final IngestCounters counters = new IngestCounters();
     private final List<EventLoop.Timer> timers;
+    private long tickedNanos = System.nanoTime();
+    private int ticksToSkip;
 
-    Partition(Zmq zmq, PartitionLog log, LivePublisher live, Setup setup) {
+    Partition(Zmq zmq, PartitionLog log, ConvertedKeys keys, Setup setup) {
         PublisherConfig config = setup.config();
         this.log = log;
-        this.outputs = new Outputs(zmq, live, setup.settings().highWaterMark());
-        ConvertedKeys keys = new ConvertedKeys(
-                log,
-                setup.files().keyTable(),
-                config.convertedKeys(),
-                Workers.start("key-scanner", 1, MAX_WAITING_SCANS));
+        this.outputs = new Outputs(
+                zmq,
+                setup.settings().endpoint(),
+                setup.settings().autoPort(),
+                setup.settings().highWaterMark());
         Appender appender = new Appender(log, outputs::send, keys, counters);
         this.streams = new StreamTable(zmq, log, appender, outputs, keys, config, setup.guard());
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender);
         this.manifests = new ManifestChanges(setup.partition(), setup.files().pendingManifest(), log, streams);
-        outputs.onBootstrapSubscription(new BootstrapTrigger(zmq.loop(), log, appender)::onSubscription);
+        this.bootstrap = new BootstrapTrigger(zmq.loop(), log, appender);
+        outputs.onBootstrapSubscription(bootstrap::onSubscription);
         streams.start();
         manifests.advance();
         if (setup.partition() == 0) {
@@ -58,13 +62,15 @@ final class Partition {
         }
         ConfiguredStreams.defineSources(streams, setup.sources());
         streams.sources().retry();
+        // The first heartbeat says that the log is current, so it comes after the sources have said what is unverified.
+        log.tick();
         counters.sample();
         this.timers = List.of(
-                zmq.loop().every(TICK, log::tick),
+                zmq.loop().every(TICK, this::tick),
                 zmq.loop().every(TICK, manifests::advance),
                 zmq.loop().every(config.checkpointInterval(), log::checkpointIfChanged),
                 zmq.loop().every(Duration.ofSeconds(1), counters::sample),
-                zmq.loop().every(RETRY, outputs::retry),
+                zmq.loop().every(BIND_RETRY, outputs::retry),
                 zmq.loop().every(RETRY, streams.sources()::retry));
     }
 
@@ -78,9 +84,21 @@ final class Partition {
         return stats.build();
     }
 
+    /** Stops everything that appends, and closes the sockets. The log stays open. */
     void close() {
         timers.forEach(EventLoop.Timer::cancel);
         streams.sources().stopAll();
-        log.close();
+        bootstrap.close();
+        outputs.close();
+    }
+
+    /** After a stall, the log is not called current until the sources have had time to deliver, or to show that they cannot. */
+    private void tick() {
+        long now = System.nanoTime();
+        ticksToSkip = now - tickedNanos > STALL_NANOS ? TICKS_AFTER_STALL : Math.max(0, ticksToSkip - 1);
+        tickedNanos = now;
+        if (ticksToSkip == 0) {
+            log.tick();
+        }
     }
 }

@@ -1,33 +1,42 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.internal.LogPublishRequest;
+import dev.kvstream.api.internal.PublisherRole;
 import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.v1.PublisherStats;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.publisher.config.PublisherConfig;
-import dev.kvstream.publisher.log.LogOpener;
+import dev.kvstream.publisher.failover.Candidacy;
+import dev.kvstream.publisher.failover.LeaseClient;
+import dev.kvstream.publisher.failover.LogMirror;
+import dev.kvstream.publisher.failover.RoleThread;
+import dev.kvstream.publisher.keys.ConvertedKeys;
+import dev.kvstream.publisher.kubernetes.PodLabeller;
+import dev.kvstream.publisher.log.HistoryLog;
+import dev.kvstream.publisher.log.LogFolder;
 import dev.kvstream.publisher.log.PartitionLog;
-import dev.kvstream.publisher.log.SharedRings;
-import dev.kvstream.ring.RingLock;
 import dev.kvstream.service.Futures;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
 import dev.kvstream.service.Pulse;
-import dev.kvstream.service.StatsMetrics;
 import dev.kvstream.service.Workers;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.ServiceChannels;
-import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.MooncakeSettings;
+import dev.kvstream.zmq.socket.BindException;
+import dev.kvstream.zmq.socket.Reservation;
 import dev.kvstream.zmq.socket.Zmq;
 import io.grpc.ManagedChannel;
-import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.Quarkus;
 import io.quarkus.runtime.ShutdownEvent;
 import io.quarkus.runtime.StartupEvent;
+import io.quarkus.runtime.configuration.ConfigurationException;
+import io.vertx.core.Vertx;
 import jakarta.enterprise.event.Observes;
 import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
@@ -35,11 +44,10 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.time.InstantSource;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -48,89 +56,103 @@ import org.eclipse.microprofile.health.HealthCheck;
 import org.eclipse.microprofile.health.HealthCheckResponse;
 import org.eclipse.microprofile.health.Readiness;
 import org.jboss.logging.Logger;
-import org.jspecify.annotations.Nullable;
 
-/** Starts and stops the partition, and hands the API's calls to the one thread that writes it. */
+/** Starts and stops the publisher, and hands the API's calls to the one thread that writes the partition. */
 @Singleton
 @Default
 @Readiness
 final class Publisher implements HealthCheck {
     private static final Logger LOG = Logger.getLogger(Publisher.class);
     private static final int MAX_WAITING_CALLS = 1024;
-    private static final Set<String> GAUGES = Set.of(
-            "head_seqno",
-            "streams",
-            "batches_per_second",
-            "events_per_second",
-            "events_per_batch",
-            "queue_depth",
-            "queue_capacity",
-            "ring_bytes",
-            "ring_floor_seqno",
-            "ring_used_bytes",
-            "ring_oldest_ms",
-            "stale_streams",
-            "disconnected_streams");
+    private static final int MAX_WAITING_SCANS = 1024;
 
     private final Setup setup;
-    private final Supplier<ManagedChannel> history;
     private final Zmq zmq;
+    private final OwnerDuties duties;
+    private final LeaseClient lease;
+    private final LogMirror mirror;
+    private final RoleThread roles;
     private final Semaphore waitingCalls = new Semaphore(MAX_WAITING_CALLS);
-    private final Thread opener = new Thread(this::open, "log-opener");
-    private final Set<String> countedTypes = new HashSet<>();
-    private volatile @Nullable Partition partition;
-    private volatile PublisherStats sampledStats = PublisherStats.getDefaultInstance();
-    private volatile boolean stopping;
-    private final MeterRegistry metrics;
 
     Publisher(
-            PartitionConfig partitionConfig,
+            PartitionConfig partition,
             PublisherConfig config,
             ListenGuard guard,
             ServiceChannels channels,
-            MeterRegistry metrics,
             Pulse pulse) {
-        this.metrics = metrics;
-        this.setup = Setup.read(partitionConfig, config, ConfigProvider.getConfig(), guard);
+        this.setup = Setup.read(partition, config, ConfigProvider.getConfig(), guard);
         this.zmq = new Zmq(new EventLoop("log-writer", Publisher::crash), setup.peers());
         zmq.loop().runAndWait(() -> zmq.loop().every(Duration.ofSeconds(1), pulse::beat));
-        this.history = () -> channels.open(partitionConfig.history());
+        Executor scanner = Workers.start("key-scanner", 1, MAX_WAITING_SCANS);
+        Function<PartitionLog, ConvertedKeys> keysOf =
+                log -> new ConvertedKeys(log, setup.files().keyTable(), config.convertedKeys(), scanner);
+        LogFolder folder = openFolder(setup, zmq);
+        ManagedChannel channel = channels.open(partition.history());
+        HistoryLog history = new HistoryLog(channel, setup.partition());
+        this.duties = new OwnerDuties(zmq, setup, keysOf);
+        this.lease = new LeaseClient(channel, setup.partition(), folder.role(), config.leaseDuration());
+        this.mirror = new LogMirror(folder, history, keysOf, System::nanoTime);
+        Candidacy candidacy = new Candidacy(folder, lease, history, mirror, !setup.standby(), System::nanoTime);
+        this.roles = new RoleThread(candidacy, lease, history, duties, Publisher::exit);
     }
 
-    void start(@Observes StartupEvent event) {
-        StatsMetrics.register(metrics, "kvstream.publisher", () -> sampledStats, GAUGES);
-        opener.start();
+    void start(@Observes StartupEvent event, MeterRegistry registry, Vertx vertx) {
+        PublisherMetrics metrics = new PublisherMetrics(registry);
+        zmq.loop().runAndWait(() -> zmq.loop().every(Duration.ofSeconds(1), () -> metrics.update(statsNow())));
+        PodLabeller.Pods pods = setup.pods();
+        if (pods != null) {
+            new PodLabeller(vertx, pods, this::podRole).start();
+        }
+        roles.start();
     }
 
     void stop(@Observes ShutdownEvent event) throws InterruptedException {
-        stopping = true;
-        opener.interrupt();
-        opener.join();
-        Partition open = partition;
-        if (open != null) {
-            open.ingest.drain().join();
-            zmq.loop().runAndWait(() -> {
-                partition = null;
-                open.close();
-            });
-        }
+        roles.stop();
         zmq.close();
     }
 
+    /** A standby is ready once it has a copy of the log. */
     @Override
     public HealthCheckResponse call() {
-        return HealthCheckResponse.named("ring").status(partition != null).build();
+        boolean owner = duties.open() != null;
+        return HealthCheckResponse.named("ring")
+                .status(owner || (mirror.log() != null && lease.highestTerm() > 0))
+                .withData("owner", owner)
+                .build();
     }
 
     /** Queues the publishes in order. Each has a result of its own. */
     List<CompletableFuture<Receipt>> publish(List<LogPublishRequest> requests) {
         return requests.stream()
-                .map(request -> Futures.start(() -> requireOpen().ingest.publish(request)))
+                .map(request ->
+                        Futures.start(() -> duties.requirePartition().ingest.publish(request)))
                 .toList();
     }
 
-    /** Runs a call on the writer's loop. */
+    /** Runs a call on the writer's loop. A standby refuses it. */
     <T> CompletableFuture<T> onWriter(Function<Partition, T> call) {
+        return onLoop(() -> call.apply(duties.requirePartition()));
+    }
+
+    CompletableFuture<PublisherStats> stats() {
+        return onLoop(this::statsNow);
+    }
+
+    /** An owner that hears of a later term than its own steps down. */
+    PublisherRole role(long highestKnownTerm) {
+        OwnerDuties.Open open = duties.open();
+        if (open != null) {
+            open.tenure().hearOf(highestKnownTerm);
+        }
+        return open == null || open.tenure().loss().isDone()
+                ? PublisherRole.newBuilder().setTerm(lease.highestTerm()).build()
+                : PublisherRole.newBuilder()
+                        .setOwner(true)
+                        .setTerm(open.tenure().term())
+                        .build();
+    }
+
+    private <T> CompletableFuture<T> onLoop(Supplier<T> call) {
         if (!waitingCalls.tryAcquire()) {
             throw new RefusedException(
                     ErrorCode.RESOURCE_EXHAUSTED,
@@ -140,7 +162,7 @@ final class Publisher implements HealthCheck {
         zmq.loop().execute(() -> {
             waitingCalls.release();
             try {
-                result.complete(call.apply(requireOpen()));
+                result.complete(call.get());
             } catch (MalformedException | ServiceException refusal) {
                 result.completeExceptionally(refusal);
             }
@@ -148,63 +170,54 @@ final class Publisher implements HealthCheck {
         return result;
     }
 
-    private Partition requireOpen() {
-        Partition open = partition;
+    private PublisherStats statsNow() {
+        OwnerDuties.Open open = duties.open();
+        if (open != null) {
+            return open.partition().stats().toBuilder()
+                    .setOwner(true)
+                    .setTerm(open.tenure().term())
+                    .setStandbyReady(open.tenure().hasReadyStandby())
+                    .build();
+        }
+        PublisherStats.Builder stats = PublisherStats.newBuilder().setTerm(lease.highestTerm());
+        PartitionLog copy = mirror.log();
+        if (copy != null) {
+            stats.setEpoch(FailoverLog.format(copy.ring().epoch()))
+                    .setHeadSeqno(copy.ring().headSeqno());
+        }
+        return stats.build();
+    }
+
+    private PodLabeller.Role podRole() {
+        OwnerDuties.Open open = duties.open();
         if (open == null) {
-            throw new RefusedException(
-                    ErrorCode.UNAVAILABLE, stopping ? "The publisher is stopping" : "The publisher is opening its log");
+            return PodLabeller.Role.STANDBY;
         }
-        return open;
+        return open.tenure().isConfirmed() ? PodLabeller.Role.OWNER : PodLabeller.Role.UNCONFIRMED_OWNER;
     }
 
-    /** Opening can wait for history indefinitely, so it has a thread that a shutdown can interrupt. */
-    private void open() {
+    /** The folder's lock is held until the process ends. */
+    private static LogFolder openFolder(Setup setup, Zmq zmq) {
+        MooncakeSettings settings = setup.settings();
+        boolean firstStart = !setup.standby() && !Files.exists(setup.files().roleMark());
         try {
-            Files.createDirectories(setup.files().directory());
-            // Held until the process ends.
-            RingLock lock = RingLock.acquire(setup.files().ring());
-            LivePublisher live = zmq.loop()
-                    .call(() -> LivePublisher.bind(
-                            zmq,
-                            setup.settings().endpoint(),
-                            setup.settings().autoPort(),
-                            setup.settings().highWaterMark()));
-            PartitionLog log = new LogOpener(
-                            setup.files(), setup.partition(), lock, setup.geometry(), history, InstantSource.system())
-                    .open(Workers.start("checkpoint-writer", 1, 1));
-            log.traceWith(SharedRings.offer(
+            LogFolder folder = new LogFolder(
                     setup.files(),
-                    setup.config().ringPermissions(),
-                    setup.config().trace()));
-            zmq.loop().runAndWait(() -> {
-                Partition opened = new Partition(zmq, log, live, setup);
-                zmq.loop().every(Duration.ofSeconds(1), () -> sample(opened));
-                partition = opened;
-            });
-            LOG.infof("Publishing on %s", live.endpoint());
-        } catch (IOException | InterruptedException | RuntimeException e) {
-            if (!stopping) {
-                LOG.errorf("Cannot start: %s", Objects.requireNonNullElse(e.getMessage(), e));
-                LOG.debug("The cause", e);
-                Quarkus.asyncExit(1);
-            }
+                    new LogFolder.RingOptions(setup.geometry(), setup.config().ringPermissions()),
+                    InstantSource.system(),
+                    Workers.start("checkpoint-writer", 1, 1));
+            zmq.loop()
+                    .runAndWait(() -> Reservation.check(zmq, settings.endpoint(), firstStart && !settings.autoPort()));
+            return folder;
+        } catch (IOException | BindException e) {
+            throw new ConfigurationException("Cannot start: " + Objects.requireNonNullElse(e.getMessage(), e));
         }
     }
 
-    /** The types are a bounded set. Each gets its counter when it is first seen. */
-    private void sample(Partition open) {
-        sampledStats = open.stats();
-        for (String type : sampledStats.getEventsByTypeMap().keySet()) {
-            if (!countedTypes.add(type)) {
-                continue;
-            }
-            FunctionCounter.builder(
-                            "kvstream.publisher.typed.events",
-                            this,
-                            publisher -> publisher.sampledStats.getEventsByTypeOrDefault(type, 0))
-                    .tag("type", type)
-                    .register(metrics);
-        }
+    private static void exit(Exception failure) {
+        LOG.errorf("Cannot start or go on: %s", Objects.requireNonNullElse(failure.getMessage(), failure));
+        LOG.debug("The cause", failure);
+        Quarkus.asyncExit(1);
     }
 
     /** The writer's memory may no longer match the ring. Recovery at the next start is the tested way back. */

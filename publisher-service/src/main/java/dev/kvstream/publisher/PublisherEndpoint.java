@@ -1,12 +1,15 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.internal.AppliedManifest;
+import dev.kvstream.api.internal.LossNoted;
 import dev.kvstream.api.internal.PublishGroup;
 import dev.kvstream.api.internal.PublishOutcome;
 import dev.kvstream.api.internal.PublishOutcomes;
 import dev.kvstream.api.internal.PublisherGrpc;
+import dev.kvstream.api.internal.PublisherRole;
 import dev.kvstream.api.internal.PublisherStatsRequest;
 import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.api.internal.RoleRequest;
 import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamList;
 import dev.kvstream.api.internal.StreamListRequest;
@@ -90,7 +93,22 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
 
     @Override
     public void getStats(PublisherStatsRequest request, StreamObserver<PublisherStats> observer) {
-        Replies.reply(observer, () -> publisher.onWriter(Partition::stats));
+        Replies.reply(observer, () -> publisher.stats());
+    }
+
+    @Override
+    public void getRole(RoleRequest request, StreamObserver<PublisherRole> observer) {
+        Replies.reply(observer, () -> CompletableFuture.completedFuture(publisher.role(request.getTerm())));
+    }
+
+    @Override
+    public void reportLoss(StreamName request, StreamObserver<LossNoted> observer) {
+        Replies.reply(
+                observer,
+                () -> publisher.onWriter(partition -> {
+                    partition.streams.noteLostPublish(request.getName());
+                    return LossNoted.getDefaultInstance();
+                }));
     }
 
     @Override

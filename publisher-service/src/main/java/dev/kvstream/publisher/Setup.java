@@ -3,6 +3,7 @@ package dev.kvstream.publisher;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.keys.ConvertedKeys;
+import dev.kvstream.publisher.kubernetes.PodLabeller;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.service.ListenGuard;
 import dev.kvstream.service.PartitionConfig;
@@ -11,21 +12,27 @@ import dev.kvstream.zmq.feed.SourceSpec;
 import dev.kvstream.zmq.publish.MooncakeSettings;
 import dev.kvstream.zmq.socket.PeerList;
 import io.quarkus.runtime.configuration.ConfigurationException;
+import java.net.URI;
+import java.nio.file.Files;
+import java.time.Duration;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.eclipse.microprofile.config.Config;
+import org.jspecify.annotations.Nullable;
 
 /** Every setting of the service, read and checked. */
 record Setup(
         int partition,
+        boolean standby,
         PartitionFiles files,
         RingGeometry geometry,
         PublisherConfig config,
         MooncakeSettings settings,
         List<SourceSpec> sources,
         ListenGuard guard,
-        PeerList peers) {
+        PeerList peers,
+        PodLabeller.@Nullable Pods pods) {
 
     /** Throws {@link ConfigurationException}, with the setting's name, if one is wrong. */
     static Setup read(PartitionConfig partition, PublisherConfig config, Config all, ListenGuard guard) {
@@ -40,6 +47,8 @@ record Setup(
         }
         Settings.requirePositive("kvstream.publisher.dns-interval", config.dnsInterval());
         Settings.requirePositive("kvstream.publisher.checkpoint-interval", config.checkpointInterval());
+        requireSeconds("kvstream.publisher.repair-timeout", config.repairTimeout());
+        requireSeconds("kvstream.publisher.lease-duration", config.leaseDuration());
         if (!config.ringPermissions().matches("rw-([r-]--){2}")) {
             throw new ConfigurationException(
                     "kvstream.publisher.ring-permissions: must be rw-------, rw-r----- or rw-r--r--");
@@ -56,13 +65,38 @@ record Setup(
                         .toList());
         return new Setup(
                 partition.id(),
+                partition.standby(),
                 new PartitionFiles(partition.directory()),
                 geometry,
                 config,
                 settings,
                 sources,
                 guard,
-                checked("", () -> new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers())));
+                checked("", () -> new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers())),
+                config.pods().map(names -> podsOf(names, config, all)).orElse(null));
+    }
+
+    private static void requireSeconds(String setting, Duration value) {
+        if (value.compareTo(Duration.ofSeconds(1)) < 0 || value.compareTo(Duration.ofHours(1)) > 0) {
+            throw new ConfigurationException(setting + ": must be from 1s to 1h");
+        }
+    }
+
+    private static PodLabeller.Pods podsOf(List<String> names, PublisherConfig config, Config all) {
+        if (names.size() != 2 || !names.stream().allMatch(name -> name.matches("[a-z0-9][a-z0-9.-]*"))) {
+            throw new ConfigurationException(
+                    "kvstream.publisher.pods: must be the name of this pod, a comma, and that of the other");
+        }
+        String host =
+                all.getOptionalValue("kubernetes.service.host", String.class).orElse("");
+        if (host.isEmpty() || !Files.isReadable(config.serviceAccount().resolve("token"))) {
+            throw new ConfigurationException("kvstream.publisher.pods: needs KUBERNETES_SERVICE_HOST, and a token in "
+                    + config.serviceAccount());
+        }
+        int port =
+                all.getOptionalValue("kubernetes.service.port", Integer.class).orElse(443);
+        URI apiServer = URI.create("https://" + (host.contains(":") ? "[" + host + "]" : host) + ":" + port);
+        return new PodLabeller.Pods(apiServer, config.serviceAccount(), names.get(0), names.get(1));
     }
 
     private static <T> T checked(String prefix, Supplier<T> read) {

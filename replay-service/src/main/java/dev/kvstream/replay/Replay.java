@@ -34,6 +34,7 @@ import io.quarkus.runtime.configuration.MemorySize;
 import jakarta.enterprise.event.Observes;
 import jakarta.enterprise.inject.Default;
 import jakarta.inject.Singleton;
+import java.nio.file.Files;
 import java.time.Clock;
 import java.util.Set;
 import java.util.concurrent.ExecutorService;
@@ -66,6 +67,7 @@ final class Replay implements HealthCheck {
             "state_lag",
             "state_saved_seqno");
 
+    final RingTailer tailer;
     final HistoryClient history;
     final StartResolver resolver;
     final LogReader reader;
@@ -78,7 +80,7 @@ final class Replay implements HealthCheck {
 
     private final ExecutorService workers =
             Workers.start("log-reader", Math.max(2, Runtime.getRuntime().availableProcessors()), MAX_WAITING_READS);
-    private final RingTailer tailer;
+
     private final Archiver archiver;
     private final CacheThreads cacheThreads;
 
@@ -121,7 +123,8 @@ final class Replay implements HealthCheck {
                             stateWorkers,
                             config.maxPadding(),
                             new LongAdder(),
-                            new Semaphore(MAX_SNAPSHOTS)));
+                            new Semaphore(MAX_SNAPSHOTS)),
+                    !partition.standby() && !Files.exists(files.roleMark()));
         } catch (MalformedException | BindException e) {
             throw new ConfigurationException(e.getMessage());
         }

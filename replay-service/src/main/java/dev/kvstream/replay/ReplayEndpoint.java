@@ -29,6 +29,7 @@ import io.grpc.ServerServiceDefinition;
 import io.grpc.stub.StreamObserver;
 import jakarta.inject.Singleton;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 
 /** The replay service's gRPC service, which the gateway calls. */
 @Singleton
@@ -49,7 +50,7 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
 
     @Override
     public void resolve(ResolveRequest request, StreamObserver<ResolveResponse> observer) {
-        Replies.reply(observer, () -> replay.resolver.describe(request));
+        Replies.reply(observer, asOwner(() -> replay.resolver.describe(request)));
     }
 
     @Override
@@ -57,7 +58,7 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
         return new StreamResponder<>(
                 observer,
                 MAX_FEED_REQUESTS,
-                request -> Futures.start(() -> answer(request))
+                request -> Futures.start(asOwner(() -> answer(request)))
                         .exceptionally(failure -> FeedResponse.newBuilder().setError(Statuses.toMessage(failure)))
                         .thenApply(response -> response.setId(request.getId()).build()));
     }
@@ -69,18 +70,20 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
 
     @Override
     public void snapshot(SnapshotRequest request, StreamObserver<SnapshotPart> observer) {
-        StreamedReply.send(observer, replay.stateWorkers, () -> replay.cache.snapshot(request));
+        StreamedReply.send(observer, replay.stateWorkers, asOwner(() -> replay.cache.snapshot(request)));
     }
 
     @Override
     public void findKey(FindKeyRequest request, StreamObserver<FindKeyResponse> observer) {
-        Replies.reply(observer, () -> replay.cache.findKey(request));
+        Replies.reply(observer, asOwner(() -> replay.cache.findKey(request)));
     }
 
     @Override
     public void dumpIndex(IndexRequest request, StreamObserver<IndexUpdate> observer) {
         StreamedReply.send(
-                observer, replay.stateWorkers, () -> replay.cache.indexFeed().dump(request));
+                observer,
+                replay.stateWorkers,
+                asOwner(() -> replay.cache.indexFeed().dump(request)));
     }
 
     @Override
@@ -91,6 +94,13 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
     @Override
     public void getStats(ReplayStatsRequest request, StreamObserver<ReplayStats> observer) {
         Replies.reply(observer, () -> CompletableFuture.completedFuture(replay.stats()));
+    }
+
+    private <T> Supplier<CompletableFuture<T>> asOwner(Supplier<CompletableFuture<T>> call) {
+        return () -> {
+            replay.tailer.requireOwner();
+            return call.get();
+        };
     }
 
     private CompletableFuture<FeedResponse.Builder> answer(FeedRequest request) {

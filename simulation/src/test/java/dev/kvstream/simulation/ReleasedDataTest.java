@@ -93,7 +93,7 @@ class ReleasedDataTest {
 
             opened.loseFolder(false);
             opened.settle();
-            assertReleasedAnswers(true);
+            assertReleasedAnswers(false);
             assertThat(opened.history().crashes()).isEmpty();
         }
     }
@@ -105,7 +105,7 @@ class ReleasedDataTest {
         return partition;
     }
 
-    /** A lost ring makes every stream stale, and changes nothing else. */
+    /** The loss of a ring that the released version wrote last makes every stream stale, and changes nothing else. */
     private void assertReleasedAnswers(boolean ringLost) {
         released.answers()
                 .get("matches")

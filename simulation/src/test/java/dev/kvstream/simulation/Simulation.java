@@ -164,7 +164,7 @@ final class Simulation implements AutoCloseable {
                 before.hasEvictions() ? Situation.SAME_AFTER_A_RESTART_WITH_EVICTIONS : Situation.SAME_AFTER_A_RESTART);
     }
 
-    /** Every stream is stale afterwards, because nobody can tell that the lost ring had nothing more. */
+    /** Every source is unverified afterwards, because nobody can tell that the lost ring had nothing more. */
     private void loseFolderBetweenEqualAnswers() throws Exception {
         settle();
         Client.Answers before = client.checkEverything();

@@ -1,6 +1,7 @@
 package dev.kvstream.simulation;
 
 import dev.kvstream.api.v1.Semantics;
+import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.simulation.model.Batch;
 import dev.kvstream.simulation.partition.LocalPublisher;
@@ -59,9 +60,12 @@ final class Workload {
                     && modelStreams.contains(stream)
                     && deletedAt.getOrDefault(stream, 0L) <= survivingSeqno) {
                 publisher.define(stream, anySettings());
-                // A restart ends the doubt that a lost folder leaves, which would otherwise hide later faults.
-                if (!choices.oneIn(3)) {
+                // Ending the doubt that a lost folder leaves keeps it from hiding later faults.
+                if (choices.oneIn(3)) {
                     publisher.restartSource(stream);
+                }
+                if (!choices.oneIn(4)) {
+                    publisher.verifySource(stream);
                 }
             } else {
                 delete(publisher, stream);
@@ -77,6 +81,7 @@ final class Workload {
 
     private StreamSettings anySettings() {
         return StreamSettings.newBuilder()
+                .setSource(Source.newBuilder().setEndpoint("tcp://engine:5557"))
                 .setModel(choices.among(World.MODELS))
                 .setSemantics(Semantics.newBuilder()
                         .setClear(choices.of("", "all", "gpu"))

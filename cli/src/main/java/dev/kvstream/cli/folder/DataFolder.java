@@ -26,6 +26,10 @@ public record DataFolder(Path root) {
         return root.resolve("partition-" + id);
     }
 
+    public Path standby(int id) {
+        return root.resolve("partition-" + id + "-standby");
+    }
+
     public Path auth() {
         return root.resolve("auth");
     }

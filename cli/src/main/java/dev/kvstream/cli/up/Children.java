@@ -29,14 +29,14 @@ final class Children {
         this.nativeImages = nativeImages;
     }
 
-    /** Partition 0's processes have their services' own names. */
-    static String nameOf(String service, int partition) {
-        return partition == 0 ? service : service + "-" + partition;
+    /** Partition 0's first two processes have their services' own names. */
+    static String suffixOf(int partition, boolean standby) {
+        return (partition == 0 ? "" : "-" + partition) + (standby ? "-standby" : "");
     }
 
     /** Its settings are in its environment, where other users cannot read a database's password. */
-    Child service(String service, int partition, int port, Map<String, String> settings) throws IOException {
-        String name = nameOf(service, partition);
+    Child service(String service, String suffix, int port, Map<String, String> settings) throws IOException {
+        String name = service + suffix;
         List<String> command = nativeImages ? executable(service) : java(service, jarOf(service));
         Map<String, String> environment = new HashMap<>();
         // Quarkus would expand ${...} in a user's text.

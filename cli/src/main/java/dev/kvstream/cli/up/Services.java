@@ -4,7 +4,6 @@ import dev.kvstream.cli.folder.DataFolder;
 import dev.kvstream.cli.folder.LocalKey;
 import java.io.IOException;
 import java.nio.file.Files;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -21,8 +20,8 @@ final class Services {
     private final String secret;
 
     private final int history;
-    private final List<String> publishers = new ArrayList<>();
-    private final List<String> replays = new ArrayList<>();
+    /** The addresses that the gateway is given, by the name of their setting. */
+    private final Map<String, String> addresses = new HashMap<>();
 
     Services(Children children, Supervisor supervisor, Ports ports, DataFolder data, boolean auth) throws IOException {
         this.children = children;
@@ -45,7 +44,7 @@ final class Services {
         }
         start(
                 "history-service",
-                0,
+                "",
                 history,
                 mongo == null
                         ? Map.of(
@@ -56,13 +55,17 @@ final class Services {
                         : Map.of("QUARKUS_REDIS_HOSTS", redisUri, "QUARKUS_MONGODB_CONNECTION_STRING", mongo));
     }
 
-    void startPartition(int id, String liveEndpoint, String replayEndpoint, long ringBytes, List<String> sources)
+    /** A standby has the same ZMQ addresses as its owner, since only the owner listens. */
+    void startPartition(
+            int id, boolean standby, String liveEndpoint, String replayEndpoint, long ringBytes, List<String> sources)
             throws IOException {
         Map<String, String> settings = new HashMap<>(Map.of(
                 "KVSTREAM_PARTITION_ID",
                 Integer.toString(id),
                 "KVSTREAM_PARTITION_DIRECTORY",
-                data.partition(id).toString(),
+                (standby ? data.standby(id) : data.partition(id)).toString(),
+                "KVSTREAM_PARTITION_STANDBY",
+                Boolean.toString(standby),
                 "KVSTREAM_PARTITION_HISTORY",
                 address(history),
                 "KV_EVENT_PUBLISHER_ENDPOINT",
@@ -71,36 +74,40 @@ final class Services {
                 replayEndpoint,
                 "KV_EVENT_PUBLISHER_AUTO_PORT",
                 "false"));
-        replays.add(start("replay-service", id, ports.any(), settings));
+        String suffix = Children.suffixOf(id, standby);
+        String prefix = standby ? "KVSTREAM_GATEWAY_STANDBY_" : "KVSTREAM_GATEWAY_";
+        addAddress(prefix + "REPLAY", start("replay-service", suffix, ports.any(), settings));
         settings.put("KVSTREAM_PUBLISHER_RING_SIZE", Long.toString(ringBytes));
         if (!sources.isEmpty() || id > 0) {
             settings.put("KVSTREAM_PUBLISHER_SOURCES", String.join(";", sources));
         }
-        publishers.add(start("publisher-service", id, ports.any(), settings));
+        addAddress(prefix + "PUBLISHER", start("publisher-service", suffix, ports.any(), settings));
     }
 
     void startGateway(int port) throws IOException {
-        Map<String, String> settings = new HashMap<>(Map.of(
-                "KVSTREAM_GATEWAY_PUBLISHER", String.join(",", publishers),
-                "KVSTREAM_GATEWAY_REPLAY", String.join(",", replays),
-                "KVSTREAM_GATEWAY_HISTORY", address(history)));
+        Map<String, String> settings = new HashMap<>(addresses);
+        settings.put("KVSTREAM_GATEWAY_HISTORY", address(history));
         if (!secret.isEmpty()) {
             settings.put("MP_JWT_VERIFY_PUBLICKEY_LOCATION", data.publicKey().toString());
             settings.put("MP_JWT_VERIFY_ISSUER", LocalKey.ISSUER);
         }
-        start("gateway", 0, port, settings);
+        start("gateway", "", port, settings);
     }
 
     void startDemo() throws IOException {
         supervisor.start(children.demo());
     }
 
-    private String start(String service, int partition, int port, Map<String, String> settings) throws IOException {
+    private void addAddress(String setting, String address) {
+        addresses.merge(setting, address, (earlier, next) -> earlier + "," + next);
+    }
+
+    private String start(String service, String suffix, int port, Map<String, String> settings) throws IOException {
         Map<String, String> all = new HashMap<>(settings);
         if (!secret.isEmpty()) {
             all.put("KVSTREAM_ACCESS_SERVICE_TOKEN", secret);
         }
-        supervisor.start(children.service(service, partition, port, all));
+        supervisor.start(children.service(service, suffix, port, all));
         return address(port);
     }
 

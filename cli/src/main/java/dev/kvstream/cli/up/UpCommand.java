@@ -80,6 +80,12 @@ public final class UpCommand implements Callable<Integer> {
                     "Each has a publisher, a replay service, and the next two ZMQ ports. Sources are in the first.")
     private int partitions = 1;
 
+    @Option(
+            names = "--standby",
+            description =
+                    "Give each partition a second publisher and replay service, which take over if the first pair dies.")
+    private boolean standby;
+
     @Option(names = "--auth", description = "Let in only those with a token; see `kvstream token`.")
     private boolean auth;
 
@@ -152,16 +158,20 @@ public final class UpCommand implements Callable<Integer> {
 
         Services services = new Services(new Children(data, nativeImages), supervisor, ports, data, auth);
         services.startHistory(mongo, redis);
-        for (int partition = 0; partition < partitions; partition++) {
-            services.startPartition(
-                    partition,
-                    live.get(partition),
-                    replay.get(partition),
-                    ringBytes(),
-                    partition == 0 ? sources : List.of());
+        for (boolean second : standby ? List.of(false, true) : List.of(false)) {
+            for (int partition = 0; partition < partitions; partition++) {
+                services.startPartition(
+                        partition,
+                        second,
+                        live.get(partition),
+                        replay.get(partition),
+                        ringBytes(),
+                        partition == 0 ? sources : List.of());
+            }
         }
         services.startGateway(gateway);
-        Readiness.await(GatewayOptions.connect(data), supervisor, data);
+        new Readiness(GatewayOptions.connect(data)::get, standby, System::nanoTime, System.err::println)
+                .await(supervisor);
         supervisor.beginRestarting();
         if (demo) {
             services.startDemo();

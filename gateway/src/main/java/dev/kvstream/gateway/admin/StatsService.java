@@ -8,6 +8,7 @@ import dev.kvstream.api.v1.CollectionStats;
 import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.ListStreamsResponse;
 import dev.kvstream.api.v1.PartitionStats;
+import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.api.v1.Stats;
 import dev.kvstream.api.v1.StreamStatus;
@@ -21,7 +22,9 @@ import dev.kvstream.gateway.publish.PublishService;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.service.Settings;
 import dev.kvstream.service.StatsMetrics;
+import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
+import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.grpc.Calls;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.quarkus.runtime.StartupEvent;
@@ -97,8 +100,9 @@ public final class StatsService {
                             stats,
                             "publisher-service" + suffix,
                             Calls.call(
-                                    backend.publisher(id, TIMEOUT)::getStats,
-                                    PublisherStatsRequest.getDefaultInstance()),
+                                            backend.publisher(id, TIMEOUT)::getStats,
+                                            PublisherStatsRequest.getDefaultInstance())
+                                    .thenApply(StatsService::requireOwner),
                             partition::setPublisher));
                     calls.add(add(
                             stats,
@@ -110,6 +114,14 @@ public final class StatsService {
         }
         return CompletableFuture.allOf(calls.toArray(CompletableFuture[]::new))
                 .thenApply(done -> withStateFigures(stats).build());
+    }
+
+    private static PublisherStats requireOwner(PublisherStats stats) {
+        if (!stats.getOwner()) {
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE, "The publisher does not own its partition: it is starting, or is a standby");
+        }
+        return stats;
     }
 
     /** A replica of history knows only of the partitions that report to it, and a moment late. */

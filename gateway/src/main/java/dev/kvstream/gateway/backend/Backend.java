@@ -44,9 +44,9 @@ public final class Backend implements HealthCheck {
     private static final Duration ARCHIVE_WAIT = Duration.ofSeconds(1);
     private static final int MAX_PARTITIONS = 256;
     private static final long DEADLINE_CHECK_MS = 100;
+    private static final long ROLE_CHECK_MS = 200;
 
-    private final List<ManagedChannel> publishers;
-    private final List<ManagedChannel> replays;
+    private final List<PartitionRoute> routes;
     private final ManagedChannel history;
     private final List<Integer> partitions;
     private final List<PartitionFeed> feeds;
@@ -61,20 +61,25 @@ public final class Backend implements HealthCheck {
                     "kvstream.gateway.publisher and kvstream.gateway.replay: each must have one address for every partition, up to "
                             + MAX_PARTITIONS);
         }
-        this.publishers = config.publisher().stream().map(channels::open).toList();
-        this.replays = config.replay().stream().map(channels::open).toList();
         this.history = channels.open(config.history());
-        this.partitions = IntStream.range(0, publishers.size()).boxed().toList();
-        this.feeds = replays.stream().map(PartitionFeed::new).toList();
+        this.partitions = IntStream.range(0, config.publisher().size()).boxed().toList();
+        this.routes = partitions.stream()
+                .map(partition -> new PartitionRoute(partition, membersOf(partition, config), channels))
+                .toList();
+        this.feeds =
+                routes.stream().map(route -> new PartitionFeed(route.replay())).toList();
         AtomicLong unansweredBytes = new AtomicLong();
-        this.publishChannels = publishers.stream()
-                .map(channel -> new PublishChannel(channel, unansweredBytes))
+        this.publishChannels = routes.stream()
+                .map(route -> new PublishChannel(route.publisher(), unansweredBytes))
                 .toList();
         this.watermarks = partitions.stream()
                 .map(partition -> new StoredWatermark(
                         feeds.get(partition)::watermark, range -> Calls.call(replay(partition)::findGap, range)))
                 .toList();
         vertx.setPeriodic(DEADLINE_CHECK_MS, timer -> checkDeadlines(System.nanoTime()));
+        if (config.standbyPublisher().isPresent()) {
+            vertx.setPeriodic(ROLE_CHECK_MS, timer -> routes.forEach(PartitionRoute::askForRoles));
+        }
     }
 
     public List<Integer> partitions() {
@@ -84,7 +89,7 @@ public final class Backend implements HealthCheck {
     /** Those whose publishers answer, or all if none does. */
     List<Integer> reachablePartitions() {
         List<Integer> up = partitions.stream()
-                .filter(partition -> publishers.get(partition).getState(true) != ConnectivityState.TRANSIENT_FAILURE)
+                .filter(partition -> routes.get(partition).publisherState() != ConnectivityState.TRANSIENT_FAILURE)
                 .toList();
         return up.isEmpty() ? partitions : up;
     }
@@ -108,7 +113,7 @@ public final class Backend implements HealthCheck {
     }
 
     public PublisherGrpc.PublisherStub publisher(int partition, Duration timeout) {
-        return PublisherGrpc.newStub(publishers.get(known(partition))).withDeadlineAfter(timeout);
+        return PublisherGrpc.newStub(routes.get(known(partition)).publisher()).withDeadlineAfter(timeout);
     }
 
     public ReplayGrpc.ReplayStub replay(int partition) {
@@ -116,7 +121,7 @@ public final class Backend implements HealthCheck {
     }
 
     public ReplayGrpc.ReplayStub replay(int partition, Duration timeout) {
-        return ReplayGrpc.newStub(replays.get(known(partition))).withDeadlineAfter(timeout);
+        return ReplayGrpc.newStub(routes.get(known(partition)).replay()).withDeadlineAfter(timeout);
     }
 
     public HistoryGrpc.HistoryStub history() {
@@ -189,8 +194,8 @@ public final class Backend implements HealthCheck {
     public HealthCheckResponse call() {
         HealthCheckResponseBuilder health = HealthCheckResponse.named("partitions");
         for (int partition : partitions) {
-            boolean publishes = publishers.get(partition).getState(true) == ConnectivityState.READY;
-            boolean reads = replays.get(partition).getState(true) == ConnectivityState.READY;
+            boolean publishes = routes.get(partition).publisherState() == ConnectivityState.READY;
+            boolean reads = routes.get(partition).replayState() == ConnectivityState.READY;
             health.withData("publisher-" + partition, publishes).withData("replay-" + partition, reads);
             if (publishes || reads) {
                 reachedAny = true;
@@ -202,6 +207,21 @@ public final class Backend implements HealthCheck {
     /** Notes that a partition has answered, which a health check may never happen to see. */
     public void markReached() {
         reachedAny = true;
+    }
+
+    private static List<PartitionRoute.Member> membersOf(int partition, GatewayConfig config) {
+        PartitionRoute.Member first = new PartitionRoute.Member(
+                config.publisher().get(partition), config.replay().get(partition));
+        List<String> publishers = config.standbyPublisher().orElse(List.of());
+        List<String> replays = config.standbyReplay().orElse(List.of());
+        if (publishers.isEmpty() && replays.isEmpty()) {
+            return List.of(first);
+        }
+        if (publishers.size() != config.publisher().size() || replays.size() != publishers.size()) {
+            throw new ConfigurationException(
+                    "kvstream.gateway.standby-publisher and kvstream.gateway.standby-replay: each must have one address for every partition");
+        }
+        return List.of(first, new PartitionRoute.Member(publishers.get(partition), replays.get(partition)));
     }
 
     private void checkDeadlines(long nowNanos) {

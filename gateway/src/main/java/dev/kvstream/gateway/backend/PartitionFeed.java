@@ -11,7 +11,7 @@ import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.WatermarkRequest;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamRequester;
-import io.grpc.ManagedChannel;
+import io.grpc.Channel;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
@@ -28,7 +28,7 @@ public final class PartitionFeed {
     private final StreamRequester<FeedRequest, FeedResponse> stream;
     private final ReadTurns catchUpReads = new ReadTurns(System::nanoTime);
 
-    PartitionFeed(ManagedChannel replay) {
+    PartitionFeed(Channel replay) {
         this.stream = new StreamRequester<>(ReplayGrpc.newStub(replay)::feed, FeedResponse::getId);
     }
 

@@ -12,7 +12,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -36,7 +35,7 @@ public final class Follower {
     private final @Nullable Sampler sampler;
     private final List<Fetcher> fetchers = new ArrayList<>();
     private final Set<Integer> unavailable = new TreeSet<>();
-    private final long startNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
+
     private volatile boolean inSnapshot;
     private @Nullable SnapshotFeed snapshot;
     private boolean opened;
@@ -65,6 +64,7 @@ public final class Follower {
         } else {
             loop.then(() -> service.starts.resolveOnTrust(query), starts -> {
                 unavailable.addAll(starts.unavailable());
+                starts.unavailable().forEach(progress::postpone);
                 startReaders(starts.answers(), null);
                 starts.unavailable().forEach(this::startLater);
             });
@@ -135,7 +135,7 @@ public final class Follower {
 
     /** Once the partition is back, a follow from latest starts at the time when the follow began. */
     private void startLater(int partition) {
-        StartPosition from = query.from.start().hasLatest() ? StartPosition.at(startNanos) : query.from;
+        StartPosition from = progress.postponedStart();
         loop.after(
                 RETRY,
                 () -> loop.then(

@@ -24,10 +24,11 @@ public final class PageService {
     }
 
     public CompletableFuture<Page> read(Query query) {
+        ReadProgress progress = new ReadProgress(query);
         return service.starts
                 .resolve(query)
                 .thenCompose(starts -> query.request.getBefore().isEmpty()
-                        ? new PageBuilder(query, starts).fill()
+                        ? new PageBuilder(progress, starts).fill()
                         : new BackwardPageReader(service, query).read(starts))
                 .thenApply(page -> {
                     service.delivered(page.deliveries().size());
@@ -44,9 +45,10 @@ public final class PageService {
         private long bytes;
         private int readCount;
 
-        PageBuilder(Query query, Gathered<ResolveResponse> starts) {
-            this.progress = new ReadProgress(query);
+        PageBuilder(ReadProgress progress, Gathered<ResolveResponse> starts) {
+            this.progress = progress;
             this.unavailable = starts.unavailable();
+            unavailable.forEach(progress::postpone);
             List<Item> manifests = new ArrayList<>();
             List<PartitionReader> readers = new ArrayList<>();
             starts.answers().forEach((partition, start) -> {

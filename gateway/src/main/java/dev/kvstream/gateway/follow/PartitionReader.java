@@ -40,7 +40,7 @@ final class PartitionReader {
     /** Returns the manifest, for a consumer that joins late. */
     List<Item> start(ResolveResponse start) {
         progress.moveTo(partition, start.getAfter());
-        return start.hasManifest() && progress.query.from.isLate() ? tell(start.getManifest()) : List.of();
+        return start.hasManifest() && progress.query.from.isLate(partition) ? tell(start.getManifest()) : List.of();
     }
 
     Position position() {

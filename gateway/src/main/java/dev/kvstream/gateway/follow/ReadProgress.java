@@ -3,7 +3,10 @@ package dev.kvstream.gateway.follow;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.Position;
+import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.gateway.position.Cursor;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -13,6 +16,7 @@ final class ReadProgress {
     final Query query;
 
     private final SortedMap<Integer, Position> positions = new TreeMap<>();
+    private final long startNanos = ChronoUnit.NANOS.between(Instant.EPOCH, Instant.now());
     private long remaining;
 
     ReadProgress(Query query) {
@@ -20,6 +24,19 @@ final class ReadProgress {
         this.remaining = query.limit;
         // A partition that is not read now keeps its place.
         Optional.ofNullable(query.from.cursor()).ifPresent(cursor -> positions.putAll(cursor.positions()));
+    }
+
+    /** Keeps the read's start in the cursor, for a partition that is down. Without it, a resumed read would start at the earliest record. */
+    void postpone(int partition) {
+        ResolveRequest.Builder start = query.from.in(partition);
+        if (start.hasLatest() || start.hasTimeNanos()) {
+            positions.put(partition, Cursor.pendingSince(start.hasLatest() ? startNanos : start.getTimeNanos()));
+        }
+    }
+
+    /** Where a partition that was {@link #postpone postponed} starts. */
+    StartPosition postponedStart() {
+        return query.from.start().hasLatest() ? StartPosition.at(startNanos) : query.from;
     }
 
     String cursor() {

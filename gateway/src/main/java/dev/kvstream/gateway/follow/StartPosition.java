@@ -60,15 +60,19 @@ record StartPosition(
     }
 
     ResolveRequest.Builder in(int partition) {
-        return cursor == null
-                ? start.toBuilder()
-                : start.toBuilder()
-                        .setPosition(cursor.positions().getOrDefault(partition, Position.getDefaultInstance()));
+        if (cursor == null) {
+            return start.toBuilder();
+        }
+        Position position = cursor.positions().getOrDefault(partition, Position.getDefaultInstance());
+        return Cursor.isPending(position)
+                ? start.toBuilder().setTimeNanos(position.getSeqno())
+                : start.toBuilder().setPosition(position);
     }
 
-    /** Whether the consumer will not see the system events before its start, and has not seen them. */
-    boolean isLate() {
-        return cursor == null && !start.hasEarliest();
+    /** Whether the consumer will not see the partition's system events before its start, and has not seen them. */
+    boolean isLate(int partition) {
+        ResolveRequest.Builder request = in(partition);
+        return !request.hasPosition() && !request.hasEarliest();
     }
 
     private static Cursor parseCursor(String field, String text) {

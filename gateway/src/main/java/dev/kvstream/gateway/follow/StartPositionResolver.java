@@ -67,12 +67,13 @@ final class StartPositionResolver {
                 .thenCompose(groups -> Gathered.from(
                         groups.keySet(),
                         partition -> resolve(query, query.from, partition, requireNonNull(groups.get(partition)))
-                                .exceptionallyCompose(failure -> query.from.cursor() != null
-                                                && Failures.isRetryable(failure)
-                                        ? CompletableFuture.completedFuture(ResolveResponse.newBuilder()
-                                                .setAfter(
-                                                        query.from.in(partition).getPosition())
-                                                .build())
-                                        : CompletableFuture.failedFuture(failure))));
+                                .exceptionallyCompose(failure ->
+                                        query.from.in(partition).hasPosition() && Failures.isRetryable(failure)
+                                                ? CompletableFuture.completedFuture(ResolveResponse.newBuilder()
+                                                        .setAfter(query.from
+                                                                .in(partition)
+                                                                .getPosition())
+                                                        .build())
+                                                : CompletableFuture.failedFuture(failure))));
     }
 }

@@ -129,12 +129,13 @@ final class IndexFollower implements Runnable {
                     .mergeFrom(commonFields)
                     .setWaitMs(isFollowing() ? WAIT_MS : 0)
                     .build();
+            long askedNanos = System.nanoTime();
             IndexUpdate update = backend.feed(partition).indexUpdate(request).get();
             if (update.getExpired()) {
                 phase = Phase.REBUILDING;
                 return;
             }
-            current.apply(update);
+            current.apply(withDelay(update, askedNanos));
             pauseIfPartitionIsBusy(update);
         }
         phase = Phase.FOLLOWING;
@@ -157,8 +158,10 @@ final class IndexFollower implements Runnable {
 
     private PartitionIndex build(long minSeqno) throws ExecutionException, InterruptedException {
         IndexRequest request = commonFields.toBuilder().setMinSeqno(minSeqno).build();
+        long askedNanos = System.nanoTime();
         try (Pull<IndexUpdate> parts = Pull.from(backend.replay(partition, DUMP_LIMIT)::dumpIndex, request)) {
-            PartitionIndex built = new PartitionIndex(parts.next().get().orElseThrow(), System::nanoTime);
+            PartitionIndex built =
+                    new PartitionIndex(withDelay(parts.next().get().orElseThrow(), askedNanos), System::nanoTime);
             for (Optional<IndexUpdate> part = parts.next().get();
                     part.isPresent();
                     part = parts.next().get()) {
@@ -166,6 +169,14 @@ final class IndexFollower implements Runnable {
             }
             return built;
         }
+    }
+
+    /** An answer that came late may have been old on arrival, as it is after the gateway has been paused. */
+    private static IndexUpdate withDelay(IndexUpdate update, long askedNanos) {
+        long lateMs = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - askedNanos) - WAIT_MS;
+        return lateMs <= 0
+                ? update
+                : update.toBuilder().setBehindMs(update.getBehindMs() + lateMs).build();
     }
 
     private void fail(Exception failure, Phase next) {

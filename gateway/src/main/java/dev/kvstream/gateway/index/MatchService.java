@@ -68,7 +68,7 @@ public final class MatchService {
         }
         Map<Integer, Position> wanted = Cursor.decode("min_cursor", request.getMinCursor())
                 .within("min_cursor", followers.size())
-                .positions();
+                .knownPositions();
         return Gathered.from(
                         wanted.keySet(),
                         partition -> followers

@@ -19,7 +19,8 @@ import java.util.zip.CRC32C;
  *
  * <pre>version u8; for each partition its id (varint), epoch (u64) and seqno (varint); CRC32C of all that, u32</pre>
  *
- * Fixed-width numbers are little-endian.
+ * Fixed-width numbers are little-endian. No epoch is 0: with that, a seqno above 0 stands for a time in Unix nanoseconds, at
+ * which a read began while the partition was down.
  */
 public record Cursor(Map<Integer, Position> positions) {
     private static final int VERSION = 1;
@@ -81,6 +82,22 @@ public record Cursor(Map<Integer, Position> positions) {
             String cause = e instanceof IOException ? e.getMessage() : "it is not URL-safe base64";
             throw new MalformedException(field + ": " + Names.quote(text) + " is not a cursor: " + cause, e);
         }
+    }
+
+    /** What a cursor has for a partition whose position is not known yet: the read goes on from that time. */
+    public static Position pendingSince(long timeNanos) {
+        return Position.newBuilder().setSeqno(timeNanos).build();
+    }
+
+    public static boolean isPending(Position position) {
+        return position.getEpoch() == 0 && position.getSeqno() != 0;
+    }
+
+    /** The positions without those that are {@link #isPending pending}. */
+    public Map<Integer, Position> knownPositions() {
+        Map<Integer, Position> known = new HashMap<>(positions);
+        known.values().removeIf(Cursor::isPending);
+        return known;
     }
 
     /** Returns itself, or throws {@link MalformedException} if it names a partition past that many. */

@@ -78,7 +78,8 @@ public final class PublishService implements Appender {
         try {
             int partition = placement.join();
             long deadlineNanos = System.nanoTime() + timeout.toNanos();
-            PendingPublish pending = new PendingPublish(partition, request.getRequireHistory(), deadlineNanos);
+            PendingPublish pending =
+                    new PendingPublish(partition, request.getStream(), request.getRequireHistory(), deadlineNanos);
             var unused =
                     backend.publishes(partition).publish(request, deadlineNanos).whenComplete(pending);
             return pending.response;
@@ -119,10 +120,12 @@ public final class PublishService implements Appender {
     private final class PendingPublish implements BiConsumer<Receipt, @Nullable Throwable> {
         private final CompletableFuture<PublishResponse> response = new CompletableFuture<>();
         private final int partition;
+        private final String stream;
         private final boolean requiresHistory;
         private final long deadlineNanos;
 
-        PendingPublish(int partition, boolean requiresHistory, long deadlineNanos) {
+        PendingPublish(int partition, String stream, boolean requiresHistory, long deadlineNanos) {
+            this.stream = stream;
             this.partition = partition;
             this.requiresHistory = requiresHistory;
             this.deadlineNanos = deadlineNanos;
@@ -137,6 +140,9 @@ public final class PublishService implements Appender {
                         .await(receipt, deadlineNanos)
                         .whenComplete(this::onStored);
             } else {
+                if (receipt.getFirstEarlyAck()) {
+                    EarlyAckWatch.start(backend, partition, stream, receipt);
+                }
                 succeed(receipt);
             }
         }

@@ -70,7 +70,7 @@ public final class SubscriberService {
     public CompletableFuture<Done> acknowledge(Caller caller, AcknowledgeRequest request) {
         Map<Integer, Position> positions = Cursor.decode("cursor", request.getCursor())
                 .within("cursor", backend.partitions().size())
-                .positions();
+                .knownPositions();
         if (positions.size() != 1) {
             throw new MalformedException("cursor: it is not of this subscription's channel");
         }
@@ -105,7 +105,7 @@ public final class SubscriberService {
             move.setTimeNanos(TimeParser.parse("to", to));
         } else {
             Cursor.decode("to", to)
-                    .positions()
+                    .knownPositions()
                     .forEach(
                             (partition, position) -> move.getCursorBuilder().putSeqnos(partition, position.getSeqno()));
         }

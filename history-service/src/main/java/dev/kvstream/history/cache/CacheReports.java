@@ -39,7 +39,9 @@ public final class CacheReports {
 
     public CacheTerms exchange(CacheReport report) {
         int partition = report.getPartition();
-        latest.put(partition, new Received(report, clock.millis()));
+        if (!report.getStandby()) {
+            latest.put(partition, new Received(report, clock.millis()));
+        }
         PartitionInfo info = new Heads(store).get(partition);
         Duration shortestLife =
                 new Retention(timeToLive, new SystemEventConsumer(store).manifestOf(partition)).shortest();

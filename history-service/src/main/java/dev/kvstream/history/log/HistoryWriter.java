@@ -8,6 +8,7 @@ import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.PartitionLease;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.manifest.SystemEventConsumer;
@@ -33,6 +34,7 @@ public final class HistoryWriter {
 
     private final HistoryStore store;
     private final Heads heads;
+    private final Leases leases;
     private final Catalog catalog;
     private final SystemEventConsumer systemEvents;
     private final LongAdder appended = new LongAdder();
@@ -40,6 +42,7 @@ public final class HistoryWriter {
     public HistoryWriter(HistoryStore store) {
         this.store = store;
         this.heads = new Heads(store);
+        this.leases = new Leases(store);
         this.catalog = new Catalog(store);
         this.systemEvents = new SystemEventConsumer(store);
     }
@@ -52,8 +55,10 @@ public final class HistoryWriter {
         return appended.sum();
     }
 
+    /** Only the holder of the lease may open an epoch. */
     public PartitionInfo openEpoch(OpenEpochRequest request) {
         PartitionInfo result = heads.update(request.getPartition(), info -> {
+            PartitionLease lease = leases.requireHolder(request.getPartition(), request.getHolder());
             if (info.getEpochsList().stream().anyMatch(epoch -> epoch.getId() == request.getEpoch())) {
                 return withCapacity(info, request.getEpoch(), request.getRingCapacity());
             }
@@ -61,13 +66,15 @@ public final class HistoryWriter {
             if (info.getEpochsCount() > 0) {
                 Epoch.Builder closed =
                         opened.getEpochsBuilder(info.getEpochsCount() - 1).setLastSeqno(info.getHeadSeqno());
-                opened.setHeadSeqno(
-                        Math.max(info.getHeadSeqno(), request.getReachedSeqno()) + closed.getRingCapacity());
+                long reached = Math.max(request.getReachedSeqno(), lease.getReachedSeqno());
+                opened.setHeadSeqno(Math.max(info.getHeadSeqno(), reached) + closed.getRingCapacity());
             }
+            // An owner from before leases has not noted which streams acknowledge early.
             opened.addEpochsBuilder()
                     .setId(request.getEpoch())
                     .setFirstSeqno(opened.getHeadSeqno() + 1)
-                    .setRingCapacity(request.getRingCapacity());
+                    .setRingCapacity(request.getRingCapacity())
+                    .setJudgesStreams(lease.getReported());
             return (opened.getEpochsCount() > MAX_EPOCHS ? opened.removeEpochs(0) : opened).build();
         });
         // Reads pass over such records, but searches by time would find them.

@@ -5,6 +5,7 @@ import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.PartitionLease;
 import dev.kvstream.api.internal.StoredManifest;
 import java.util.Collection;
 import java.util.List;
@@ -81,6 +82,9 @@ public interface HistoryStore extends AutoCloseable {
     Table<CatalogEntry> catalog();
 
     Table<StoredManifest> manifests();
+
+    /** By the partition's number. */
+    Table<PartitionLease> leases();
 
     SubscriberTable subscribers();
 

@@ -70,6 +70,11 @@ public final class ArchiveMark {
         return isCurrent() && clock.millis() - get(ANSWERED) > SILENCE_MS;
     }
 
+    /** Whether the replay service runs, and has heard from history about this epoch. */
+    public boolean isKeptUpToDate() {
+        return isCurrent() && !isHistoryDown();
+    }
+
     /** The newest overwrite that history has recorded; its last seqno is 0 if there was none. */
     public Gap overwritten() {
         Gap.Builder gap = Gap.newBuilder().setReason(GapReason.GAP_REASON_OVERWRITTEN);

@@ -42,6 +42,19 @@ public record FailoverLog(List<Epoch> epochs) {
                 .isPresent();
     }
 
+    /** Where an epoch ends, given the log's head; 0 for one that is not known. */
+    public long lastSeqnoOf(long id, long headSeqno) {
+        return find(id).map(epoch -> epoch.hasLastSeqno() ? epoch.getLastSeqno() : headSeqno)
+                .orElse(0L);
+    }
+
+    /** The epoch that begins just after that seqno. */
+    public Optional<Epoch> startingAfter(long seqno) {
+        return epochs.stream()
+                .filter(epoch -> epoch.getFirstSeqno() == seqno + 1)
+                .findFirst();
+    }
+
     /** The start of the epoch after a closed one. */
     public Position startAfter(Epoch closed) {
         return positionAt(epochs.get(epochs.indexOf(closed) + 1).getFirstSeqno() - 1);

@@ -25,6 +25,10 @@ public record PartitionFiles(Path directory) {
         return directory.resolve("archive.mark");
     }
 
+    public Path roleMark() {
+        return directory.resolve("role.mark");
+    }
+
     /** The id of an epoch that is being opened, so that a crash meanwhile does not open another. */
     public Path pendingEpoch() {
         return directory.resolve("epoch.pending");

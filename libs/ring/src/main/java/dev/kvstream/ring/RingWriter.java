@@ -2,10 +2,13 @@ package dev.kvstream.ring;
 
 import java.io.IOException;
 import java.lang.invoke.VarHandle;
+import java.nio.ByteBuffer;
 import java.nio.MappedByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import java.util.Objects;
 import java.util.zip.CRC32C;
 
@@ -45,7 +48,6 @@ public final class RingWriter implements AutoCloseable {
         this.payloadEnd = payloadEnd;
         Memory.putRelease(ring.header, Header.BOOT_ID, BootId.current());
         Memory.putRelease(ring.header, Header.OPEN, 1);
-        heartbeat();
         ring.header.force(0, Header.BYTES); // the disk must say "open" before any page that a power loss could tear
     }
 
@@ -53,14 +55,40 @@ public final class RingWriter implements AutoCloseable {
     public static RingWriter create(RingLock lock, RingGeometry geometry, long epoch, long firstSeqno)
             throws IOException {
         Path file = lock.ringFile();
+        Path spare = spareOf(lock);
+        ByteBuffer header = Header.create(geometry, epoch, firstSeqno);
         Path draft = file.resolveSibling(file.getFileName() + ".new");
         try {
-            Preallocated.write(draft, Header.create(geometry, epoch, firstSeqno), Ring.fileBytes(geometry));
+            if (hasSpare(lock, geometry)) {
+                Files.move(spare, draft, StandardCopyOption.ATOMIC_MOVE);
+                try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE)) {
+                    while (header.hasRemaining()) {
+                        channel.write(header);
+                    }
+                }
+            } else {
+                Files.deleteIfExists(spare);
+                Preallocated.write(draft, header, Ring.fileBytes(geometry));
+            }
             Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
         } finally {
             Files.deleteIfExists(draft);
         }
-        return new RingWriter(Ring.openForWriting(file), 0);
+        RingWriter writer = new RingWriter(Ring.openForWriting(file), 0);
+        writer.heartbeat();
+        return writer;
+    }
+
+    /** Writes the file for the next {@link #create} ahead of time, which then takes no longer for a large ring than for a small one. */
+    public static void prepareSpare(RingLock lock, RingGeometry geometry) throws IOException {
+        if (!hasSpare(lock, geometry)) {
+            try {
+                Preallocated.write(spareOf(lock), ByteBuffer.allocate(0), Ring.fileBytes(geometry));
+            } catch (IOException e) {
+                Files.deleteIfExists(spareOf(lock));
+                throw e;
+            }
+        }
     }
 
     /**
@@ -69,6 +97,13 @@ public final class RingWriter implements AutoCloseable {
      * @throws RingFormatException if a committed record is damaged, or the file cannot be trusted
      */
     public static RingWriter open(RingLock lock) throws IOException {
+        RingWriter writer = openWithoutHeartbeat(lock);
+        writer.heartbeat();
+        return writer;
+    }
+
+    /** As {@link #open}, for a writer that readers must not take to be at work before its first {@link #heartbeat()}. */
+    public static RingWriter openWithoutHeartbeat(RingLock lock) throws IOException {
         Ring ring = Ring.openForWriting(lock.ringFile());
         return new RingWriter(ring, RingRecovery.run(ring));
     }
@@ -210,6 +245,14 @@ public final class RingWriter implements AutoCloseable {
         ring.header.force();
         Memory.putRelease(ring.header, Header.OPEN, 0);
         ring.header.force(0, Header.BYTES);
+    }
+
+    private static Path spareOf(RingLock lock) {
+        return lock.ringFile().resolveSibling(lock.ringFile().getFileName() + ".spare");
+    }
+
+    private static boolean hasSpare(RingLock lock, RingGeometry geometry) throws IOException {
+        return Files.exists(spareOf(lock)) && Files.size(spareOf(lock)) == Ring.fileBytes(geometry);
     }
 
     private static void requireInline(byte[] payload, int offset, int length) {

@@ -17,4 +17,8 @@ public interface PartitionConfig {
     /** The history service, as HOST:PORT. */
     @WithDefault("127.0.0.1:8083")
     String history();
+
+    /** Whether the folder waits for another to have owned the partition, before it may take the lease itself. */
+    @WithDefault("false")
+    boolean standby();
 }

@@ -5,7 +5,9 @@ import dev.kvstream.zmq.publish.MooncakeSettings;
 import io.quarkus.runtime.configuration.MemorySize;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 
 /** The service's own settings. Those that it shares with Mooncake are in {@link MooncakeSettings}. */
@@ -29,6 +31,21 @@ public interface PublisherConfig {
     /** The memory for live batches that wait for a repair, for all sources together. */
     @WithDefault("64M")
     MemorySize holdSize();
+
+    /** How long an engine's replay socket may be silent before the batches that are missing become a gap. */
+    @WithDefault("15s")
+    Duration repairTimeout();
+
+    /** How long a standby waits after the owner's last renewal of the lease. */
+    @WithDefault("4s")
+    Duration leaseDuration();
+
+    /** This pod's name and that of the partition's other pod, which are then labelled with their roles. */
+    Optional<List<String>> pods();
+
+    /** The credentials for labelling them. */
+    @WithDefault("/var/run/secrets/kubernetes.io/serviceaccount")
+    Path serviceAccount();
 
     /** How long a connected source goes without a batch before it counts as silent. */
     @WithDefault("10s")

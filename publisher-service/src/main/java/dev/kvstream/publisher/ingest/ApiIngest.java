@@ -1,8 +1,10 @@
 package dev.kvstream.publisher.ingest;
 
+import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.IdempotencyEntry;
 import dev.kvstream.api.internal.LogPublishRequest;
 import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.log.frame.RecordType;
@@ -28,6 +30,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
 
 /** Queues the gateway's publishes, puts their events in batches, and commits each whole or not at all. */
 public final class ApiIngest {
@@ -45,6 +48,7 @@ public final class ApiIngest {
     private final PublishQueue<Publish> queue;
     private final LongAdder refused = new LongAdder();
     private long repeated;
+    private @Nullable String refusal;
 
     public ApiIngest(EventLoop loop, MooncakeSettings settings, PartitionLog log, Appender appender) {
         this.log = log;
@@ -81,6 +85,12 @@ public final class ApiIngest {
         return queue.close();
     }
 
+    /** Refuses the publishes that are waiting too. Call it on the writer's loop. */
+    public void abort(String cause) {
+        refusal = cause;
+        var unused = queue.close();
+    }
+
     public void addTo(PublisherStats.Builder stats) {
         stats.setRefusedPublishes(refused.sum())
                 .setRepeatedPublishes(repeated)
@@ -97,9 +107,9 @@ public final class ApiIngest {
                 if (!append(group)) {
                     break;
                 }
-            } catch (ServiceException refusal) {
+            } catch (ServiceException e) {
                 refused.add(group.size());
-                group.forEach(publish -> publish.result.completeExceptionally(refusal));
+                group.forEach(publish -> publish.result.completeExceptionally(e));
             }
             start += group.size();
         }
@@ -125,6 +135,9 @@ public final class ApiIngest {
 
     /** Returns false, having changed nothing, if the publishes should wait for room in the ring. */
     private boolean append(List<Publish> group) {
+        if (refusal != null) {
+            throw new RefusedException(ErrorCode.UNAVAILABLE, refusal);
+        }
         Publish first = group.get(0);
         String collection = log.state().collectionOf(first.stream);
         Admission.requireInScope(first.tenancy, first.stream, collection);
@@ -136,7 +149,8 @@ public final class ApiIngest {
                     ErrorCode.UNAVAILABLE, "History is down, so nothing was published; try again, or use ack=logged");
         }
         Appender.Change change = appender.begin(first.stream);
-        if (log.state().stream(first.stream) == null) {
+        StreamCheckpointOrBuilder stream = log.state().stream(first.stream);
+        if (stream == null) {
             Admission.requireMayStart(log.state(), first.stream, collection);
             Admission.requireNameIsFree(first.tenancy, log.state(), first.stream);
             StreamDefinition.Builder definition = StreamDefinition.newBuilder();
@@ -144,6 +158,12 @@ public final class ApiIngest {
                 definition.getSettingsBuilder().setCollection(collection);
             }
             change.add(RecordType.STREAM_DEFINED, definition.build().toByteString());
+        }
+        boolean firstEarlyAck = !first.requiresHistory
+                && first.cloudEvents.isEmpty()
+                && (stream == null || !stream.getAcknowledgesEarly());
+        if (firstEarlyAck) {
+            change.add(RecordType.FIRST_EARLY_ACK, ByteString.EMPTY);
         }
         List<Receipt> receipts =
                 first.cloudEvents.isEmpty() ? addBatches(change, group) : List.of(addCloudEvents(change, first));
@@ -163,7 +183,13 @@ public final class ApiIngest {
         }
         change.requireRoom().commit();
         for (int i = 0; i < group.size(); i++) {
-            group.get(i).result.complete(receipts.get(i));
+            Receipt receipt = receipts.get(i);
+            group.get(i)
+                    .result
+                    .complete(
+                            firstEarlyAck
+                                    ? receipt.toBuilder().setFirstEarlyAck(true).build()
+                                    : receipt);
         }
         return true;
     }

@@ -54,6 +54,11 @@ final class CheckpointWriter {
         write(state.checkpoint(), sync);
     }
 
+    /** Blocks until no checkpoint is under way. */
+    void awaitIdle() {
+        Futures.await(writing);
+    }
+
     /** Throws what the last checkpoint failed with, if it did. */
     void requireSound() {
         if (writing.isCompletedExceptionally()) {

@@ -5,6 +5,7 @@ import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.ReplacedRings;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuilder;
 import dev.kvstream.log.frame.RecordReader;
@@ -25,7 +26,8 @@ import java.util.Locale;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 
-/** The writing end of a partition's log: numbers, appends and folds in one step. It belongs to the writer's loop. */
+/** The writing end of a partition's log: numbers, appends and folds in one step. It belongs to the writer's loop, or
+ * in a standby to the role thread. */
 public final class PartitionLog implements AutoCloseable {
     private static final int WRITER_SOURCE_ID = 1;
     private static final long MICROSECOND = 1000;
@@ -60,7 +62,7 @@ public final class PartitionLog implements AutoCloseable {
         checkpoints.writeNow(false);
     }
 
-    /** Call before the log is used. */
+    /** Call while nothing else uses the log. */
     public void traceWith(Tracer stages) {
         tracer = stages;
     }
@@ -94,6 +96,20 @@ public final class PartitionLog implements AutoCloseable {
 
     public boolean isHistoryDown() {
         return mark.isHistoryDown();
+    }
+
+    /** Whether the folder's replay service runs and reaches history. */
+    public boolean hasReplayService() {
+        return mark.isKeptUpToDate();
+    }
+
+    public long archivedSeqno() {
+        return mark.archivedSeqno();
+    }
+
+    /** Whether history has been found to be ahead of this ring. */
+    public boolean isOldCopy() {
+        return mark.isOfOldCopy();
     }
 
     /** The time for the next record. It never goes back, so that the log can be searched by it. */
@@ -131,21 +147,39 @@ public final class PartitionLog implements AutoCloseable {
         }
     }
 
+    /** Appends another owner's record as it is. Returns false if it is not the next one, or does not fit. */
+    public boolean copy(Frame record) {
+        List<FrameBuilder> drafts = List.of(record.toBuilder());
+        if (record.seqno() != state.seqno() + 1 || !fits(drafts)) {
+            return false;
+        }
+        keepUncheckpointedRecords(drafts);
+        write(drafts);
+        return true;
+    }
+
     private List<Frame> append(List<FrameBuilder> drafts) {
         keepUncheckpointedRecords(drafts);
         long timeNanos = nowNanos();
         long previousNanos = state.timeNanos();
         // Any number will do that differs from the neighbours' and is not 0.
         int txnId = drafts.size() == 1 ? 0 : (int) (writer.nextSeqno() % Integer.MAX_VALUE) + 1;
-        List<Frame> records = new ArrayList<>(drafts.size());
         for (FrameBuilder draft : drafts) {
             if (draft.type() == RecordType.CLOUD_EVENT) {
                 // Each has a microsecond to itself, so that a reader can go on strictly after one's timestamp.
                 timeNanos = Math.max(timeNanos, previousNanos + MICROSECOND) / MICROSECOND * MICROSECOND;
             }
             previousNanos = timeNanos;
+            draft.timeNanos(timeNanos).txnId(txnId);
+        }
+        return write(drafts);
+    }
+
+    private List<Frame> write(List<FrameBuilder> drafts) {
+        List<Frame> records = new ArrayList<>(drafts.size());
+        for (FrameBuilder draft : drafts) {
             int flowId = draft.stream().isEmpty() ? 0 : flows.idOf(draft.stream());
-            records.add(draft.timeNanos(timeNanos).txnId(txnId).stage(writer, descriptor, flowId, WRITER_SOURCE_ID));
+            records.add(draft.stage(writer, descriptor, flowId, WRITER_SOURCE_ID));
         }
         writer.commit();
         for (int i = 0; i < records.size(); i++) {
@@ -177,6 +211,12 @@ public final class PartitionLog implements AutoCloseable {
         try (Tracer.Span ignored = tracer.begin("checkpoint", "")) {
             checkpoints.start();
         }
+    }
+
+    /** For a log whose files are about to be replaced, in place of {@link #close}. */
+    public void abandon() {
+        checkpoints.awaitIdle();
+        ReplacedRings.freeLater();
     }
 
     @Override

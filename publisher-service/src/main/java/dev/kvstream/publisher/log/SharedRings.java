@@ -7,28 +7,40 @@ import dev.kvstream.ring.trace.Tracer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Map;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
 
-/** Offers the partition's rings to readers on this host, until the process ends. */
-public final class SharedRings {
-    private SharedRings() {}
+/** Offers the partition's rings to readers on this host, for as long as this publisher owns the partition. */
+public final class SharedRings implements AutoCloseable {
+    private final @Nullable RingLock traceLock;
+    private final Tracer tracer;
+    private final RingHost host;
 
-    /** Call once the events ring is open, and before anything is appended to it. Returns what to trace with. */
-    public static Tracer offer(PartitionFiles files, String permissions, boolean trace) throws IOException {
+    /** Make it once the events ring is open, and before anything is appended to it. */
+    public SharedRings(PartitionFiles files, boolean trace) throws IOException {
         SortedMap<String, Path> rings = new TreeMap<>(Map.of("events", files.ring()));
         Files.deleteIfExists(files.traceRing());
-        Tracer tracer = Tracer.OFF;
+        this.traceLock = trace ? RingLock.acquire(files.traceRing()) : null;
+        this.tracer = traceLock == null ? Tracer.OFF : Tracer.into(traceLock);
         if (trace) {
-            tracer = Tracer.into(RingLock.acquire(files.traceRing()));
+            Files.setPosixFilePermissions(files.traceRing(), Files.getPosixFilePermissions(files.ring()));
             rings.put("trace", files.traceRing());
         }
-        for (Path ring : rings.values()) {
-            Files.setPosixFilePermissions(ring, PosixFilePermissions.fromString(permissions));
-        }
-        RingHost unused = new RingHost(files.socket(), rings);
+        this.host = new RingHost(files.socket(), rings);
+    }
+
+    public Tracer tracer() {
         return tracer;
+    }
+
+    /** Readers are told that the writer has gone. */
+    @Override
+    public void close() throws IOException {
+        host.close();
+        if (traceLock != null) {
+            traceLock.close();
+        }
     }
 }

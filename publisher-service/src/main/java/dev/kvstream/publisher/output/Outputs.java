@@ -20,22 +20,54 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
+import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
 /** The live ZMQ sockets: the main one, which carries every stream, and the streams' own. */
 public final class Outputs {
+    private static final Logger LOG = Logger.getLogger(Outputs.class);
+
     private final Zmq zmq;
     private final QueueLimit limit;
-    private final LivePublisher main;
+    private final Endpoint mainAddress;
+    private final boolean autoPort;
     private final Map<String, Route> routes = new HashMap<>();
+    private @Nullable LivePublisher main;
+    private @Nullable BindException mainFailure;
     private long unconvertedEvents;
     private Consumer<String> onBootstrapSubscription = stream -> {};
 
-    public Outputs(Zmq zmq, LivePublisher main, QueueLimit limit) {
+    /** The main socket is opened now if it can be. An earlier owner on this host may still have its address. */
+    public Outputs(Zmq zmq, Endpoint mainAddress, boolean autoPort, QueueLimit limit) {
         this.zmq = zmq;
-        this.main = main;
+        this.mainAddress = mainAddress;
+        this.autoPort = autoPort;
         this.limit = limit;
+        openMain();
+    }
+
+    /** Why the main socket is not open; null if it is. */
+    public @Nullable BindException mainFailure() {
+        return mainFailure;
+    }
+
+    /** The main socket's real address, or the one that it is waiting for. */
+    public Endpoint mainEndpoint() {
+        return main == null ? mainAddress : main.endpoint();
+    }
+
+    /** The stream whose own output listens at the address; null if there is none. */
+    public @Nullable String streamAt(Endpoint address) {
+        for (Map.Entry<String, Route> route : routes.entrySet()) {
+            for (OwnSocket socket : route.getValue().sockets) {
+                if (!socket.connect && socket.publisher != null && address.reaches(socket.publisher.endpoint())) {
+                    return route.getKey();
+                }
+            }
+        }
+        return null;
     }
 
     /** The handler is given the stream, for each new subscription on an output that bootstraps. */
@@ -74,12 +106,22 @@ public final class Outputs {
 
     /** Tries again to open the sockets whose addresses were taken. */
     public void retry() {
+        openMain();
         routes.values().forEach(route -> route.sockets.forEach(OwnSocket::open));
+    }
+
+    public void close() {
+        List.copyOf(routes.keySet()).forEach(this::remove);
+        if (main != null) {
+            main.close();
+        }
     }
 
     public void send(Frame record, KvBatch batch) {
         Route route = routes.computeIfAbsent(record.stream(), name -> new Route(name.getBytes(UTF_8), List.of()));
-        main.send(route.topic, record.sequence(), batch.payload());
+        if (main != null) {
+            main.send(route.topic, record.sequence(), batch.payload());
+        }
         ConvertedBatch converted = null;
         for (OwnSocket socket : route.sockets) {
             if (socket.publisher == null) {
@@ -104,9 +146,28 @@ public final class Outputs {
     }
 
     public void addTo(PublisherStats.Builder stats) {
-        stats.setEndpoint(main.endpoint().toString())
+        if (mainFailure != null) {
+            stats.setEndpointError(String.valueOf(mainFailure.getMessage()));
+        }
+        stats.setEndpoint(main == null ? "" : main.endpoint().toString())
                 .setUnconvertedEvents(unconvertedEvents)
                 .setRefusedPeers(zmq.peers().refused());
+    }
+
+    private void openMain() {
+        if (main != null) {
+            return;
+        }
+        try {
+            main = LivePublisher.bind(zmq, mainAddress, autoPort, limit);
+            mainFailure = null;
+            LOG.infof("Publishing on %s", main.endpoint());
+        } catch (BindException e) {
+            if (mainFailure == null) {
+                LOG.warnf("Routers get no live batches for now: %s", e.getMessage());
+            }
+            mainFailure = e;
+        }
     }
 
     private static final class Route {
@@ -163,6 +224,7 @@ public final class Outputs {
             OutputStatus.Builder status = OutputStatus.newBuilder();
             if (publisher != null) {
                 status.setEndpoint(publisher.endpoint().toString());
+                Optional.ofNullable(publisher.connectionError()).ifPresent(status::setWarning);
             }
             if (error != null) {
                 status.setError(error);

@@ -86,6 +86,9 @@ final class BoundSource implements RunningSource {
             everConnected = true;
         } else if (change == ZmqSocket.Change.DISCONNECTED) {
             peers--;
+        } else if (change == ZmqSocket.Change.REFUSED) {
+            peers--;
+            feeds.socketCounters().countBadMessage("a peer sent a frame over 16 MiB, or broke the protocol");
         }
     }
 

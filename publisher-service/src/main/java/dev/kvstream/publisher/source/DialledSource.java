@@ -4,7 +4,8 @@ import dev.kvstream.api.v1.Source;
 import dev.kvstream.zmq.feed.DialledFeed;
 import dev.kvstream.zmq.feed.FeedAddress;
 import dev.kvstream.zmq.feed.FeedStart;
-import dev.kvstream.zmq.feed.HoldBudget;
+import dev.kvstream.zmq.feed.RepairLimits;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import org.jspecify.annotations.Nullable;
@@ -16,7 +17,7 @@ final class DialledSource implements RunningSource {
     private final boolean followedBefore;
     private final DialledFeed feed;
 
-    DialledSource(Zmq zmq, String stream, Source source, HoldBudget budget, SourceSink sink) {
+    DialledSource(Zmq zmq, String stream, Source source, AddressGuard guard, RepairLimits limits, SourceSink sink) {
         this.stream = stream;
         this.sink = sink;
         this.followedBefore = sink.start().kind() == FeedStart.Kind.RESUMED;
@@ -27,7 +28,7 @@ final class DialledSource implements RunningSource {
                         : Endpoint.parse("replay_endpoint", source.getReplayEndpoint()),
                 source.hasTopic() ? source.getTopic() : null,
                 null);
-        this.feed = new DialledFeed(zmq, address, sink.start(), budget, sink);
+        this.feed = new DialledFeed(zmq, address, guard, sink.start(), limits, sink);
         sink.countIn(feed.counters());
     }
 
@@ -36,6 +37,11 @@ final class DialledSource implements RunningSource {
         return name.equals(stream)
                 ? SourceReport.of(phase(), feed.counters(), sink.unreadableEvents(), feed.isConnected())
                 : null;
+    }
+
+    @Override
+    public void retry() {
+        feed.reportDoubt();
     }
 
     @Override

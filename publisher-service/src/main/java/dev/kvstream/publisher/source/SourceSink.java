@@ -1,6 +1,9 @@
 package dev.kvstream.publisher.source;
 
+import com.google.protobuf.ByteString;
+import dev.kvstream.api.internal.SourceDoubt;
 import dev.kvstream.api.internal.SourceGap;
+import dev.kvstream.api.internal.SourceJoin;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
@@ -11,6 +14,7 @@ import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.zmq.feed.BatchFingerprint;
 import dev.kvstream.zmq.feed.FeedCounters;
 import dev.kvstream.zmq.feed.FeedSink;
 import dev.kvstream.zmq.feed.FeedStart;
@@ -51,11 +55,21 @@ public final class SourceSink implements FeedSink {
     /** Where the log says that the source had come to. */
     FeedStart start() {
         StreamCheckpointOrBuilder state = log.state().stream(stream);
-        if (state == null || !state.hasNextSourceSequence()) {
+        if (state == null) {
             return FeedStart.EARLIEST;
         }
-        return FeedStart.resume(
-                state.getNextSourceSequence(), state.hasSourceFingerprint() ? state.getSourceFingerprint() : null);
+        FeedStart start = !state.hasNextSourceSequence()
+                ? FeedStart.EARLIEST
+                : FeedStart.resume(
+                        state.getNextSourceSequence(),
+                        state.hasSourceFingerprint() ? state.getSourceFingerprint() : null);
+        SourceJoin join = state.getOpenJoin();
+        return !state.getUnverified()
+                ? start
+                : start.asUnverified(
+                        state.hasOpenJoin()
+                                ? new BatchFingerprint(join.getSourceSequence(), join.getFingerprint())
+                                : null);
     }
 
     /** Counts a batch that is too large for the ring among the feed's own faults. */
@@ -103,6 +117,28 @@ public final class SourceSink implements FeedSink {
     public void onRestart() {
         clears.appendRestart(stream);
         warn("restarted");
+    }
+
+    @Override
+    public void onUnverified(@Nullable BatchFingerprint join) {
+        SourceDoubt.Builder doubt = SourceDoubt.newBuilder();
+        if (join != null) {
+            doubt.getOpenJoinBuilder().setSourceSequence(join.sequence()).setFingerprint(join.checksum());
+        }
+        appender.begin(stream)
+                .add(RecordType.SOURCE_UNVERIFIED, doubt.build().toByteString())
+                .commit();
+    }
+
+    @Override
+    public void onVerified() {
+        appender.begin(stream).add(RecordType.SOURCE_VERIFIED, ByteString.EMPTY).commit();
+    }
+
+    @Override
+    public void onUnverifiable() {
+        appender.begin(stream).add(RecordType.MARKED_STALE, ByteString.EMPTY).commit();
+        warn("may have restarted unnoticed, and no longer has the batch that would tell");
     }
 
     /** The log of records has every one; the service's own log has enough to draw attention. */

@@ -7,13 +7,15 @@ import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.log.PartitionLog;
-import dev.kvstream.zmq.feed.HoldBudget;
+import dev.kvstream.zmq.feed.RepairLimits;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -24,7 +26,8 @@ public final class Sources {
     private final Zmq zmq;
     private final PartitionLog log;
     private final Appender appender;
-    private final HoldBudget budget;
+    private final RepairLimits limits;
+    private final Function<String, AddressGuard> guards;
     private final Duration dnsInterval;
     private final Discovery discovery;
     private final StreamClears clears;
@@ -32,11 +35,19 @@ public final class Sources {
     /** The counts of sources that have stopped, so that the totals never go down. */
     private final PublisherStats.Builder ended = PublisherStats.newBuilder();
 
-    public Sources(Zmq zmq, PartitionLog log, Appender appender, PublisherConfig config, Discovery discovery) {
+    /** The function gives the guard of each stream's source. */
+    public Sources(
+            Zmq zmq,
+            PartitionLog log,
+            Appender appender,
+            PublisherConfig config,
+            Discovery discovery,
+            Function<String, AddressGuard> guards) {
+        this.guards = guards;
         this.zmq = zmq;
         this.log = log;
         this.appender = appender;
-        this.budget = new HoldBudget(config.holdSize().asLongValue());
+        this.limits = RepairLimits.of(zmq.loop(), config.holdSize().asLongValue(), config.repairTimeout());
         this.dnsInterval = config.dnsInterval();
         this.discovery = discovery;
         this.clears = new StreamClears(log, appender);
@@ -122,7 +133,7 @@ public final class Sources {
                     && (report.phase() == SourceReport.Phase.NEVER_CONNECTED
                             || report.phase() == SourceReport.Phase.DISCONNECTED);
             addCounts(stats, report);
-            stats.setStaleStreams(stats.getStaleStreams() + (stream.getStale() ? 1 : 0))
+            stats.setStaleStreams(stats.getStaleStreams() + (stream.getStale() || stream.getUnverified() ? 1 : 0))
                     .setDisconnectedStreams(stats.getDisconnectedStreams() + (dialling ? 1 : 0));
         }
     }
@@ -142,9 +153,9 @@ public final class Sources {
             return new BoundSource(zmq, stream, source, feedsOf(stream, source));
         }
         if (source.getSplitRanks()) {
-            return new SplitRankSource(zmq, stream, source, feedsOf(stream, source));
+            return new SplitRankSource(zmq, stream, source, guards.apply(stream), feedsOf(stream, source));
         }
-        return new DialledSource(zmq, stream, source, budget, sinkOf(stream));
+        return new DialledSource(zmq, stream, source, guards.apply(stream), limits, sinkOf(stream));
     }
 
     private void stop(String stream) {

@@ -2,6 +2,7 @@ package dev.kvstream.publisher.source;
 
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.zmq.feed.LiveSubscription;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import java.util.Set;
@@ -11,11 +12,12 @@ final class SplitRankSource implements RunningSource {
     private final StreamFeeds feeds;
     private final LiveSubscription live;
 
-    SplitRankSource(Zmq zmq, String stream, Source source, StreamFeeds feeds) {
+    SplitRankSource(Zmq zmq, String stream, Source source, AddressGuard guard, StreamFeeds feeds) {
         this.feeds = feeds;
         this.live = new LiveSubscription(
                 zmq,
                 Endpoint.parse("endpoint", source.getEndpoint()),
+                guard,
                 source.hasTopic() ? source.getTopic() : null,
                 feeds.socketCounters(),
                 (sequence, batch) -> feeds.deliver(stream, sequence, batch));

@@ -42,9 +42,14 @@ public final class StreamClears {
         appendEach(name, clears.subList(1, clears.size()));
     }
 
-    /** Appends the clears alone, for a stream that is about to be retired. */
+    /** Appends the clears alone, for a stream that is about to end. */
     public void appendClears(String name) {
         appendEach(name, takeClears(name));
+    }
+
+    /** For a stream that has been cleared and will not be fed again, so that nothing is left to verify. */
+    public void appendVerified(String name) {
+        appender.begin(name).add(RecordType.SOURCE_VERIFIED, ByteString.EMPTY).commit();
     }
 
     /** Call before a source's batch is committed. */

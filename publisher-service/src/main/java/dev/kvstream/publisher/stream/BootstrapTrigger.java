@@ -32,6 +32,11 @@ public final class BootstrapTrigger {
         this.appender = appender;
     }
 
+    /** Drops the empty batches that are still due. */
+    public void close() {
+        resting.clear();
+    }
+
     public void onSubscription(String name) {
         StreamCheckpointOrBuilder stream = log.state().stream(name);
         if (stream == null || resting.replace(name, true) != null) {

@@ -45,6 +45,9 @@ final class SourceChanges {
         if (stream != null && stream.hasNextSourceSequence()) {
             clears.appendRestart(name);
         }
+        if (stream != null && stream.getUnverified()) {
+            clears.appendVerified(name);
+        }
     }
 
     private void retireRanks(String name) {

@@ -1,7 +1,5 @@
 package dev.kvstream.publisher.stream;
 
-import static java.util.Objects.requireNonNull;
-
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
 import dev.kvstream.api.internal.StreamDefinition;
@@ -41,6 +39,7 @@ public final class StreamTable implements Discovery {
     private final Outputs outputs;
     private final ConvertedKeys keys;
     private final SettingsCheck check;
+    private final FeedbackCheck feedback;
     private final Sources sources;
     private final SocketConflicts conflicts;
     private final SourceChanges sourceChanges;
@@ -59,7 +58,9 @@ public final class StreamTable implements Discovery {
         this.outputs = outputs;
         this.keys = keys;
         this.check = new SettingsCheck(guard);
-        this.sources = new Sources(zmq, log, appender, config, this);
+        this.feedback = new FeedbackCheck(zmq, log, outputs);
+        this.sources =
+                new Sources(zmq, log, appender, config, this, stream -> address -> feedback.refusal(stream, address));
         this.conflicts = new SocketConflicts(zmq, sources, outputs);
         this.sourceChanges = new SourceChanges(log, this, sources.clears());
     }
@@ -81,14 +82,15 @@ public final class StreamTable implements Discovery {
     }
 
     /**
-     * Does the slow part of a {@link #put} in the background, so call it first and wait for it. Only a stream that starts to
-     * convert has a slow part: its keys are learned from the ring. The put does whatever this has failed to do.
+     * Does the slow part of a {@link #put} in the background, so call it first and wait for it. A source's host may have to
+     * be looked up, and a stream that starts to convert has its keys learned from the ring. The put learns those that this has not.
      */
     public CompletableFuture<Boolean> prepare(String name, StreamSettings wanted, Tenancy tenancy) {
-        return PartitionState.converts(wanted)
-                        && Tenants.admits(tenancy, log.state().collectionOf(name))
-                ? keys.prepare(name).handle((scanned, failure) -> failure == null)
-                : CompletableFuture.completedFuture(true);
+        return feedback.requireAfterLookUp(name, wanted)
+                .thenCompose(allowed -> PartitionState.converts(wanted)
+                                && Tenants.admits(tenancy, log.state().collectionOf(name))
+                        ? keys.prepare(name).handle((scanned, failure) -> failure == null)
+                        : CompletableFuture.completedFuture(true));
     }
 
     /** Creates a stream or replaces its settings, for a caller of the API. It keeps its collection unless given one. */
@@ -106,6 +108,7 @@ public final class StreamTable implements Discovery {
         keepCollection(name, definition);
         SettingsAccess.require(log.state(), name, old.getSettings(), definition.getSettings(), tenancy);
         check.check(wanted);
+        feedback.require(name, wanted);
         if (!old.getParent().isEmpty()) {
             if (wanted.hasSource()
                     && !wanted.getSource().equals(old.getSettings().getSource())) {
@@ -125,7 +128,15 @@ public final class StreamTable implements Discovery {
         moveChildren(name, before);
     }
 
-    /** Ends a stream and hides its records, with those that it discovered. The default stream comes back empty. */
+    /** Marks a stream stale because a publish to it was lost with a ring, which may have taken its definition too. */
+    public void noteLostPublish(String name) {
+        if (log.state().stream(name) == null) {
+            defineUnasked(Names.checkStream(name), StreamDefinition.newBuilder());
+        }
+        appender.begin(name).add(RecordType.MARKED_STALE, ByteString.EMPTY).commit();
+    }
+
+    /** Clears and ends a stream, and hides its records, with those that it discovered. The default stream comes back empty. */
     public void drop(String name, Tenancy tenancy) {
         if (log.state().stream(name) == null
                 || !Tenants.admits(tenancy, log.state().collectionOf(name))) {
@@ -134,6 +145,7 @@ public final class StreamTable implements Discovery {
         String collection = log.state().collectionOf(name);
         childrenIn(name, collection).forEach(child -> drop(child, tenancy));
         childrenOf(name).forEach(this::retire);
+        clearForRouters(name);
         end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, ByteString.EMPTY));
         if (name.equals(Names.DEFAULT_STREAM)) {
             defineUnasked(name, StreamDefinition.newBuilder());
@@ -146,7 +158,9 @@ public final class StreamTable implements Discovery {
         childrenOf(name).stream().filter(child -> !goingToo.contains(child)).forEach(this::retire);
         ByteString drop =
                 StreamDrop.newBuilder().setWithCollection(true).build().toByteString();
-        end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, drop).requireRoom());
+        appender.begin(name).add(RecordType.STREAM_DROPPED, drop).requireRoom();
+        clearForRouters(name);
+        end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, drop));
     }
 
     static ServiceException unknown(String name) {
@@ -155,11 +169,8 @@ public final class StreamTable implements Discovery {
 
     @Override
     public void retire(String name) {
-        StreamCheckpointOrBuilder stream = requireNonNull(log.state().stream(name));
         childrenOf(name).forEach(this::retire);
-        if (stream.getBatches() > 0) {
-            sources.clears().appendClears(name);
-        }
+        clearForRouters(name);
         end(name, appender.begin(name).add(RecordType.STREAM_RETIRED, ByteString.EMPTY));
         LOG.infof("Retired %s", Names.quote(name));
     }
@@ -211,6 +222,12 @@ public final class StreamTable implements Discovery {
     void defineUnasked(String name, StreamDefinition.Builder definition) {
         keepCollection(name, definition);
         check.check(definition.getSettings());
+        if (!definition
+                .getSettings()
+                .getSource()
+                .equals(definitionOf(name).getSettings().getSource())) {
+            feedback.require(name, definition.getSettings());
+        }
         if (log.state().stream(name) == null) {
             Admission.requireMayStart(
                     log.state(), name, Tenants.fullName(definition.getSettings().getCollection()));
@@ -292,6 +309,14 @@ public final class StreamTable implements Discovery {
     private void open(String name, StreamSettings settings) {
         outputs.apply(name, settings);
         sources.apply(name, settings);
+    }
+
+    /** Routers count stores, so they must forget a stream's blocks before its name can be fed again. */
+    private void clearForRouters(String name) {
+        StreamCheckpointOrBuilder stream = log.state().stream(name);
+        if (stream != null && stream.getBatches() > 0) {
+            sources.clears().appendClears(name);
+        }
     }
 
     private void end(String name, Appender.Change change) {

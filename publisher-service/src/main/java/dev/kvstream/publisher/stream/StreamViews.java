@@ -50,7 +50,8 @@ public final class StreamViews {
         StreamStatus.Builder status = StreamStatus.newBuilder()
                 .setState(stateOf(stream, source))
                 .setNextSequence(stream.getNextSequence())
-                .setStale(stream.getStale())
+                .setStale(stream.getStale() || stream.getUnverified())
+                .setUnverified(stream.getUnverified())
                 .setBatches(stream.getBatches())
                 .setEvents(stream.getEvents())
                 .addAllOutputs(outputs.status(stream.getName()));
@@ -89,6 +90,6 @@ public final class StreamViews {
                 };
         boolean hidesStale =
                 state == StreamState.STREAM_STATE_REPAIRING || state == StreamState.STREAM_STATE_DISCOVERING;
-        return stream.getStale() && !hidesStale ? StreamState.STREAM_STATE_STALE : state;
+        return (stream.getStale() || stream.hasOpenJoin()) && !hidesStale ? StreamState.STREAM_STATE_STALE : state;
     }
 }

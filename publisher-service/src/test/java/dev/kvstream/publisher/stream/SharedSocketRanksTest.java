@@ -148,7 +148,7 @@ class SharedSocketRanksTest {
         partition.run(table -> table.drop("e/a", Tenancy.getDefaultInstance()));
         send(engine, "a", 1, 1);
 
-        partition.awaitLog("e/a/dp1", "0", "gap 0-0", "1");
+        partition.awaitLog("e/a/dp1", "0", "clear 1", "gap 0-0", "1");
         assertThat(partition.get("e/a/dp1").getStatus().getParent()).isEqualTo("e/a");
     }
 

@@ -20,7 +20,7 @@ import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
 import dev.kvstream.publisher.keys.ConvertedKeys;
-import dev.kvstream.publisher.log.LogOpener;
+import dev.kvstream.publisher.log.LogFolder;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.Outputs;
 import dev.kvstream.ring.RingGeometry;
@@ -28,7 +28,6 @@ import dev.kvstream.ring.RingLock;
 import dev.kvstream.ring.RingWriter;
 import dev.kvstream.service.AccessConfig;
 import dev.kvstream.service.ListenGuard;
-import dev.kvstream.zmq.live.LivePublisher;
 import dev.kvstream.zmq.live.QueueLimit;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.socket.Endpoint;
@@ -59,14 +58,17 @@ final class TestPartition implements AutoCloseable {
     private static final Map<String, Object> CONFIG = Map.of(
             "holdSize",
             new MemorySizeConverter().convert("1M"),
+            "repairTimeout",
+            Duration.ofSeconds(15),
             "dnsInterval",
             Duration.ofSeconds(5),
             "zmqPeers",
             Optional.empty());
 
     private final Zmq zmq = new Zmq(new EventLoop("test-writer"));
-    private final RingLock lock;
+    private final LogFolder logFolder;
     final PartitionLog log;
+    final Outputs outputs;
     final Appender appender;
     final ConvertedKeys keys;
     private final StreamTable streams;
@@ -81,28 +83,21 @@ final class TestPartition implements AutoCloseable {
     TestPartition(Path folder, Executor background)
             throws IOException, InterruptedException, ReflectiveOperationException {
         PartitionFiles files = new PartitionFiles(folder);
-        lock = RingLock.acquire(files.ring());
         if (!Files.exists(files.ring())) {
             Epoch.Builder epoch = Epoch.newBuilder().setId(EPOCH).setFirstSeqno(1);
             Checkpoint.write(
                     files.checkpoint(),
                     PartitionCheckpoint.newBuilder().addEpochs(epoch).build(),
                     false);
-            RingWriter.create(lock, GEOMETRY, EPOCH, 1).close();
+            try (RingLock lock = RingLock.acquire(files.ring())) {
+                RingWriter.create(lock, GEOMETRY, EPOCH, 1).close();
+            }
         }
-        log = new LogOpener(
-                        files,
-                        0,
-                        lock,
-                        GEOMETRY,
-                        () -> {
-                            throw new AssertionError("The folder is whole, so history is not needed");
-                        },
-                        InstantSource.system())
-                .open(background);
+        logFolder = new LogFolder(
+                files, new LogFolder.RingOptions(GEOMETRY, "rw-------"), InstantSource.system(), background);
+        log = requireNonNull(logFolder.reopen());
         Endpoint anyPort = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
-        Outputs outputs =
-                zmq.loop().call(() -> new Outputs(zmq, LivePublisher.bind(zmq, anyPort, false, QUEUE), QUEUE));
+        outputs = zmq.loop().call(() -> new Outputs(zmq, anyPort, false, QUEUE));
         keys = new ConvertedKeys(log, files.keyTable(), 16, background);
         appender = new Appender(log, outputs::send, keys, new IngestCounters());
         streams = new StreamTable(zmq, log, appender, outputs, keys, config(PublisherConfig.class), loopbackOnly());
@@ -166,7 +161,7 @@ final class TestPartition implements AutoCloseable {
             log.close();
         });
         zmq.close();
-        lock.close();
+        logFolder.close();
     }
 
     private List<String> recordsOf(String name) throws IOException {

@@ -1,6 +1,7 @@
 package dev.kvstream.replay.archive;
 
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.log.archive.AppendReader;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.service.Futures;
@@ -66,7 +67,7 @@ final class AppendWindow {
             outstanding.forEach(each -> each.answer = history.append(each.append.request()));
         }
         if (outstanding.isEmpty() && archivedSeqno < view.catchUp()) {
-            send(reader.read(view, archivedSeqno + 1));
+            send(read(view, archivedSeqno + 1));
         }
         sendMore(view);
     }
@@ -95,7 +96,7 @@ final class AppendWindow {
                 && bytes < MAX_BYTES
                 && !outstanding.getLast().answer.isCompletedExceptionally()
                 && isWorthwhile(view, outstanding.getLast().append.lastSeqno())) {
-            send(reader.read(view, outstanding.getLast().append.lastSeqno() + 1));
+            send(read(view, outstanding.getLast().append.lastSeqno() + 1));
         }
     }
 
@@ -110,6 +111,14 @@ final class AppendWindow {
             }
         }
         return false;
+    }
+
+    private AppendReader.Append read(LogView view, long firstSeqno) {
+        return reader.read(
+                view.ring(),
+                firstSeqno,
+                view.catchUp(),
+                streams -> view.inspect(state -> AppendReader.retentionOf(streams, state)));
     }
 
     private void send(AppendReader.Append append) {

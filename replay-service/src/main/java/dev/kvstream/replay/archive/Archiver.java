@@ -4,6 +4,7 @@ import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.log.ArchiveMark;
+import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.replay.view.LogView;
 import dev.kvstream.replay.view.RingTailer;
@@ -99,10 +100,10 @@ public final class Archiver {
         while (true) {
             LogView view = tailer.viewOrNull();
             boolean working = view != null && tryStep(view);
-            if (stopping && (view == null || !working || info.getHeadSeqno() >= view.catchUp())) {
+            if (stopping && (view == null || !working || view.isStandby() || info.getHeadSeqno() >= view.catchUp())) {
                 return;
             }
-            if (view == null || !working) {
+            if (view == null || !working || view.isStandby()) {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(RETRY_MS));
             } else if (window.isEmpty()) {
                 tailer.awaitChange(view, info.getHeadSeqno(), IDLE_MS).join();
@@ -131,11 +132,15 @@ public final class Archiver {
      * call it only on an archiver that was not started.
      */
     public boolean tryStep(LogView view) {
-        if (view.equals(refused)) {
+        if (view.equals(refused) && !view.isStandby()) {
             return false;
         }
         try {
-            step(view);
+            if (view.isStandby()) {
+                standBy(view);
+            } else {
+                step(view);
+            }
             if (error != null) {
                 LOG.info("History answers again");
             }
@@ -155,6 +160,19 @@ public final class Archiver {
         } finally {
             tried = true;
         }
+    }
+
+    /** A standby stores nothing. Its mark tells its publisher that the service runs, and that history has the ring. */
+    private void standBy(LogView view) {
+        attached = null;
+        window.clear();
+        PartitionInfo latest = history.describe();
+        view.mark().raiseExpired(latest.getExpiredSeqno());
+        view.mark()
+                .historyAnswered(Math.min(
+                        view.ring().headSeqno(),
+                        new FailoverLog(latest.getEpochsList())
+                                .lastSeqnoOf(view.ring().epoch(), latest.getHeadSeqno())));
     }
 
     private void step(LogView view) {
@@ -178,10 +196,16 @@ public final class Archiver {
             }
             accept(view, confirmed.info());
         }
-        state.uploadIfDue(view.ring().epoch(), info);
+        if (!view.isStandby()) {
+            state.uploadIfDue(view.ring().epoch(), info);
+        }
     }
 
     private void accept(LogView view, PartitionInfo latest) {
+        if (view.isStandby()) {
+            // The partition was handed over during the call, so history may well be ahead.
+            return;
+        }
         if (latest.getHeadSeqno() > view.ring().headSeqno() || view.mark().isOfOldCopy()) {
             // Going on would file the publisher's next records under seqnos that history has given to others.
             refused = view;

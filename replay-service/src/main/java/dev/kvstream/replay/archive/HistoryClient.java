@@ -8,11 +8,14 @@ import dev.kvstream.api.internal.FindGapResponse;
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.api.internal.LeaseRequest;
+import dev.kvstream.api.internal.LeaseResponse;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SaveStateRequest;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.log.FailoverLog;
+import dev.kvstream.service.Futures;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
 import dev.kvstream.service.error.RefusedException;
@@ -54,6 +57,21 @@ public final class HistoryClient {
                 Calls.call(stub()::findGap, request.setPartition(partition).build()));
     }
 
+    /** Fails unless that is history's present epoch. */
+    public CompletableFuture<Boolean> requireCurrent(long epoch) {
+        return forReader(observe()).thenApply(info -> {
+            if (info.getEpochsCount() > 0
+                    && new FailoverLog(info.getEpochsList()).current().getId() != epoch) {
+                throw new RefusedException(ErrorCode.UNAVAILABLE, "The partition has a new owner; try again");
+            }
+            return true;
+        });
+    }
+
+    PartitionInfo describe() {
+        return Futures.await(observe());
+    }
+
     PartitionInfo attach(FailoverLog epochs) {
         AttachRequest request = AttachRequest.newBuilder()
                 .setPartition(partition)
@@ -80,6 +98,13 @@ public final class HistoryClient {
 
     PartitionInfo saveState(SaveStateRequest.Builder request) {
         return Calls.await(stub()::saveState, request.setPartition(partition).build());
+    }
+
+    private CompletableFuture<PartitionInfo> observe() {
+        return Calls.call(
+                        stub()::lease,
+                        LeaseRequest.newBuilder().setPartition(partition).build())
+                .thenApply(LeaseResponse::getInfo);
     }
 
     private HistoryGrpc.HistoryStub stub() {

@@ -3,6 +3,7 @@ package dev.kvstream.replay.cache;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.api.internal.CacheLimits;
+import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.LogReadRequest;
@@ -19,6 +20,7 @@ import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import java.io.IOException;
 import java.time.Clock;
+import java.util.Optional;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Consumer;
@@ -173,6 +175,8 @@ final class CacheFollower {
         } else if (!unbroken && loader.historyIsPast(position.getSeqno())) {
             discard();
             directory.deleteCheckpoint();
+        } else if (!unbroken && !isLostRing(page.summary()) && tailer.view().isStandby()) {
+            throw new IOException("history lacks records, which the owner's next checkpoint will make up for");
         } else {
             change(current -> {
                 applyLimits(current);
@@ -186,14 +190,17 @@ final class CacheFollower {
 
     private void passGap(PartitionCache current, LogReadResponse page) {
         long through = page.getThrough().getSeqno();
-        boolean ringLost =
-                page.getGapsList().stream().anyMatch(gap -> gap.getReason() == GapReason.GAP_REASON_RING_LOST);
-        if (ringLost) {
-            current.passLostRing(through);
+        Optional<Epoch> next = tailer.view().epochs().startingAfter(through);
+        if (next.isPresent() && isLostRing(page)) {
+            current.passLostRing(next.get());
         } else {
             PartitionCheckpoint newer = tailer.view().inspect(PartitionState::checkpoint);
             current.passGap(through, newer.toBuilder().clearIdempotencyKeys().build());
         }
+    }
+
+    private static boolean isLostRing(LogReadResponse page) {
+        return page.getGapsList().stream().anyMatch(gap -> gap.getReason() == GapReason.GAP_REASON_RING_LOST);
     }
 
     private void applyLimits(PartitionCache current) {

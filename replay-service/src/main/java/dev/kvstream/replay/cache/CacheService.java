@@ -112,7 +112,9 @@ public final class CacheService implements Closeable {
         ReplayStats.Builder stats = ReplayStats.newBuilder();
         addTo(stats);
         try {
+            LogView view = tailer.viewOrNull();
             uploader.step(CacheReport.newBuilder()
+                    .setStandby(view == null || view.isStandby())
                     .setBlocks(stats.getStateBlocks())
                     .setBytes(stats.getStateBytes())
                     .setEvicted(stats.getStateEvicted())
@@ -148,7 +150,7 @@ public final class CacheService implements Closeable {
                         cache.snapshots.size() + " snapshots of " + (openBytes >> 20)
                                 + " MiB are being read already; try again");
             }
-            snapshot.open(request);
+            snapshot.open(request, isBehind(cache));
             snapshots.increment();
             return snapshot;
         });
@@ -156,7 +158,7 @@ public final class CacheService implements Closeable {
 
     public CompletableFuture<FindKeyResponse> findKey(FindKeyRequest request) {
         return atHead(cache -> {
-            boolean behind = indexFeed.behindMs(cache.position()) > Limits.MAX_BEHIND_MS;
+            boolean behind = isBehind(cache);
             FindKeyResponse.Builder found = FindKeyResponse.newBuilder().setPosition(cache.position());
             for (StreamSummary stream : cache.summaries(request.getTenancy())) {
                 List<Replica> replicas = cache.state.replicasOf(stream.getStream(), request.getKey());
@@ -198,6 +200,11 @@ public final class CacheService implements Closeable {
     @Override
     public void close() throws IOException {
         follower.discard();
+    }
+
+    /** Whether the engines may have gone on without the state, as they do while the publisher is down. */
+    private boolean isBehind(PartitionCache cache) {
+        return indexFeed.behindMs(cache.position()) > Limits.MAX_BEHIND_MS;
     }
 
     /** Runs work on the state once that has every record that the log has now. */

@@ -72,7 +72,8 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
                 .sum();
     }
 
-    void open(SnapshotRequest request) {
+    /** A state that is behind calls all of its streams stale. */
+    void open(SnapshotRequest request, boolean behind) {
         streams.forEach(summary -> uncopied.add(summary.getStream()));
         cache.snapshots.add(this);
         if (asEngine) {
@@ -81,7 +82,11 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
         pending = SnapshotPart.newBuilder()
                 .setHeader(SnapshotHeader.newBuilder()
                         .setPosition(cache.position())
-                        .addAllStreams(streams)
+                        .addAllStreams(streams.stream()
+                                .map(summary -> behind
+                                        ? summary.toBuilder().setStale(true).build()
+                                        : summary)
+                                .toList())
                         .setManifest(cache.manifest())
                         .setEvents(events)
                         .setRanks(ranks)

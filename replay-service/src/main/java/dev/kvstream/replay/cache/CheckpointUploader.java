@@ -36,7 +36,7 @@ final class CheckpointUploader {
         return savedSeqno;
     }
 
-    /** Reports the figures, takes history's terms, and uploads the segments that history lacks. */
+    /** Reports the figures, takes history's terms, and uploads the segments that history lacks, unless it is a standby's. */
     void step(CacheReport.Builder figures) throws IOException {
         CacheTerms terms = history.report(figures);
         checkpointer.accept(terms);
@@ -45,6 +45,7 @@ final class CheckpointUploader {
         CacheManifest manifest = held != null && directory.hasSegmentsOf(held) ? held : checkpointer.current();
         held = null;
         if (manifest == null
+                || figures.getStandby()
                 || CacheDirectory.generationOf(manifest) == terms.getCheckpointGeneration()
                 || manifest.getPosition().getSeqno() < terms.getCheckpointSeqno()) {
             return;

@@ -3,6 +3,7 @@ package dev.kvstream.replay.cache;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.CacheLimits;
+import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.IndexUpdate;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.PartitionCheckpoint;
@@ -114,10 +115,17 @@ final class PartitionCache implements Closeable {
         position = page.summary().getThrough();
     }
 
-    /** Passes over the seqnos that a lost ring may have used, for any stream. */
-    void passLostRing(long throughSeqno) {
-        log.skipThrough(throughSeqno);
-        log.streams().forEach(stream -> state.markStale(stream.getName()));
+    /** Passes over the seqnos before a new epoch, which a lost ring may have used. */
+    void passLostRing(Epoch next) {
+        log.skipLostRing(next);
+        for (StreamCheckpointOrBuilder stream : log.streams()) {
+            changedStreams.add(stream.getName());
+            if (PartitionState.isStaleAfterLostRing(stream, next)) {
+                state.markStale(stream.getName());
+            } else if (stream.getUnverified()) {
+                state.include(stream.getName());
+            }
+        }
     }
 
     /**
@@ -140,6 +148,8 @@ final class PartitionCache implements Closeable {
         for (StreamCheckpointOrBuilder stream : log.streams()) {
             if (stream.getLastBatchSeqno() > after || stream.getStale()) {
                 state.markStale(stream.getName());
+            } else if (stream.getUnverified()) {
+                state.include(stream.getName());
             }
         }
     }
@@ -176,6 +186,7 @@ final class PartitionCache implements Closeable {
 
     private void apply(Frame record) {
         if (record.seqno() > log.seqno()) {
+            markStaleIfRepeated(record);
             log.observe(record);
         } else if (record.type() == RecordType.STREAM_DEFINED && state.figuresOf(record.stream()) != null) {
             // The stream's batches since the gap were folded with later settings than their own.
@@ -185,15 +196,24 @@ final class PartitionCache implements Closeable {
         payloadBytes += record.payloadLength();
         switch (record.type()) {
             case BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
-            case SOURCE_GAP -> state.markStale(stream);
+            case SOURCE_GAP, MARKED_STALE -> state.markStale(stream);
+            case SOURCE_UNVERIFIED -> state.include(stream);
             case SOURCE_RESTART -> state.reset(stream);
-            case STREAM_DEFINED -> changedStreams.add(stream);
+            case STREAM_DEFINED, SOURCE_VERIFIED -> changedStreams.add(stream);
             case STREAM_RETIRED -> state.remove(stream);
             case STREAM_DROPPED -> {
                 state.remove(stream);
                 droppedSeqno = record.seqno();
             }
             default -> {}
+        }
+    }
+
+    /** A new owner fetches a source's batches again if history lacked them, though a checkpoint of the state may have had them. */
+    private void markStaleIfRepeated(Frame record) {
+        StreamCheckpointOrBuilder stream = record.hasSourceSequence() ? log.stream(record.stream()) : null;
+        if (stream != null && record.sourceSequence() < stream.getNextSourceSequence()) {
+            state.markStale(record.stream());
         }
     }
 
@@ -208,8 +228,7 @@ final class PartitionCache implements Closeable {
                 && !record.hasSourceSequence()
                 && Long.valueOf(0).equals(batch.rank())
                 && stream != null
-                && (stream.getDefinition().getSettings().hasSource()
-                        || !stream.getDefinition().getParent().isEmpty());
+                && PartitionState.isFed(stream);
         return byOperator ? KvBatch.assembled(batch.payload(), batch.timestamp(), batch.events(), null) : batch;
     }
 
@@ -219,11 +238,12 @@ final class PartitionCache implements Closeable {
         if (figures == null) {
             return summary.setRemoved(true).build();
         }
+        StreamCheckpointOrBuilder logged = log.stream(name);
         Optional.ofNullable(figures.lastRank()).ifPresent(summary::setLastRank);
         return summary.setModel(settingsOf(name).getModel())
                 .setCollection(log.collectionOf(name))
                 .setNextSequence(log.nextSequence(name))
-                .setStale(figures.stale())
+                .setStale(figures.stale() || (logged != null && logged.getUnverified()))
                 .setIncomplete(figures.incomplete())
                 .setEvicted(figures.evicted())
                 .putAllBlocks(figures.blocks())

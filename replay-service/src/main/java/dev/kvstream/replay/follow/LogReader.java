@@ -75,7 +75,11 @@ public final class LogReader {
         LogReadResponse.Builder reset = resetFor(position, view.epochs());
         if (reset != null) {
             view.manifest().ifPresent(reset::setManifest);
-            return CompletableFuture.completedFuture(reset.setHeadSeqno(head));
+            reset.setHeadSeqno(head);
+            // An epoch that is unknown here may be that of an owner which has replaced this one.
+            return reset.getReset().hasFirstLostSeqno()
+                    ? CompletableFuture.completedFuture(reset)
+                    : history.requireCurrent(view.ring().epoch()).thenApply(current -> reset);
         }
         long after = position.getSeqno();
         if (after == head && request.getWaitMs() != 0) {

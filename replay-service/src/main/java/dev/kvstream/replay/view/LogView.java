@@ -4,6 +4,7 @@ import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.RoleMark;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.frame.RecordType;
@@ -21,6 +22,7 @@ public final class LogView {
     private final Ring ring;
     private final FailoverLog epochs;
     private final ArchiveMark mark;
+    private final RoleMark role;
     private final RecordReader reader;
     private PartitionState state;
     private volatile long headSeqno;
@@ -31,6 +33,7 @@ public final class LogView {
         this.state = state;
         this.epochs = state.epochs();
         this.mark = new ArchiveMark(files, epochs.current(), clock);
+        this.role = new RoleMark(files);
         this.reader = new RecordReader(ring);
         this.headSeqno = state.seqno();
     }
@@ -54,6 +57,11 @@ public final class LogView {
 
     public ArchiveMark mark() {
         return mark;
+    }
+
+    /** Whether the ring is only a copy of the log, or a former owner's, so that nothing may be stored or served from it. */
+    public boolean isStandby() {
+        return role.isStandby();
     }
 
     /** Folds in what has been committed, and returns the head. Readers stay at or below it. */

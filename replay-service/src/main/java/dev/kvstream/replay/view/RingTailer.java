@@ -2,6 +2,7 @@ package dev.kvstream.replay.view;
 
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.ReplacedRings;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.ring.RingFormatException;
 import dev.kvstream.service.Pulse;
@@ -48,7 +49,7 @@ public final class RingTailer implements AutoCloseable {
         this.files = files;
     }
 
-    /** The callback runs on the tailer's thread whenever streams or their settings may have changed. */
+    /** The callback runs on the tailer's thread whenever streams, their settings or the folder's role may have changed. */
     public void start(Runnable definitionsChanged, Pulse liveness) {
         pulse = liveness::beat;
         onDefinitions = definitionsChanged;
@@ -79,6 +80,16 @@ public final class RingTailer implements AutoCloseable {
         }
     }
 
+    /** Refuses a caller from outside while this is a standby. */
+    public void requireOwner() {
+        LogView current = view;
+        if (current != null && current.isStandby()) {
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE,
+                    "The replay service's publisher does not own the partition: it is starting, or is a standby");
+        }
+    }
+
     /** Completes when the head has passed that seqno, the ring has been replaced, or the time is up. */
     public CompletableFuture<Void> awaitChange(LogView seen, long seqno, long timeoutMillis) {
         CompletableFuture<Void> waiter = new CompletableFuture<>();
@@ -102,6 +113,9 @@ public final class RingTailer implements AutoCloseable {
     private synchronized LogView reopen() throws IOException {
         LogView current = view;
         if (current == null || !current.ring().isStillAtPath()) {
+            if (current != null) {
+                ReplacedRings.freeLater();
+            }
             current = LogView.open(files, clock);
             view = current;
             LOG.infof("Reading epoch %s", FailoverLog.format(current.ring().epoch()));
@@ -113,6 +127,7 @@ public final class RingTailer implements AutoCloseable {
         LogView seen = null;
         long seenHead = -1;
         long seenDefinitions = -1;
+        boolean seenStandby = false;
         long pause = MIN_PAUSE_NANOS;
         long checkedNanos = System.nanoTime() - FILE_CHECK_NANOS;
         while (running) {
@@ -123,6 +138,10 @@ public final class RingTailer implements AutoCloseable {
             }
             LogView current = view;
             long head = current == null ? -1 : current.catchUp();
+            if (current != null && current.isStandby() != seenStandby) {
+                seenStandby = !seenStandby;
+                seen = null;
+            }
             if (current != null && (head != seenHead || !current.equals(seen))) {
                 waiters.forEach(Runnable::run);
                 long definitions = current.inspect(PartitionState::definitionsSeqno);

@@ -24,19 +24,24 @@ import dev.kvstream.zmq.replay.ReplayServer;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.PeerList;
+import dev.kvstream.zmq.socket.Reservation;
 import dev.kvstream.zmq.socket.Zmq;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
-/** The ZMQ replay sockets: the main one, and those of the streams' own outputs, which follow the log's settings. */
+/** The ZMQ replay sockets: the main one, and those of the streams' own outputs, which follow the log's settings. They
+ * are open only while the folder owns the partition, so a standby on the same host can take their addresses over. */
 public final class ReplaySockets implements AutoCloseable {
-    private static final Duration RETRY = Duration.ofSeconds(1);
+    private static final Logger LOG = Logger.getLogger(ReplaySockets.class);
+    private static final Duration RETRY = Duration.ofMillis(500);
 
     /** What a socket is for. While this stays the same, so does the socket. */
     private record Purpose(String stream, int index, String endpoint, String dialect) {}
@@ -52,28 +57,34 @@ public final class ReplaySockets implements AutoCloseable {
     private final RingTailer tailer;
     private final ReplaySources sources;
     private final ListenGuard guard;
-    private final @Nullable ReplayServer main;
+    private final MooncakeSettings settings;
     private final Map<Purpose, OwnSocket> own = new HashMap<>();
     private final AtomicBoolean followScheduled = new AtomicBoolean();
+    private volatile @Nullable ReplayServer main;
+    private volatile @Nullable String mainError;
+    private boolean owning;
 
-    /** Throws {@link BindException} if the main socket cannot be bound. */
-    public ReplaySockets(MooncakeSettings settings, ListenGuard guard, ReplaySources sources) {
+    /**
+     * Throws {@link BindException} if the main socket could never be bound.
+     *
+     * @param firstStart whether no earlier owner can have its address, so that it must be free now
+     */
+    public ReplaySockets(MooncakeSettings settings, ListenGuard guard, ReplaySources sources, boolean firstStart) {
+        this.settings = settings;
         this.zmq = new Zmq(new EventLoop("zmq-replay"), new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers()));
         this.tailer = sources.tailer();
         this.guard = guard;
         this.sources = sources;
         Endpoint endpoint = settings.replayEndpoint();
-        this.main = endpoint == null
-                ? null
-                : zmq.loop()
-                        .call(() -> new ReplayServer(
-                                zmq,
-                                endpoint,
-                                settings.autoPort(),
-                                settings.replayDialect(),
-                                this::openOnMain,
-                                counters));
-        zmq.loop().runAndWait(() -> zmq.loop().every(RETRY, () -> own.values().forEach(OwnSocket::open)));
+        zmq.loop().runAndWait(() -> {
+            if (endpoint != null) {
+                Reservation.check(zmq, endpoint, firstStart && !settings.autoPort());
+            }
+            zmq.loop().every(RETRY, () -> {
+                openMain();
+                own.values().forEach(OwnSocket::open);
+            });
+        });
     }
 
     /** For any thread. */
@@ -95,7 +106,9 @@ public final class ReplaySockets implements AutoCloseable {
     }
 
     public void addTo(ReplayStats.Builder stats) {
-        stats.setEndpoint(main == null ? "" : main.endpoint().toString())
+        ReplayServer server = main;
+        Optional.ofNullable(mainError).ifPresent(stats::setEndpointError);
+        stats.setEndpoint(server == null ? "" : server.endpoint().toString())
                 .setReplayRequests(counters.requests())
                 .setBadReplayRequests(counters.badRequests())
                 .setActiveReplays(counters.active())
@@ -108,10 +121,33 @@ public final class ReplaySockets implements AutoCloseable {
         zmq.close();
     }
 
+    private void openMain() {
+        Endpoint endpoint = settings.replayEndpoint();
+        if (!owning || endpoint == null || main != null) {
+            return;
+        }
+        try {
+            main = new ReplayServer(
+                    zmq, endpoint, settings.autoPort(), settings.replayDialect(), this::openOnMain, counters);
+            mainError = null;
+        } catch (BindException e) {
+            if (mainError == null) {
+                LOG.warnf("Routers get no replays for now: %s", e.getMessage());
+            }
+            mainError = e.getMessage();
+        }
+    }
+
+    private void closeMain() {
+        Optional.ofNullable(main).ifPresent(ReplayServer::close);
+        main = null;
+        mainError = null;
+    }
+
     private ReplayLog.Pages openOnMain(@Nullable String named, long start) {
         String stream = Objects.requireNonNullElse(named, Names.DEFAULT_STREAM);
         LogView view = tailer.viewOrNull();
-        StreamSettings settings = view == null
+        StreamSettings its = view == null
                 ? StreamSettings.getDefaultInstance()
                 : view.inspect(state -> {
                     StreamCheckpointOrBuilder known = state.stream(stream);
@@ -120,12 +156,7 @@ public final class ReplaySockets implements AutoCloseable {
                             : known.getDefinition().getSettings();
                 });
         return new StreamReplay(
-                sources,
-                stream,
-                start,
-                Topics.of(stream, settings),
-                Output.getDefaultInstance(),
-                new PartialSnapshots());
+                sources, stream, start, Topics.of(stream, its), Output.getDefaultInstance(), new PartialSnapshots());
     }
 
     private void follow() {
@@ -135,7 +166,13 @@ public final class ReplaySockets implements AutoCloseable {
             return;
         }
         view.catchUp();
-        Map<Purpose, Wanted> wanted = view.inspect(ReplaySockets::wantedBy);
+        owning = !view.isStandby();
+        if (owning) {
+            openMain();
+        } else {
+            closeMain();
+        }
+        Map<Purpose, Wanted> wanted = owning ? view.inspect(ReplaySockets::wantedBy) : Map.of();
         for (Purpose purpose : List.copyOf(own.keySet())) {
             if (!wanted.containsKey(purpose)) {
                 requireNonNull(own.remove(purpose)).close();

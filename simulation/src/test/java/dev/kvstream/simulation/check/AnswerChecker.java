@@ -173,7 +173,7 @@ public final class AnswerChecker {
                     .as("%s is not stale, so it has no gap", subject)
                     .isFalse();
         } else {
-            assertThat(status.getStale()).as("%s is stale", subject).isEqualTo(stream.hasGap());
+            assertThat(status.getStale()).as("%s is stale", subject).isEqualTo(stream.hasGap() || stream.unverified);
         }
         if (status.getStale()) {
             reached.accept(Situation.STALE_AFTER_A_GAP);

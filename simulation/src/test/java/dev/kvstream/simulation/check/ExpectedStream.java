@@ -4,6 +4,7 @@ import com.google.protobuf.InvalidProtocolBufferException;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.simulation.model.Batch;
 import dev.kvstream.simulation.model.Event;
 import dev.kvstream.simulation.model.StreamModel;
@@ -31,6 +32,12 @@ final class ExpectedStream {
     /** The last seqno at which kvstream was told that batches of this stream were lost, or may have been. */
     long gapSeqno;
 
+    /** Its source has not been checked since a ring was lost. */
+    boolean unverified;
+
+    /** The log says how far its source has come. */
+    boolean hasSourcePosition;
+
     ExpectedStream(long firstSeqno) {
         this.model = new StreamModel();
         this.emptiedSeqno = firstSeqno;
@@ -42,6 +49,8 @@ final class ExpectedStream {
         rankShown.putAll(earlier.rankShown);
         emptiedSeqno = earlier.emptiedSeqno;
         gapSeqno = earlier.gapSeqno;
+        unverified = earlier.unverified;
+        hasSourcePosition = earlier.hasSourcePosition;
     }
 
     boolean hasGap() {
@@ -54,7 +63,10 @@ final class ExpectedStream {
     }
 
     void apply(Frame record) throws InvalidProtocolBufferException {
+        hasSourcePosition = record.type() != RecordType.SOURCE_RESTART
+                && (hasSourcePosition || record.hasSourceSequence() || record.type() == RecordType.SOURCE_GAP);
         switch (record.type()) {
+            case SOURCE_VERIFIED -> unverified = false;
             case BATCH -> apply(Batch.decode(record.payload()), record.seqno());
             case SOURCE_GAP -> gapSeqno = record.seqno();
             case SOURCE_RESTART -> {

@@ -14,6 +14,7 @@ import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.log.Heads;
 import dev.kvstream.history.log.HistoryReader;
 import dev.kvstream.history.log.HistoryWriter;
+import dev.kvstream.history.log.Leases;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.service.Futures;
 import dev.kvstream.service.error.ErrorCode;
@@ -37,7 +38,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 
 /** History's real classes on a real store, behind an in-process gRPC channel that can be made to fail. */
-public final class LocalHistory {
+public final class LocalHistory implements AutoCloseable {
     /** What becomes of a call. */
     public enum Outcome {
         ANSWERED,
@@ -57,17 +58,19 @@ public final class LocalHistory {
     private HistoryStore store;
     private HistoryWriter writer;
     private HistoryReader reader;
+    private Leases leases;
     private CacheCheckpoints checkpoints;
     private CacheReports reports;
     private Sweeper sweeper;
 
-    LocalHistory(Callable<HistoryStore> opener, PartitionSettings settings, ManualClock clock) throws Exception {
+    public LocalHistory(Callable<HistoryStore> opener, PartitionSettings settings, ManualClock clock) throws Exception {
         this.opener = opener;
         this.settings = settings;
         this.clock = clock;
         open();
         ServerServiceDefinition.Builder service = ServerServiceDefinition.builder(HistoryGrpc.SERVICE_NAME);
         serve(service, HistoryGrpc.getOpenEpochMethod(), request -> writer.openEpoch(request));
+        serve(service, HistoryGrpc.getLeaseMethod(), request -> leases.exchange(request));
         serve(service, HistoryGrpc.getAttachMethod(), request -> writer.attach(request));
         service.addMethod(HistoryGrpc.getAppendMethod(), ServerCalls.asyncBidiStreamingCall(this::serveAppends));
         serve(service, HistoryGrpc.getSaveStateMethod(), request -> writer.saveState(request));
@@ -118,11 +121,12 @@ public final class LocalHistory {
         return crashes;
     }
 
-    ManagedChannel channel() {
+    public ManagedChannel channel() {
         return channel;
     }
 
-    void close() {
+    @Override
+    public void close() {
         channel.shutdownNow();
         server.shutdownNow();
         store.close();
@@ -132,6 +136,7 @@ public final class LocalHistory {
         store = opener.call();
         writer = new HistoryWriter(store);
         reader = new HistoryReader(store);
+        leases = new Leases(store);
         checkpoints = new CacheCheckpoints(store);
         reports = new CacheReports(
                 store, settings.timeToLive(), settings.checkpointInterval(), settings.historyStateBytes(), clock);

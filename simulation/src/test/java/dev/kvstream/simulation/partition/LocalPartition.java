@@ -57,6 +57,7 @@ public final class LocalPartition implements AutoCloseable {
     public void pass(Duration time) {
         clock.advance(time);
         publisher.log().tick();
+        publisher.tenure().renew();
     }
 
     public void gatewayStep() {
@@ -133,8 +134,9 @@ public final class LocalPartition implements AutoCloseable {
         history.close();
     }
 
-    private void startPublisher() throws IOException, InterruptedException {
-        publisher = new LocalPublisher(files, RingGeometry.ofSize(settings.ringBytes()), history.channel(), clock);
+    private void startPublisher() throws IOException {
+        publisher = new LocalPublisher(files, RingGeometry.ofSize(settings.ringBytes()), history.channel(), true, clock)
+                .awaitOwnership();
     }
 
     private void startReplay() {

@@ -1,46 +1,118 @@
 package dev.kvstream.simulation.partition;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.publisher.failover.Candidacy;
+import dev.kvstream.publisher.failover.Handover;
+import dev.kvstream.publisher.failover.LeaseClient;
+import dev.kvstream.publisher.failover.LogMirror;
+import dev.kvstream.publisher.failover.Tenure;
 import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
 import dev.kvstream.publisher.keys.ConvertedKeys;
-import dev.kvstream.publisher.log.LogOpener;
+import dev.kvstream.publisher.log.HistoryLog;
+import dev.kvstream.publisher.log.LogFolder;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.source.SourceSinks;
 import dev.kvstream.ring.RingGeometry;
-import dev.kvstream.ring.RingLock;
 import dev.kvstream.zmq.loop.EventLoop;
 import dev.kvstream.zmq.publish.MooncakeSettings;
 import io.grpc.ManagedChannel;
 import java.io.IOException;
-import java.nio.file.Files;
+import java.time.Duration;
 
 /** One run of the publisher's log, written to as its sources and its API write to it. It has no sockets. */
 public final class LocalPublisher {
-    private final RingLock lock;
-    private final PartitionLog log;
-    private final Appender appender;
-    private final SourceSinks sinks;
+    public static final Duration LEASE = Duration.ofSeconds(4);
 
-    /** If the folder has no usable ring, history must be up. */
-    LocalPublisher(PartitionFiles files, RingGeometry geometry, ManagedChannel history, ManualClock clock)
-            throws IOException, InterruptedException {
-        Files.createDirectories(files.directory());
-        lock = RingLock.acquire(files.ring());
-        log = new LogOpener(files, 0, lock, geometry, () -> history, clock).open(Runnable::run);
-        appender = new Appender(
-                log,
-                (record, batch) -> {},
-                new ConvertedKeys(log, files.keyTable(), 1, Runnable::run),
-                new IngestCounters());
-        sinks = new SourceSinks(log, appender);
-        log.tick();
+    private final ManualClock clock;
+    private final LogFolder folder;
+    private final HistoryLog history;
+    private final LogMirror mirror;
+    private final Candidacy candidacy;
+    private Candidacy.Ownership ownership;
+    private PartitionLog log;
+    private Appender appender;
+    private SourceSinks sinks;
+
+    /** It owns nothing until it has been stepped. */
+    public LocalPublisher(
+            PartitionFiles files,
+            RingGeometry geometry,
+            ManagedChannel channel,
+            boolean mayBeFirstOwner,
+            ManualClock clock)
+            throws IOException {
+        this.clock = clock;
+        folder = new LogFolder(files, new LogFolder.RingOptions(geometry, "rw-------"), clock, Runnable::run);
+        history = new HistoryLog(channel, 0);
+        mirror = new LogMirror(folder, history, this::keysOf, clock::nanoTime);
+        candidacy = new Candidacy(
+                folder,
+                new LeaseClient(channel, 0, folder.role(), LEASE),
+                history,
+                mirror,
+                mayBeFirstOwner,
+                clock::nanoTime);
+    }
+
+    /** Does a turn of the role thread, or of the renewer if it owns the log, and returns whether it does afterwards. */
+    public boolean step() throws IOException {
+        if (ownership == null) {
+            ownership = candidacy.step();
+            if (ownership != null) {
+                log = ownership.log();
+                appender = new Appender(log, (record, batch) -> {}, keysOf(log), new IngestCounters());
+                sinks = new SourceSinks(log, appender);
+                log.tick();
+            }
+        }
+        if (ownership != null) {
+            ownership.tenure().renew();
+            if (ownership.tenure().loss().isDone()) {
+                Candidacy.Ownership lost = ownership;
+                ownership = null;
+                candidacy.stepDown(lost.tenure().loss().join(), lost.log());
+            }
+        }
+        return ownership != null;
+    }
+
+    /** Steps it, and moves the clock, until it owns the log. If the folder has no usable ring, history must be up. */
+    public LocalPublisher awaitOwnership() throws IOException {
+        for (int steps = 0; !step(); steps++) {
+            assertThat(steps).as("the steps to the lease").isLessThan(100);
+            clock.advance(Duration.ofMillis(500));
+        }
+        return this;
+    }
+
+    public Tenure tenure() {
+        return candidacy.tenure();
+    }
+
+    /** A standby's copy of the log. */
+    public PartitionLog copy() {
+        return mirror.log();
+    }
+
+    /** Stops as for SIGTERM, and returns whether it released the lease. */
+    public boolean stop() throws IOException {
+        boolean released = ownership != null && Handover.attempt(ownership, history);
+        if (ownership == null) {
+            candidacy.withdraw();
+        } else {
+            log.close();
+        }
+        kill();
+        return released;
     }
 
     public PartitionLog log() {
@@ -82,9 +154,17 @@ public final class LocalPublisher {
         sinks.of(stream).onRestart();
     }
 
+    public void verifySource(String stream) {
+        sinks.of(stream).onVerified();
+    }
+
     /** Ends the run and leaves the files as they are, as {@code kill -9} does. */
-    void kill() throws IOException {
-        lock.close();
+    public void kill() throws IOException {
+        folder.close();
+    }
+
+    private ConvertedKeys keysOf(PartitionLog opened) {
+        return new ConvertedKeys(opened, folder.files().keyTable(), 16, Runnable::run);
     }
 
     private long nextSourceSequence(String stream) {

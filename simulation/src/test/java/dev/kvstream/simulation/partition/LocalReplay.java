@@ -23,7 +23,7 @@ public final class LocalReplay {
     private final Archiver archiver;
     private final CacheService cache;
 
-    LocalReplay(PartitionFiles files, StateSize budget, ManagedChannel channel, ManualClock clock) {
+    public LocalReplay(PartitionFiles files, StateSize budget, ManagedChannel channel, ManualClock clock) {
         HistoryClient history = new HistoryClient(channel, 0);
         this.files = files;
         this.clock = clock;
@@ -64,12 +64,12 @@ public final class LocalReplay {
     }
 
     /** Does what the tailer's thread does when the ring has been replaced. */
-    void noticeRing() {
+    public void noticeRing() {
         tailer.freshView();
     }
 
     /** The service saves nothing when it stops, so a clean stop and {@code kill -9} leave the same files. */
-    void kill() throws IOException {
+    public void kill() throws IOException {
         cache.close();
     }
 }

@@ -15,7 +15,7 @@ public final class ManualClock extends Clock {
         this.start = start;
     }
 
-    void advance(Duration duration) {
+    public void advance(Duration duration) {
         elapsedNanos += duration.toNanos();
     }
 

@@ -8,6 +8,7 @@ import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.PartitionLease;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
@@ -49,6 +50,7 @@ public final class EmbeddedStore implements HistoryStore {
     private final Map<Integer, Maps> partitions = new ConcurrentHashMap<>();
     private final Table<CatalogEntry> catalog;
     private final Table<StoredManifest> manifests;
+    private final Table<PartitionLease> leases;
     private final SubscriberTable subscribers;
 
     public EmbeddedStore(Path path) throws IOException {
@@ -57,6 +59,7 @@ public final class EmbeddedStore implements HistoryStore {
         expiredSeqnos = file.open("expired", LongDataType.INSTANCE, LongDataType.INSTANCE);
         catalog = new EmbeddedTable<>(file, "streams", CatalogEntry.parser());
         manifests = new EmbeddedTable<>(file, "manifests", StoredManifest.parser());
+        leases = new EmbeddedTable<>(file, "leases", PartitionLease.parser());
         subscribers = new EmbeddedSubscribers(file);
     }
 
@@ -200,6 +203,11 @@ public final class EmbeddedStore implements HistoryStore {
     @Override
     public Table<StoredManifest> manifests() {
         return manifests;
+    }
+
+    @Override
+    public Table<PartitionLease> leases() {
+        return leases;
     }
 
     @Override

@@ -33,6 +33,7 @@ import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.ExpiryMark;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.api.internal.PartitionLease;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
@@ -71,6 +72,7 @@ public final class MongoStore implements HistoryStore {
     private final Pieces blobs;
     private final Table<CatalogEntry> catalog;
     private final Table<StoredManifest> manifests;
+    private final Table<PartitionLease> leases;
     private final MongoSubscribers subscribers;
     private final Map<Integer, MongoRecords> records = new ConcurrentHashMap<>();
 
@@ -89,6 +91,7 @@ public final class MongoStore implements HistoryStore {
         this.blobs = new Pieces(collection("partition_state"));
         this.catalog = new MongoTable<>(collection("streams"), ID, CatalogEntry.parser());
         this.manifests = new MongoTable<>(collection("manifests"), ID, StoredManifest.parser());
+        this.leases = new MongoTable<>(collection("leases"), ID, PartitionLease.parser());
         this.subscribers = new MongoSubscribers(collection("subscriber_state"));
         checkFormat();
         MongoRecords.createIndexes(events);
@@ -214,6 +217,11 @@ public final class MongoStore implements HistoryStore {
     @Override
     public Table<StoredManifest> manifests() {
         return manifests;
+    }
+
+    @Override
+    public Table<PartitionLease> leases() {
+        return leases;
     }
 
     @Override

@@ -6,10 +6,12 @@ import dev.kvstream.zmq.feed.DialledFeed;
 import dev.kvstream.zmq.feed.FeedAddress;
 import dev.kvstream.zmq.feed.FeedSink;
 import dev.kvstream.zmq.feed.FeedStart;
-import dev.kvstream.zmq.feed.HoldBudget;
+import dev.kvstream.zmq.feed.RepairLimits;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
@@ -29,6 +31,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class GapFreeSubscriber implements AutoCloseable {
     private static final long HOLD_BYTES = 64 << 20;
+    /** How long a replay socket may be silent before the missing batches are given up. */
+    private static final Duration PATIENCE = Duration.ofSeconds(6);
 
     private final Zmq zmq;
     private final CompletableFuture<Void> ended = new CompletableFuture<>();
@@ -58,7 +62,14 @@ public final class GapFreeSubscriber implements AutoCloseable {
                 }
             }
         };
-        zmq.loop().call(() -> new DialledFeed(zmq, address, start, new HoldBudget(HOLD_BYTES), sink));
+        zmq.loop()
+                .call(() -> new DialledFeed(
+                        zmq,
+                        address,
+                        AddressGuard.ANY,
+                        start,
+                        RepairLimits.of(zmq.loop(), HOLD_BYTES, PATIENCE),
+                        sink));
     }
 
     public static Builder to(String liveEndpoint) {

@@ -100,6 +100,11 @@ public final class CacheState implements Closeable {
         change(stream).clear(null);
     }
 
+    /** Makes a stream known, though it may hold nothing yet. */
+    public void include(String stream) {
+        change(stream);
+    }
+
     /** Notes that batches of a stream were lost. */
     public void markStale(String stream) {
         change(stream).markStale();

@@ -70,6 +70,21 @@ public final class Frame {
         return new FrameBuilder(type, stream);
     }
 
+    /** A copy that can be appended to another ring. */
+    public FrameBuilder toBuilder() {
+        FrameBuilder copy = builder(type, stream)
+                .seqno(seqno)
+                .timeNanos(timeNanos)
+                .txnId(txnId)
+                .sequence(sequence)
+                .count(count)
+                .clears(clears())
+                .format(format())
+                .payload(payload())
+                .keyNotes(keyNotes());
+        return hasSourceSequence() ? copy.sourceSequence(sourceSequence) : copy;
+    }
+
     public long seqno() {
         return seqno;
     }

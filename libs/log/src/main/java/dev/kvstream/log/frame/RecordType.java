@@ -25,7 +25,15 @@ public enum RecordType {
     /** The payload is an {@code IdempotencyEntry} message. */
     IDEMPOTENCY_KEY(66),
     /** The payload is a {@code Gap} that history has recorded. The streams that it may have hit become stale. */
-    OVERWRITE_NOTED(67);
+    OVERWRITE_NOTED(67),
+    /** The payload is a {@code SourceDoubt} message. The stream counts as stale until its source is verified. */
+    SOURCE_UNVERIFIED(68),
+    /** There is no payload. The log has all that the source has sent, or a gap that names it. */
+    SOURCE_VERIFIED(69),
+    /** There is no payload. The stream is stale, for a cause that names no batches. */
+    MARKED_STALE(70),
+    /** There is no payload. It precedes the stream's first publish that is acknowledged without waiting for history. */
+    FIRST_EARLY_ACK(71);
 
     private static final int FIRST_INTERNAL_ID = 64;
     private static final List<RecordType> ALL = List.of(values());

@@ -5,6 +5,7 @@ import dev.kvstream.api.internal.Epoch;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.IdempotencyEntry;
 import dev.kvstream.api.internal.PartitionCheckpoint;
+import dev.kvstream.api.internal.SourceDoubt;
 import dev.kvstream.api.internal.SourceGap;
 import dev.kvstream.api.internal.StreamCheckpoint;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
@@ -31,6 +32,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Queue;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import java.util.zip.CRC32C;
@@ -229,7 +231,14 @@ public final class PartitionState {
                                     SourceGap.parseFrom(record.payloadBuffer()).getLastSourceSequence() + 1)
                             .clearSourceFingerprint();
                 case SOURCE_RESTART ->
-                    streamOf(record).clearNextSourceSequence().clearSourceFingerprint();
+                    streamOf(record)
+                            .clearNextSourceSequence()
+                            .clearSourceFingerprint()
+                            .clearOpenJoin();
+                case SOURCE_UNVERIFIED -> doubt(streamOf(record), SourceDoubt.parseFrom(record.payloadBuffer()));
+                case SOURCE_VERIFIED -> streamOf(record).setUnverified(false).clearOpenJoin();
+                case MARKED_STALE -> streamOf(record).setStale(true);
+                case FIRST_EARLY_ACK -> streamOf(record).setAcknowledgesEarly(true);
                 case STREAM_DEFINED -> define(record, StreamDefinition.parseFrom(record.payloadBuffer()));
                 case STREAM_DROPPED ->
                     remove(
@@ -246,25 +255,54 @@ public final class PartitionState {
         }
     }
 
-    /**
-     * Passes over seqnos whose records are lost. Any of them may have been any stream's batch, so every sequence jumps
-     * by as many: a router must never be given a number that it has seen before.
-     */
+    /** Passes over seqnos whose records are known to be lost. Any of them may have been any stream's batch. */
     public void skipThrough(long lastSeqno) {
+        skip(lastSeqno, stream -> stream.setStale(true));
+    }
+
+    /**
+     * Passes over the seqnos before a new epoch, which the lost ring may have used. A source can send its batches again, so
+     * its stream is only unverified. A publisher that waited for history was never told that a lost batch was taken.
+     */
+    public void skipLostRing(Epoch next) {
+        skip(next.getFirstSeqno() - 1, stream -> {
+            stream.setStale(stream.getStale() || isStaleAfterLostRing(stream, next));
+            stream.setUnverified(stream.getUnverified()
+                    || (next.getJudgesStreams() && isFed(stream) && stream.hasNextSourceSequence()));
+        });
+    }
+
+    public static boolean isStaleAfterLostRing(StreamCheckpointOrBuilder stream, Epoch next) {
+        return stream.getAcknowledgesEarly() || !next.getJudgesStreams();
+    }
+
+    /** Whether the stream has a source, or was discovered by one. */
+    public static boolean isFed(StreamCheckpointOrBuilder stream) {
+        return stream.getDefinition().getSettings().hasSource()
+                || !stream.getDefinition().getParent().isEmpty();
+    }
+
+    public void setEpochs(List<Epoch> failoverLog) {
+        epochs = new FailoverLog(failoverLog);
+    }
+
+    /** Every sequence jumps by as many seqnos as are lost: a router must never be given a number that it has seen before. */
+    private void skip(long lastSeqno, Consumer<StreamCheckpoint.Builder> judge) {
         long lost = lastSeqno - seqno;
         if (lost <= 0) {
             return;
         }
         seqno = lastSeqno;
-        streams.values()
-                .forEach(stream ->
-                        stream.setNextSequence(stream.getNextSequence() + lost).setStale(true));
+        streams.values().forEach(stream -> judge.accept(stream.setNextSequence(stream.getNextSequence() + lost)));
         tombstones.replaceAll((name, old) ->
                 old.toBuilder().setNextSequence(old.getNextSequence() + lost).build());
     }
 
-    public void setEpochs(List<Epoch> failoverLog) {
-        epochs = new FailoverLog(failoverLog);
+    private static void doubt(StreamCheckpoint.Builder stream, SourceDoubt doubt) {
+        stream.setUnverified(true).clearOpenJoin();
+        if (doubt.hasOpenJoin()) {
+            stream.setOpenJoin(doubt.getOpenJoin());
+        }
     }
 
     private void applyBatch(Frame record, int payloadChecksum) {
@@ -277,15 +315,18 @@ public final class PartitionState {
         if (record.hasSourceSequence()) {
 
             stream.setNextSourceSequence(record.sourceSequence() + 1).setSourceFingerprint(payloadChecksum);
-            if (record.format() != 0) {
-                stream.setSourceFormat(record.format());
-            }
+        }
+        if (record.format() != 0 && (record.hasSourceSequence() || !isFed(stream))) {
+            stream.setSourceFormat(record.format());
         }
     }
 
     private void define(Frame record, StreamDefinition definition) {
         StreamCheckpoint.Builder stream =
                 streamOf(record).setDefinition(definition.toBuilder().clearKeyGeneration());
+        if (!isFed(stream)) {
+            stream.setUnverified(false).clearOpenJoin();
+        }
         if (!converts(definition.getSettings())) {
             stream.setConvertingSince(0);
         } else if (stream.getConvertingSince() == 0) {

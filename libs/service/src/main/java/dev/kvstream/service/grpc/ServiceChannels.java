@@ -86,6 +86,12 @@ public final class ServiceChannels {
         return channel;
     }
 
+    /** Ends the channel's calls at once, as unavailable. */
+    public void close(ManagedChannel channel) {
+        channels.remove(channel);
+        channel.shutdownNow();
+    }
+
     private NettyChannelBuilder secured(NettyChannelBuilder channel) {
         if (access.tlsCertificate().isEmpty()) {
             return channel.usePlaintext();

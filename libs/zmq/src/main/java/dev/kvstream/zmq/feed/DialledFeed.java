@@ -6,33 +6,43 @@ import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.wire.ReplayReply;
 import dev.kvstream.protocol.wire.ReplayRequest;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Dialer;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import dev.kvstream.zmq.socket.ZmqSocket;
-import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.zeromq.SocketType;
 
 /** A {@link Feed} from a publisher that we dial, with the sockets that it needs. It belongs to the loop. */
 public final class DialledFeed implements AutoCloseable {
-    private static final Duration TICK = Duration.ofMillis(250);
+
     private static final int QUEUED_REPLIES = 256;
 
     private final Zmq zmq;
     private final FeedAddress address;
     private final Feed feed;
+    private final ReplayPacer pacer;
+    private final @Nullable Replays replays;
     private final LiveSubscription live;
     private final EventLoop.Timer ticker;
 
-    public DialledFeed(Zmq zmq, FeedAddress address, FeedStart start, HoldBudget budget, FeedSink sink) {
+    public DialledFeed(
+            Zmq zmq, FeedAddress address, AddressGuard guard, FeedStart start, RepairLimits limits, FeedSink sink) {
         this.zmq = zmq;
         this.address = address;
         Endpoint replay = address.replay();
-        this.feed = new Feed(start, sink, budget, replay == null ? null : new Replays(replay), System::nanoTime);
-        this.live = new LiveSubscription(zmq, address.live(), address.topic(), feed.counters(), new Live());
-        this.ticker = zmq.loop().every(TICK, feed::tick);
+        this.pacer = limits.pacer();
+        this.replays = replay == null ? null : new Replays(replay);
+        this.feed = new Feed(start, sink, limits.budget(), replays, limits.patience());
+        this.live = new LiveSubscription(zmq, address.live(), guard, address.topic(), feed.counters(), new Live());
+        this.ticker = zmq.loop().every(Feed.TICK, this::tick);
+    }
+
+    /** Tells the sink now, and not at the next tick, if the feed starts out unverified. */
+    public void reportDoubt() {
+        feed.reportDoubt();
     }
 
     public FeedCounters counters() {
@@ -58,6 +68,13 @@ public final class DialledFeed implements AutoCloseable {
         feed.close();
     }
 
+    private void tick() {
+        if (replays != null) {
+            replays.yieldIfQuiet();
+        }
+        feed.tick();
+    }
+
     private final class Live implements LiveSubscription.Listener {
         @Override
         public void onBatch(long sequence, KvBatch batch) {
@@ -79,21 +96,45 @@ public final class DialledFeed implements AutoCloseable {
     private final class Replays implements ReplayLink, Dialer.Listener {
         private final Endpoint endpoint;
         private @Nullable Dialer dialer;
+        private @Nullable ZmqSocket socket;
+        private ReplayPacer.@Nullable Turn turn;
         private long start;
+        private boolean active;
 
         Replays(Endpoint endpoint) {
             this.endpoint = endpoint;
         }
 
         @Override
-        public void request(long from) {
+        public void request(long from, boolean urgent) {
             cancel();
             start = from;
-            dialer = new Dialer(zmq, endpoint, this);
+            turn = pacer.enqueue(urgent, () -> {
+                active = true;
+                dialer = new Dialer(zmq, endpoint, AddressGuard.ANY, this);
+                feed.onRequestSent();
+            });
+        }
+
+        /** A request that is still queued in the socket, for want of a connection, needs no second. */
+        @Override
+        public void repeat() {
+            if (socket != null && dialer != null && dialer.isConnected()) {
+                onDialling(socket);
+            }
+        }
+
+        /** A publisher that is slow to answer keeps its request, and lets the other feeds' go ahead. */
+        void yieldIfQuiet() {
+            if (dialer != null && !active) {
+                endTurn();
+            }
+            active = false;
         }
 
         @Override
         public void cancel() {
+            endTurn();
             if (dialer != null) {
                 dialer.close();
                 dialer = null;
@@ -102,18 +143,20 @@ public final class DialledFeed implements AutoCloseable {
 
         @Override
         public ZmqSocket newSocket() {
-            ZmqSocket socket = new ZmqSocket(zmq, SocketType.DEALER, Limits.MAX_PAYLOAD_BYTES);
-            socket.options().setRcvHWM(QUEUED_REPLIES);
-            return socket;
+            ZmqSocket opened = new ZmqSocket(zmq, SocketType.DEALER, Limits.MAX_PAYLOAD_BYTES);
+            opened.options().setRcvHWM(QUEUED_REPLIES);
+            socket = opened;
+            return opened;
         }
 
         @Override
-        public void onDialling(ZmqSocket socket) {
-            socket.send(ReplayRequest.frames(start, address.stream()));
+        public void onDialling(ZmqSocket dialled) {
+            dialled.send(ReplayRequest.frames(start, address.stream()));
         }
 
         @Override
         public void onMessage(List<byte[]> frames) {
+            active = true;
             ReplayReply reply;
             try {
                 reply = ReplayReply.parse(frames);
@@ -133,7 +176,19 @@ public final class DialledFeed implements AutoCloseable {
             if (refused) {
                 feed.onReplayRefused();
             } else {
-                feed.onReplayFailure("the replay socket hung up");
+                feed.onReplayBroken("the replay socket hung up");
+            }
+        }
+
+        @Override
+        public void onError(String cause) {
+            feed.onReplayBroken("the replay socket does not answer: " + cause);
+        }
+
+        private void endTurn() {
+            if (turn != null) {
+                turn.end();
+                turn = null;
             }
         }
     }

@@ -1,5 +1,6 @@
 package dev.kvstream.zmq.feed;
 
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** What a feed has met. It belongs to the feed's loop. */
@@ -13,6 +14,14 @@ public final class FeedCounters {
 
     @Nullable
     String lastError;
+
+    /** Why the live socket cannot be reached, for as long as it cannot. */
+    @Nullable
+    String connectionError;
+
+    /** What has gone wrong with the replay socket since it last answered. */
+    @Nullable
+    String replayError;
 
     public long gaps() {
         return gaps;
@@ -40,7 +49,7 @@ public final class FeedCounters {
     }
 
     public @Nullable String lastError() {
-        return lastError;
+        return connectionError != null ? connectionError : lastError;
     }
 
     public void countBadMessage(String cause) {
@@ -51,5 +60,9 @@ public final class FeedCounters {
     public void countGap(long batches) {
         gaps++;
         lostBatches += batches;
+    }
+
+    String replayFailure() {
+        return Objects.requireNonNullElse(replayError, "the replay socket does not answer");
     }
 }

@@ -8,8 +8,15 @@ import org.jspecify.annotations.Nullable;
  *
  * @param next the first sequence wanted, for {@code CHOSEN} and {@code RESUMED}
  * @param fingerprint that of the batch before {@code next}, by which a restart of the publisher is recognised
+ * @param unverified whether the last that an earlier feed told its sink was {@link FeedSink#onUnverified}
+ * @param join what it gave with that
  */
-public record FeedStart(Kind kind, long next, @Nullable Integer fingerprint) {
+public record FeedStart(
+        Kind kind,
+        long next,
+        @Nullable Integer fingerprint,
+        boolean unverified,
+        @Nullable BatchFingerprint join) {
     /** How the start was arrived at. */
     public enum Kind {
         /** The publisher's first batch. */
@@ -22,18 +29,22 @@ public record FeedStart(Kind kind, long next, @Nullable Integer fingerprint) {
         RESUMED
     }
 
-    public static final FeedStart EARLIEST = new FeedStart(Kind.EARLIEST, -1, null);
-    public static final FeedStart LATEST = new FeedStart(Kind.LATEST, -1, null);
+    public static final FeedStart EARLIEST = new FeedStart(Kind.EARLIEST, -1, null, false, null);
+    public static final FeedStart LATEST = new FeedStart(Kind.LATEST, -1, null, false, null);
 
     public static FeedStart at(long sequence) {
         if (sequence < 0) {
             throw new IllegalArgumentException("Sequences start at 0, not " + sequence);
         }
-        return new FeedStart(Kind.CHOSEN, sequence, null);
+        return new FeedStart(Kind.CHOSEN, sequence, null, false, null);
     }
 
     public static FeedStart resume(long next, @Nullable Integer fingerprint) {
-        return new FeedStart(Kind.RESUMED, next, fingerprint);
+        return new FeedStart(Kind.RESUMED, next, fingerprint, false, null);
+    }
+
+    public FeedStart asUnverified(@Nullable BatchFingerprint openJoin) {
+        return new FeedStart(kind, next, fingerprint, true, openJoin);
     }
 
     /** A payload's CRC32C. Payloads hold their time, so two runs of an engine differ in it. */

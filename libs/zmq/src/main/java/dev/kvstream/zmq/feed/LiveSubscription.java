@@ -3,6 +3,7 @@ package dev.kvstream.zmq.feed;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Dialer;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
@@ -32,12 +33,17 @@ public final class LiveSubscription implements AutoCloseable {
 
     /** A null topic takes every topic. Bad messages and connection errors are recorded in the counters. */
     public LiveSubscription(
-            Zmq zmq, Endpoint endpoint, @Nullable String topic, FeedCounters counters, Listener listener) {
+            Zmq zmq,
+            Endpoint endpoint,
+            AddressGuard guard,
+            @Nullable String topic,
+            FeedCounters counters,
+            Listener listener) {
         this.zmq = zmq;
         this.topic = topic == null ? null : topic.getBytes(UTF_8);
         this.counters = counters;
         this.listener = listener;
-        this.dialer = new Dialer(zmq, endpoint, new Connection());
+        this.dialer = new Dialer(zmq, endpoint, guard, new Connection());
     }
 
     public boolean isConnected() {
@@ -63,6 +69,7 @@ public final class LiveSubscription implements AutoCloseable {
         public void onConnected() {
             connected = true;
             everConnected = true;
+            counters.connectionError = null;
             listener.onConnected();
         }
 
@@ -84,7 +91,7 @@ public final class LiveSubscription implements AutoCloseable {
 
         @Override
         public void onError(String cause) {
-            counters.lastError = cause;
+            counters.connectionError = cause;
         }
     }
 }

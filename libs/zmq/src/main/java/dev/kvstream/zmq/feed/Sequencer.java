@@ -2,6 +2,7 @@ package dev.kvstream.zmq.feed;
 
 import dev.kvstream.protocol.batch.KvBatch;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /** Puts one publisher's batches in order, however they arrive, and tells a duplicate from a restart. It does no I/O. */
 final class Sequencer {
@@ -10,6 +11,7 @@ final class Sequencer {
     private final FeedSink sink;
     private final FeedCounters counters;
     private final HeldBatches held;
+    private final Runnable onRestart;
     private final long[] rememberedSequences = new long[REMEMBERED];
     private final int[] rememberedFingerprints = new int[REMEMBERED];
 
@@ -22,7 +24,8 @@ final class Sequencer {
     /** A live batch from here up that is behind {@code next} was merely overtaken by a repair. */
     private long overtakenFrom;
 
-    Sequencer(FeedStart start, FeedSink sink, FeedCounters counters, HoldBudget budget) {
+    Sequencer(FeedStart start, FeedSink sink, FeedCounters counters, HoldBudget budget, Runnable onRestart) {
+        this.onRestart = onRestart;
         this.sink = sink;
         this.counters = counters;
         this.held = new HeldBatches(budget);
@@ -48,7 +51,15 @@ final class Sequencer {
 
     /** Whether the newest batch that was taken also came live. */
     boolean isLiveCaughtUp() {
-        return lastLive + 1 >= next;
+        return lastLive >= 0 && lastLive + 1 >= next;
+    }
+
+    /** The batch before {@link #next}; null if that one was lost, or there is none. */
+    @Nullable
+    BatchFingerprint lastTaken() {
+        return next > 0 && isRemembered(next - 1)
+                ? new BatchFingerprint(next - 1, rememberedFingerprints[slot(next - 1)])
+                : null;
     }
 
     boolean wantsOnlyLive() {
@@ -140,6 +151,7 @@ final class Sequencer {
         overtakenFrom = 0;
         Arrays.fill(rememberedSequences, -1);
         counters.restarts++;
+        onRestart.run();
         sink.onRestart();
     }
 

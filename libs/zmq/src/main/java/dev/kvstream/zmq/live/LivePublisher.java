@@ -1,6 +1,7 @@
 package dev.kvstream.zmq.live;
 
 import dev.kvstream.protocol.wire.Frames;
+import dev.kvstream.zmq.socket.AddressGuard;
 import dev.kvstream.zmq.socket.Dialer;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
@@ -21,6 +22,7 @@ public final class LivePublisher implements AutoCloseable {
     private Endpoint endpoint;
     private Runnable onSubscription = () -> {};
     private @Nullable Dialer dialer;
+    private @Nullable String connectionError;
     private @Nullable ZmqSocket socket;
     private @Nullable SubscriberQueues queues;
 
@@ -42,7 +44,17 @@ public final class LivePublisher implements AutoCloseable {
     /** Dials a subscriber that binds, and keeps dialling it. */
     public static LivePublisher connect(Zmq zmq, Endpoint endpoint, QueueLimit limit) {
         LivePublisher publisher = new LivePublisher(zmq, endpoint, limit);
-        publisher.dialer = new Dialer(zmq, endpoint, new Dialer.Listener() {
+        publisher.dialer = new Dialer(zmq, endpoint, AddressGuard.ANY, new Dialer.Listener() {
+            @Override
+            public void onConnected() {
+                publisher.connectionError = null;
+            }
+
+            @Override
+            public void onError(String cause) {
+                publisher.connectionError = cause;
+            }
+
             @Override
             public ZmqSocket newSocket() {
                 return publisher.newSocket();
@@ -59,6 +71,11 @@ public final class LivePublisher implements AutoCloseable {
     /** The real address. */
     public Endpoint endpoint() {
         return endpoint;
+    }
+
+    /** Why the subscriber that it dials cannot be reached; null while it can, and for a publisher that listens. */
+    public @Nullable String connectionError() {
+        return connectionError;
     }
 
     /** Called for each new subscription, from which point that subscriber gets what is sent. */

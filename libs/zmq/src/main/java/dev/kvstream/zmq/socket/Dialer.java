@@ -6,6 +6,7 @@ import dev.kvstream.zmq.loop.EventLoop;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.zeromq.ZMQException;
 import zmq.ZError;
@@ -30,13 +31,20 @@ public final class Dialer implements AutoCloseable {
         /** Comes after the connection's last message; {@code refused} if the peer sent what may not be taken. */
         default void onDisconnected(boolean refused) {}
 
+        /** The address cannot be reached, for this cause. The dialler goes on trying. */
         default void onError(String cause) {}
     }
 
     private static final int FIRST_RETRY_MS = 100;
     private static final int LAST_RETRY_MS = 1000;
-    /** JeroMQ 0.6 now and then fails to watch a new connection, and only this timer ends the wait. */
+    /** JeroMQ 0.6 now and then fails to watch a new connection, and only this timer ends the wait. It doubles after each
+     * failed handshake, since a busy machine may really need longer.
+     */
     private static final int HANDSHAKE_MS = 1000;
+
+    private static final int MAX_HANDSHAKE_DOUBLINGS = 3;
+    private static final Duration DIAGNOSE_AFTER = Duration.ofSeconds(2);
+    private static final long DIAGNOSE_INTERVAL_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     private static final Duration SETTLE = Duration.ofMillis(30);
     private static final Duration LOOKUP_AGAIN = Duration.ofSeconds(5);
@@ -44,25 +52,36 @@ public final class Dialer implements AutoCloseable {
 
     private final Zmq zmq;
     private final Endpoint endpoint;
+    private final AddressGuard guard;
     private final Listener listener;
     private @Nullable ZmqSocket socket;
     private EventLoop.@Nullable Timer timer;
+    private EventLoop.@Nullable Timer diagnosis;
+    private @Nullable ConnectionProbe probe;
+    private long diagnoseAtNanos = System.nanoTime();
     private long fruitlessConnections;
+    private int failedHandshakes;
     private boolean connected;
     private boolean broken;
-    private boolean retrying;
+    private boolean refused;
     private boolean closed;
 
-    public Dialer(Zmq zmq, Endpoint endpoint, Listener listener) {
+    public Dialer(Zmq zmq, Endpoint endpoint, AddressGuard guard, Listener listener) {
+        this.guard = guard;
         this.zmq = zmq;
         this.endpoint = endpoint;
         this.listener = listener;
         zmq.loop().execute(this::dial);
     }
 
+    public boolean isConnected() {
+        return connected;
+    }
+
     @Override
     public void close() {
         closed = true;
+        endDiagnosis();
         hangUp();
     }
 
@@ -82,20 +101,31 @@ public final class Dialer implements AutoCloseable {
         if (closed) {
             return;
         }
+        String refusal = guard.refusal(address);
+        if (refusal != null) {
+            fail(refusal);
+            return;
+        }
         try {
             ZmqSocket opened = listener.newSocket();
             socket = opened;
             opened.options().setReconnectIVL(FIRST_RETRY_MS);
             opened.options().setReconnectIVLMax(LAST_RETRY_MS);
-            opened.options().setHandshakeIvl(HANDSHAKE_MS);
-            opened.onChange(this::onChange);
+            opened.options().setHandshakeIvl(HANDSHAKE_MS << Math.min(failedHandshakes, MAX_HANDSHAKE_DOUBLINGS));
+            opened.onChange(change -> onChange(address, change));
             opened.onMessage(frames -> {
+                // While the loop was busy, JeroMQ may have reached a new run of the peer, which must not pass for the
+                // old one.
+                if (opened.hasReconnected()) {
+                    return;
+                }
                 markConnected();
                 fruitlessConnections = 0;
                 listener.onMessage(frames);
             });
             opened.connect(address);
             listener.onDialling(opened);
+            diagnosis = zmq.loop().after(DIAGNOSE_AFTER, () -> diagnose(address));
             if (endpoint.needsLookup()) {
                 schedule(LOOKUP_AGAIN, this::dial);
             }
@@ -105,21 +135,51 @@ public final class Dialer implements AutoCloseable {
         }
     }
 
-    private void onChange(ZmqSocket.Change change) {
+    private void onChange(Endpoint address, ZmqSocket.Change change) {
         if (change == ZmqSocket.Change.CONNECTED) {
             markConnected();
         } else if (change == ZmqSocket.Change.RETRYING) {
-            retrying = true;
+            diagnose(address);
         } else if (!broken) {
             broken = true;
-            retrying = false;
+            refused = change == ZmqSocket.Change.REFUSED;
+            failedHandshakes = connected ? 0 : failedHandshakes + 1;
+            diagnose(address);
             schedule(SETTLE, this::afterBreak);
+        }
+    }
+
+    private void diagnose(Endpoint address) {
+        if (connected || System.nanoTime() - diagnoseAtNanos < 0) {
+            return;
+        }
+        endDiagnosis();
+        diagnoseAtNanos = System.nanoTime() + DIAGNOSE_INTERVAL_NANOS;
+        probe = new ConnectionProbe(zmq.loop(), address, failure -> {
+            if (failure.isPresent()) {
+                listener.onError("cannot connect to " + endpoint + ": " + failure.get());
+            } else if (failedHandshakes > 1) {
+                listener.onError(endpoint + " takes connections, but does not answer as a ZMQ socket");
+            } else if (failedHandshakes == 1) {
+                // One failure may be JeroMQ's own, so the next is looked into as well.
+
+                diagnoseAtNanos = System.nanoTime();
+            }
+        });
+    }
+
+    private void endDiagnosis() {
+        if (probe != null) {
+            probe.close();
+            probe = null;
         }
     }
 
     private void markConnected() {
         if (!connected) {
             connected = true;
+            endDiagnosis();
+            diagnoseAtNanos = System.nanoTime();
             if (!broken) {
                 cancelTimer();
             }
@@ -137,7 +197,7 @@ public final class Dialer implements AutoCloseable {
         // At once the first time; but a peer of the wrong kind hangs up on every connection.
         schedule(Duration.ofMillis(Math.min(LAST_RETRY_MS, fruitlessConnections++ * FIRST_RETRY_MS)), this::dial);
         if (wasConnected) {
-            listener.onDisconnected(!retrying);
+            listener.onDisconnected(refused);
         }
     }
 
@@ -150,6 +210,9 @@ public final class Dialer implements AutoCloseable {
 
     private void hangUp() {
         cancelTimer();
+        if (diagnosis != null) {
+            diagnosis.cancel();
+        }
         if (socket != null) {
             socket.close();
             socket = null;

@@ -6,6 +6,7 @@ import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import java.net.Inet6Address;
 import java.net.InetAddress;
+import java.nio.file.Path;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -61,6 +62,29 @@ public record Endpoint(String host, int port, String path) {
 
     public boolean needsLookup() {
         return !isIpc() && !host.equals("*") && !isIpv6() && !IPV4.matcher(host).matches();
+    }
+
+    /** Whether dialling this address leads to a socket of this host's that listens on the other. No name is looked up. */
+    public boolean reaches(Endpoint listener) {
+        if (isIpc() || listener.isIpc()) {
+            return isIpc()
+                    && listener.isIpc()
+                    && Path.of(path)
+                            .toAbsolutePath()
+                            .normalize()
+                            .equals(Path.of(listener.path).toAbsolutePath().normalize());
+        }
+        if (port != listener.port || (needsLookup() && !host.equals("localhost"))) {
+            return false;
+        }
+        InetAddress dialled = ListeningPorts.addressOf(this).getAddress();
+        InetAddress bound = ListeningPorts.addressOf(listener).getAddress();
+        if (dialled == null || bound == null) {
+            return false;
+        }
+        return (bound.isAnyLocalAddress() || dialled.isAnyLocalAddress())
+                ? ListeningPorts.isThisHosts(dialled)
+                : dialled.equals(bound);
     }
 
     boolean isIpv6() {

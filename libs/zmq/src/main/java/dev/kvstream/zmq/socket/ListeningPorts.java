@@ -87,7 +87,7 @@ final class ListeningPorts {
                 && isThisHosts(address.getAddress());
     }
 
-    private static boolean isThisHosts(InetAddress address) {
+    static boolean isThisHosts(InetAddress address) {
         try {
             return address.isAnyLocalAddress()
                     || address.isLoopbackAddress()

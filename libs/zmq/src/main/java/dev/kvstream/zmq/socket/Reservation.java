@@ -31,16 +31,34 @@ public final class Reservation implements AutoCloseable {
         ListeningPorts ports = zmq.ports();
         InetSocketAddress address = ListeningPorts.addressOf(endpoint);
         if (ports.isHeld(address)) {
-            throw new BindException(endpoint, BindException.IN_USE, null);
+            throw BindException.inUse(endpoint);
         }
         try {
             ServerSocketChannel listener = listen(address);
             return claiming(ports, address, () -> close(listener));
         } catch (IOException e) {
             if (!ports.isBeingReleased(address)) {
-                throw new BindException(endpoint, BindException.IN_USE, e);
+                throw BindException.of(endpoint, e);
             }
             return claiming(ports, address, () -> {});
+        }
+    }
+
+    /**
+     * Checks an address at a service's start, long before it is listened on. Call it on the loop.
+     *
+     * @param mustBeFree whether no other socket may have it now
+     * @throws BindException if it cannot be listened on
+     */
+    public static void check(Zmq zmq, Endpoint endpoint, boolean mustBeFree) {
+        if (mustBeFree) {
+            of(zmq, endpoint).close();
+        } else if (!endpoint.isIpc()) {
+            try {
+                listen(ListeningPorts.addressOf(endpoint.withPort(0))).close();
+            } catch (IOException e) {
+                throw BindException.of(endpoint, e);
+            }
         }
     }
 

@@ -3,6 +3,7 @@ package dev.kvstream.zmq.socket;
 import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.zmq.loop.EventLoop;
+import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.channels.ServerSocketChannel;
 import java.time.Duration;
@@ -38,7 +39,7 @@ final class TcpBinding {
         this.onListening = onListening;
     }
 
-    /** Returns the real address, or throws {@link ZMQException}. */
+    /** Returns the real address, or throws {@link BindException}. */
     Endpoint bind(Endpoint endpoint, boolean autoPort) {
         socket.setIPv6(endpoint.isIpv6());
         int lastPort = autoPort ? Math.min(MAX_PORT, endpoint.port() + AUTO_PORT_TRIES) : endpoint.port();
@@ -59,8 +60,9 @@ final class TcpBinding {
                 retry = loop.after(ListeningPorts.POLL, () -> retry(candidate, address));
                 return candidate;
             }
+            requireMerelyInUse(candidate, address);
         }
-        throw new ZMQException(ZError.EADDRINUSE);
+        throw BindException.inUse(endpoint);
     }
 
     /** JeroMQ reports its channel here, during the bind and on the same thread. */
@@ -78,8 +80,16 @@ final class TcpBinding {
         }
     }
 
-    static boolean isAddressInUse(Exception failure) {
-        return failure instanceof ZMQException e && e.getErrorCode() == ZError.EADDRINUSE;
+    /** JeroMQ calls every failure to listen "address in use", so a plain socket is tried for the real cause. */
+    private static void requireMerelyInUse(Endpoint endpoint, InetSocketAddress address) {
+        try (ServerSocketChannel plain = ServerSocketChannel.open()) {
+            plain.bind(address);
+        } catch (IOException e) {
+            BindException cause = BindException.of(endpoint, e);
+            if (!cause.isInUse()) {
+                throw cause;
+            }
+        }
     }
 
     private void retry(Endpoint endpoint, InetSocketAddress address) {
@@ -99,7 +109,7 @@ final class TcpBinding {
         try {
             socket.bind(endpoint.toString());
         } catch (ZMQException e) {
-            if (isAddressInUse(e)) {
+            if (e.getErrorCode() == ZError.EADDRINUSE) {
                 return false;
             }
             throw e;

@@ -7,12 +7,14 @@ import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.zeromq.SocketType;
 import org.zeromq.ZMQ;
 import zmq.Msg;
 import zmq.ZError;
+import zmq.util.Errno;
 
 /** A JeroMQ socket on its loop, which alone may touch it. It takes a few messages a turn, so a flood delays nobody. */
 public final class ZmqSocket implements AutoCloseable {
@@ -32,7 +34,9 @@ public final class ZmqSocket implements AutoCloseable {
         /** A peer has greeted us. */
         CONNECTED,
         DISCONNECTED,
-        /** JeroMQ will dial again, which it does not do after a peer broke the protocol or the size limit. */
+        /** In place of {@link #DISCONNECTED}, when we hung up on a peer that broke the protocol or the size limit. */
+        REFUSED,
+        /** JeroMQ will dial again. */
         RETRYING
     }
 
@@ -59,6 +63,7 @@ public final class ZmqSocket implements AutoCloseable {
     private Runnable onActivity = () -> {};
     private volatile @Nullable Consumer<Change> onChange;
     private volatile boolean screened;
+    private final AtomicInteger handshakes = new AtomicInteger();
     private @Nullable UnixBridge bridge;
     private boolean turnScheduled;
     private boolean closed;
@@ -115,8 +120,7 @@ public final class ZmqSocket implements AutoCloseable {
             return binding.bind(endpoint, autoPort);
         } catch (IOException | RuntimeException e) {
             close();
-            String reason = TcpBinding.isAddressInUse(e) ? BindException.IN_USE : String.valueOf(e.getMessage());
-            throw new BindException(endpoint, reason, e);
+            throw e instanceof BindException known ? known : BindException.of(endpoint, e);
         }
     }
 
@@ -153,6 +157,11 @@ public final class ZmqSocket implements AutoCloseable {
         return closed;
     }
 
+    /** Whether JeroMQ has made a second connection, after which a message may be from either. */
+    boolean hasReconnected() {
+        return handshakes.get() > 1;
+    }
+
     /** Hands over every message that has arrived. */
     void drain() {
         while (!closed && receiveSome()) {
@@ -184,10 +193,13 @@ public final class ZmqSocket implements AutoCloseable {
         if (event == ZMQ.EVENT_ACCEPTED && screened) {
             owner.peers().screen((SocketChannel) subject);
         }
+        if (event == ZMQ.EVENT_HANDSHAKE_PROTOCOL) {
+            handshakes.incrementAndGet();
+        }
         Change change = switch (event) {
             case ZMQ.EVENT_ACCEPTED -> Change.ACCEPTED;
             case ZMQ.EVENT_HANDSHAKE_PROTOCOL -> Change.CONNECTED;
-            case ZMQ.EVENT_DISCONNECTED -> Change.DISCONNECTED;
+            case ZMQ.EVENT_DISCONNECTED -> causeOfBreak();
             default -> Change.RETRYING;
         };
         Consumer<Change> handler = onChange;
@@ -198,6 +210,15 @@ public final class ZmqSocket implements AutoCloseable {
                 }
             });
         }
+    }
+
+    /** JeroMQ's event names no cause, but the error number of its thread is still that of the break. A socket of the
+     * wrong kind gives EINVAL. */
+    private Change causeOfBreak() {
+        Errno errno = socket.base().errno;
+        boolean refused = errno.is(ZError.EMSGSIZE) || errno.is(ZError.EPROTO) || errno.is(ZError.EINVAL);
+        errno.set(0);
+        return refused ? Change.REFUSED : Change.DISCONNECTED;
     }
 
     private boolean sendFrame(byte[] frame, boolean more) {

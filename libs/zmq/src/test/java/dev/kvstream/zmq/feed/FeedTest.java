@@ -6,12 +6,12 @@ import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.Random;
 import java.util.TreeMap;
-import java.util.concurrent.TimeUnit;
 import java.util.function.LongConsumer;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
@@ -25,8 +25,10 @@ import org.junit.jupiter.params.provider.ValueSource;
 class FeedTest {
     private final List<String> seen = new ArrayList<>();
     private final NavigableMap<Long, byte[]> buffer = new TreeMap<>();
+    private final List<String> doubts = new ArrayList<>();
     private Long asked;
-    private long now;
+    private boolean linkIsBusy;
+    private int requests;
     private int run;
     private long holdBytes = 1 << 20;
 
@@ -45,13 +47,35 @@ class FeedTest {
         public void onRestart() {
             seen.add("restart");
         }
+
+        @Override
+        public void onUnverified(BatchFingerprint join) {
+            doubts.add(join == null ? "unverified" : "joined at " + join.sequence());
+        }
+
+        @Override
+        public void onVerified() {
+            doubts.add("verified");
+        }
+
+        @Override
+        public void onUnverifiable() {
+            doubts.add("unverifiable");
+        }
     };
 
     private final ReplayLink link = new ReplayLink() {
         @Override
-        public void request(long start) {
+        public void request(long start, boolean urgent) {
             asked = start;
+            requests++;
+            if (!linkIsBusy) {
+                feed.onRequestSent();
+            }
         }
+
+        @Override
+        public void repeat() {}
 
         @Override
         public void cancel() {
@@ -119,8 +143,10 @@ class FeedTest {
         connect(FeedStart.EARLIEST);
         publish(0, 2);
 
-        pass(7);
-
+        pass(14);
+        assertThat(seen).containsExactly("0:0");
+        assertThat(doubts).containsExactly("unverified");
+        pass(2);
         assertThat(seen).containsExactly("0:0", "gap 1-1", "0:2");
         assertThat(feed.counters().lastError()).contains("does not answer");
     }
@@ -162,7 +188,7 @@ class FeedTest {
         assertThat(seen).containsExactly("0:0", "0:1", "0:2");
     }
 
-    /** At 8 s it has stopped asking, and at 18 s it is asking again. */
+    /** At 8 s it still has patience, and at 18 s it has none. */
     @ParameterizedTest
     @ValueSource(ints = {8, 18})
     void shouldSeeARestartThoughTheReplaySocketAnswersOnlyLater(int silentSeconds) {
@@ -178,6 +204,105 @@ class FeedTest {
         answerAll();
 
         assertThat(seen).containsExactly("0:0", "0:1", "restart", "1:0", "1:1", "1:2", "1:3");
+    }
+
+    @Test
+    void shouldHoldANewRunsBatchThatHasTheExpectedNumberUntilTheReplaySocketAnswers() {
+        restartBehindASilentReplaySocket();
+        pass(12);
+        assertThat(seen).containsExactly("0:0", "0:1");
+        assertThat(doubts).containsExactly("unverified");
+        answerAll();
+        assertThat(seen).containsExactly("0:0", "0:1", "restart", "1:0", "1:1", "1:2");
+        assertThat(doubts).containsExactly("unverified", "verified");
+    }
+
+    @Test
+    void shouldPassUnprovenBatchesOnAsUnverifiedAndFindTheRestartLater() {
+        restartBehindASilentReplaySocket();
+        pass(60);
+        publish(3);
+        assertThat(seen).containsExactly("0:0", "0:1", "1:2", "1:3");
+        assertThat(doubts).containsExactly("unverified", "joined at 1");
+        answerAll();
+        assertThat(seen).endsWith("restart", "1:0", "1:1", "1:2", "1:3");
+        assertThat(doubts).last().isEqualTo("verified");
+    }
+
+    @Test
+    void shouldVerifyAJoinThatAnEarlierProcessLeftOpen() {
+        lose(0, 1, 2, 3);
+        connect(FeedStart.resume(3, FeedStart.fingerprintOf(buffer.get(2L)))
+                .asUnverified(new BatchFingerprint(1, FeedStart.fingerprintOf(buffer.get(1L)))));
+        assertThat(seen).containsExactly("0:3");
+        assertThat(doubts).last().isEqualTo("verified");
+    }
+
+    @Test
+    void shouldSayThatAJoinIsUnverifiableOnceItsBatchHasLeftTheBuffer() {
+        restartBehindASilentReplaySocket();
+        pass(20);
+        buffer.headMap(2L).clear();
+        answerAll();
+        assertThat(doubts).containsSubsequence("joined at 1", "unverifiable");
+    }
+
+    @Test
+    void shouldNotCountTheWaitForATurnAgainstTheEngine() {
+        connect(FeedStart.EARLIEST);
+        linkIsBusy = true;
+        lose(0);
+        publish(1);
+        pass(600);
+        answerAll();
+        assertThat(seen).containsExactly("0:0", "0:1");
+    }
+
+    @Test
+    void shouldProbeAnIdleSourceAtMostTenSecondsApartWithoutDoubtingIt() {
+        connect(FeedStart.EARLIEST);
+        publish(0);
+        for (int round = 0; round < 5; round++) {
+            int before = requests;
+            passAnswering(9);
+            assertThat(requests).isGreaterThan(before);
+        }
+        assertThat(doubts).isEmpty();
+        lose(1);
+        passAnswering(9);
+        assertThat(seen).containsExactly("0:0", "0:1");
+    }
+
+    @Test
+    void shouldNotTakeAnotherRunsBatchFromAProbeWhileTheLiveConnectionIsDead() {
+        connect(FeedStart.EARLIEST);
+        publish(0);
+        restartEngine();
+        lose(0, 1);
+        passAnswering(3);
+        assertThat(seen).containsExactly("0:0", "restart", "1:0", "1:1");
+    }
+
+    @Test
+    void shouldDoubtAnEngineThatHasGoneOrStoppedAnsweringUntilItIsHeardAgain() {
+        connect(FeedStart.EARLIEST);
+        publish(0);
+        pass(7);
+        assertThat(doubts).containsExactly("unverified");
+        publish(1);
+        feed.onDisconnected();
+        pass(1);
+        assertThat(doubts).containsExactly("unverified", "verified", "unverified");
+        feed.onConnected();
+        answerAll();
+        assertThat(doubts).last().isEqualTo("verified");
+    }
+
+    @Test
+    void shouldVerifyASourceWithoutAReplaySocketByItsNextBatch() {
+        feed = Feed.withoutRepair(FeedStart.resume(1, null).asUnverified(null), sink);
+        publish(1);
+        assertThat(doubts).containsExactly("verified");
     }
 
     @Test
@@ -245,6 +370,7 @@ class FeedTest {
     @Property(seed = "3", tries = 2000)
     void shouldDeliverEveryBatchOnceWhileTheBufferHasIt(@ForAll Random random) {
         seen.clear();
+        doubts.clear();
         buffer.clear();
         asked = null;
         holdBytes = random.nextInt(2000);
@@ -271,18 +397,35 @@ class FeedTest {
             }
         }
         settle();
-
         assertThat(seen).isEqualTo(expected);
+        assertThat(doubts.isEmpty() || doubts.get(doubts.size() - 1).equals("verified"))
+                .isTrue();
+    }
+
+    private void restartBehindASilentReplaySocket() {
+        connect(FeedStart.EARLIEST);
+        publish(0, 1);
+        feed.onDisconnected();
+        restartEngine();
+        lose(0, 1);
+        feed.onConnected();
+        publish(2);
+    }
+
+    private void passAnswering(int seconds) {
+        for (int i = 0; i < seconds; i++) {
+            pass(1);
+            answerAll();
+        }
     }
 
     private void settle() {
         answerAll();
-        pass(3);
-        answerAll();
+        passAnswering(9);
     }
 
     private void connect(FeedStart start) {
-        feed = new Feed(start, sink, new HoldBudget(holdBytes), link, () -> now);
+        feed = new Feed(start, sink, new HoldBudget(holdBytes), link, Duration.ofSeconds(15));
         feed.onConnected();
         answerAll();
     }
@@ -331,7 +474,7 @@ class FeedTest {
 
     private void pass(int seconds) {
         for (int i = 0; i < 4 * seconds; i++) {
-            now += TimeUnit.MILLISECONDS.toNanos(250);
+
             feed.tick();
         }
     }

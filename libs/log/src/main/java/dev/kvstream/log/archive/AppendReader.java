@@ -1,4 +1,4 @@
-package dev.kvstream.replay.archive;
+package dev.kvstream.log.archive;
 
 import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.v1.ManifestCollection;
@@ -7,33 +7,38 @@ import dev.kvstream.log.frame.FrameBuffer;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.state.PartitionState;
-import dev.kvstream.replay.view.LogView;
+import dev.kvstream.ring.Ring;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Function;
 
-/** Copies frames from the ring into appends, in buffers that it uses again. It belongs to the archiver's thread. */
-final class AppendReader {
+/** Copies frames from the ring into appends, in buffers that it uses again. It is for one thread. */
+public final class AppendReader {
     private static final int APPEND_BYTES = 3 << 20;
     private static final int APPEND_RECORDS = 4096;
     private static final int MAX_KEPT_BYTES = 8 << 20;
 
     /** The request accounts for every seqno from its first to this last one, and its frames are in the buffer. */
-    record Append(AppendRequest request, long lastSeqno, FrameBuffer frames) {}
+    public record Append(AppendRequest request, long lastSeqno, FrameBuffer frames) {}
 
     private final Deque<FrameBuffer> spare = new ArrayDeque<>();
 
-    /** The next records, cut between commits, so that history has all of a publish and its key or none. */
-    Append read(LogView view, long firstSeqno) {
+    /**
+     * The next records up to the head, cut between commits, so that history has all of a publish and its key or none.
+     *
+     * @param retention gives the {@link #retentionOf retention} of the records' streams
+     */
+    public Append read(Ring ring, long firstSeqno, long head, Function<Set<String>, Map<String, Integer>> retention) {
         AppendRequest.Builder request =
-                AppendRequest.newBuilder().setEpoch(view.ring().epoch()).setFirstSeqno(firstSeqno);
+                AppendRequest.newBuilder().setEpoch(ring.epoch()).setFirstSeqno(firstSeqno);
         FrameBuffer frames = spare.isEmpty() ? new FrameBuffer(0) : spare.pop();
-        RecordReader reader = new RecordReader(view.ring());
+        RecordReader reader = new RecordReader(ring);
         Set<String> streams = new HashSet<>();
-        long head = view.catchUp();
+
         long last = firstSeqno - 1;
         int records = 0;
         int txnId = 0;
@@ -49,29 +54,30 @@ final class AppendReader {
                 records++;
                 last++;
             } else if (records == 0) {
-                last = Math.max(last + 1, view.ring().floorSeqno() - 1);
+                last = Math.max(last + 1, ring.floorSeqno() - 1);
                 request.setOverwrittenThrough(last);
             } else {
                 break;
             }
         }
-        request.setFrames(ByteStrings.of(frames)).putAllRetention(view.inspect(state -> retentionOf(streams, state)));
+        request.setFrames(ByteStrings.of(frames)).putAllRetention(retention.apply(streams));
         return new Append(request.build(), last, frames);
     }
 
     /** Call once history has confirmed the append. */
-    void recycle(Append append) {
+    public void recycle(Append append) {
         if (append.frames().capacity() <= MAX_KEPT_BYTES) {
             append.frames().clear();
             spare.push(append.frames());
         }
     }
 
-    void freeBuffers() {
+    public void freeBuffers() {
         spare.clear();
     }
 
-    private static Map<String, Integer> retentionOf(Set<String> streams, PartitionState state) {
+    /** The {@code max_ttl}, in seconds, of each of the streams that has one. */
+    public static Map<String, Integer> retentionOf(Set<String> streams, PartitionState state) {
         Map<String, Integer> retention = new HashMap<>();
         if (state.manifestSeqno() == 0) {
             return retention;

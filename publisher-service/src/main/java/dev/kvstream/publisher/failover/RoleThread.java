@@ -1,0 +1,112 @@
+package dev.kvstream.publisher.failover;
+
+import dev.kvstream.publisher.log.HistoryLog;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.jboss.logging.Logger;
+
+/** Runs a {@link Candidacy} and renews its tenures, and starts and stops the partition as the lease comes and goes. */
+public final class RoleThread {
+    private static final Logger LOG = Logger.getLogger(RoleThread.class);
+    /** How often a standby looks for new records, and for a lease that has been released. */
+    private static final long POLL_MS = 100;
+
+    private static final long STOP_SECONDS = 15;
+
+    /** What an owner does. The role thread calls it, and nothing appends to the log outside a start and its end. */
+    public interface Duties {
+        void start(Candidacy.Ownership ownership) throws IOException;
+
+        /** Stops at once, and refuses the publishes that are waiting. */
+        void abort(String cause) throws IOException;
+
+        /** Appends the publishes that were accepted, and then stops. */
+        void finish() throws IOException;
+    }
+
+    private final Candidacy candidacy;
+    private final LeaseClient client;
+    private final HistoryLog history;
+    private final Duties duties;
+    private final Consumer<Exception> onFailure;
+    private final CompletableFuture<Boolean> stopping = new CompletableFuture<>();
+    private final Thread thread = new Thread(this::run, "role");
+    private final Thread renewer = new Thread(this::renew, "lease-renewer");
+    private volatile boolean ended;
+    private volatile boolean owning;
+
+    /** The handler is given a failure after which the publisher cannot go on. */
+    public RoleThread(
+            Candidacy candidacy, LeaseClient client, HistoryLog history, Duties duties, Consumer<Exception> onFailure) {
+        this.candidacy = candidacy;
+        this.client = client;
+        this.history = history;
+        this.duties = duties;
+        this.onFailure = onFailure;
+    }
+
+    public void start() {
+        for (Thread each : List.of(thread, renewer)) {
+            each.setDaemon(true);
+            each.start();
+        }
+    }
+
+    /** Waits for an owner to close its log. A standby may be in a long call of history, and can be left to it. */
+    public void stop() throws InterruptedException {
+        stopping.complete(true);
+        thread.join(TimeUnit.SECONDS.toMillis(STOP_SECONDS));
+        if (owning) {
+            thread.join();
+        }
+    }
+
+    private void run() {
+        try {
+            while (!stopping.isDone()) {
+                Candidacy.Ownership ownership = candidacy.step();
+                if (ownership != null) {
+                    serve(ownership);
+                } else if (!candidacy.isBusy()) {
+                    LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(POLL_MS));
+                }
+            }
+            candidacy.withdraw();
+        } catch (IOException | RuntimeException e) {
+            onFailure.accept(e);
+        } finally {
+            ended = true;
+        }
+    }
+
+    private void serve(Candidacy.Ownership ownership) throws IOException {
+        CompletableFuture<Tenure.Loss> loss = ownership.tenure().loss();
+        owning = true;
+        duties.start(ownership);
+        CompletableFuture.anyOf(loss, stopping).join();
+        if (loss.isDone()) {
+            duties.abort(loss.join().cause());
+            candidacy.stepDown(loss.join(), ownership.log());
+        } else {
+            duties.finish();
+            if (!Handover.attempt(ownership, history)) {
+                LOG.debug("The folder keeps the lease");
+            }
+            ownership.log().close();
+        }
+        owning = false;
+    }
+
+    private void renew() {
+        while (!ended) {
+            long dueNanos = System.nanoTime() + client.beatInterval().toNanos();
+            Optional.ofNullable(candidacy.tenure()).ifPresent(Tenure::renew);
+            LockSupport.parkNanos(dueNanos - System.nanoTime());
+        }
+    }
+}

@@ -1,0 +1,156 @@
+package dev.kvstream.publisher.failover;
+
+import dev.kvstream.api.internal.LeaseRequest;
+import dev.kvstream.api.internal.LeaseResponse;
+import dev.kvstream.api.internal.PartitionLease;
+import dev.kvstream.api.internal.Position;
+import dev.kvstream.log.FailoverLog;
+import dev.kvstream.log.RoleMark;
+import dev.kvstream.ring.Ring;
+import dev.kvstream.service.error.ServiceException;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.LongSupplier;
+import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
+
+/** One period in which this publisher holds the lease. Any thread may use it. */
+public final class Tenure {
+    private static final Logger LOG = Logger.getLogger(Tenure.class);
+
+    /**
+     * Why a tenure is over.
+     *
+     * @param foreignLog whether history does not know the ring's epoch, so that the ring is not this history's to replace
+     */
+    public record Loss(String cause, boolean foreignLog) {}
+
+    private final LeaseClient client;
+    private final RoleMark role;
+    private final LongSupplier nanoClock;
+    private final CompletableFuture<Loss> loss = new CompletableFuture<>();
+    private volatile @Nullable Ring ring;
+    private volatile long term;
+    private volatile boolean confirmed;
+    private volatile boolean standbyReady;
+    private PartitionLease lease = PartitionLease.getDefaultInstance();
+    private long standbySeenNanos;
+    private boolean releasing;
+
+    Tenure(LeaseClient client, RoleMark role, long term, LongSupplier nanoClock) {
+        this.client = client;
+        this.role = role;
+        this.term = term;
+        this.nanoClock = nanoClock;
+        this.standbySeenNanos = nanoClock.getAsLong() - client.duration().toNanos();
+    }
+
+    public long term() {
+        return term;
+    }
+
+    /** Whether history granted the last renewal. */
+    public boolean isConfirmed() {
+        return confirmed;
+    }
+
+    public boolean hasReadyStandby() {
+        return standbyReady;
+    }
+
+    /** Completes when the lease is known to be another's. */
+    public CompletableFuture<Loss> loss() {
+        return loss;
+    }
+
+    /** A gateway may reach both owners while the old one cannot reach history. */
+    public void hearOf(long otherTerm) {
+        if (otherTerm > Math.max(1, term)) {
+            client.hearOf(otherTerm);
+            loss.complete(new Loss("a gateway has seen another owner, in term " + otherTerm, false));
+        }
+    }
+
+    /** Renews the lease. While history does not answer, the tenure goes on. */
+    public synchronized void renew() {
+        if (releasing || loss.isDone()) {
+            return;
+        }
+        Ring written = ring;
+        try {
+            accept(client.send(LeaseClient.request(LeaseRequest.Action.RENEW).setPosition(endOf(written))), written);
+        } catch (ServiceException e) {
+            if (confirmed) {
+                LOG.warnf("The lease cannot be renewed, and the partition carries on: %s", e.getMessage());
+            }
+            confirmed = false;
+            standbyReady = false;
+        }
+    }
+
+    /** From now on, each renewal reports the ring's end and checks its epoch. */
+    void writeTo(Ring written) {
+        ring = written;
+    }
+
+    /** Marks the folder as the owner's. */
+    synchronized void recordInFolder() {
+        role.becomeOwner(term);
+    }
+
+    /** Gives the lease up for a standby to claim at once. History refuses unless it has the whole ring. */
+    synchronized boolean release() {
+        renew();
+        if (!confirmed) {
+            return false;
+        }
+        releasing = true;
+        // Once the lease may have been released, a restart must not append without asking history.
+        role.becomeStandby();
+        PartitionLease after = client.send(LeaseClient.request(LeaseRequest.Action.RELEASE)
+                        .setRevision(lease.getRevision())
+                        .setPosition(endOf(ring)))
+                .getLease();
+        return !client.holds(after);
+    }
+
+    private void accept(LeaseResponse response, @Nullable Ring written) {
+        FailoverLog epochs = new FailoverLog(response.getInfo().getEpochsList());
+        PartitionLease latest = response.getLease();
+        boolean comparable = written != null && !epochs.epochs().isEmpty();
+        long epoch = endOf(written).getEpoch();
+        confirmed = false;
+        if (comparable && epochs.find(epoch).isEmpty()) {
+            loss.complete(new Loss("history does not know its epoch, " + FailoverLog.format(epoch), true));
+        } else if (!client.holds(latest)) {
+            loss.complete(new Loss("another publisher has the lease, in term " + latest.getTerm(), false));
+        } else if (comparable && epochs.current().getId() != epoch) {
+            loss.complete(new Loss("history has closed its epoch, " + FailoverLog.format(epoch), false));
+        } else {
+            noteRenewal(latest);
+        }
+    }
+
+    private void noteRenewal(PartitionLease latest) {
+        long now = nanoClock.getAsLong();
+        if (lease.getRevision() != 0 && latest.getStandbyBeats() != lease.getStandbyBeats()) {
+            standbySeenNanos = now;
+        }
+        standbyReady = latest.getStandbyReady()
+                && now - standbySeenNanos < client.duration().toNanos();
+        lease = latest;
+        confirmed = true;
+        if (term == 0) {
+            term = latest.getTerm();
+            recordInFolder();
+        }
+    }
+
+    private static Position endOf(@Nullable Ring written) {
+        return written == null
+                ? Position.getDefaultInstance()
+                : Position.newBuilder()
+                        .setEpoch(written.epoch())
+                        .setSeqno(written.headSeqno())
+                        .build();
+    }
+}
