@@ -19,50 +19,37 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.IntFunction;
 import java.util.stream.Stream;
 
 /** A consumer of each kind. Each resumes after a break as its protocol says, and keeps all that it is given. */
 final class Consumers implements AutoCloseable {
     final Clients clients = new Clients();
-    final List<Transcript> transcripts = new ArrayList<>();
-
-    final RingConsumer ring;
 
     private final Cluster cluster;
-    private final Map<Transcript, String> cursors = new ConcurrentHashMap<>();
-    private long subscription;
+    private final List<RingConsumer> rings = new ArrayList<>();
+    /** By the consumer's name. */
+    private final Map<String, String> cursors = new ConcurrentHashMap<>();
+
+    private final Map<String, Long> subscriptions = new ConcurrentHashMap<>();
 
     @FunctionalInterface
     private interface Reading {
-        void into(Transcript transcript) throws IOException;
+        void into(IntFunction<Transcript> transcriptOfPartition) throws IOException;
     }
 
-    Consumers(Cluster cluster) {
+    Consumers(Cluster cluster, List<PartitionLoad> loads) {
         this.cluster = cluster;
-        this.ring = new RingConsumer(cluster);
-        start(new Transcript("the ring", Publishers.ALL, Transcript.Promise.ONCE), 100, ring::read);
-        start(new Transcript("SSE", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followSse);
-        start(new Transcript("gRPC", Publishers.ALL, Transcript.Promise.ONCE), 0, this::followGrpc);
+        startOnAll(loads, "SSE", 0, this::followSse);
+        startOnAll(loads, "gRPC", 0, this::followGrpc);
         // Seldom enough to fall behind the ring.
-        start(new Transcript("pages", Publishers.ALL, Transcript.Promise.ONCE), 2000, new PageReader(cluster)::read);
-        start(new Transcript("/listen", Set.of(Publishers.CLOUD), Transcript.Promise.AT_LEAST_ONCE), 0, this::listen);
-        start(
-                new Transcript("gRPC subscriber", Set.of(Publishers.STORED), Transcript.Promise.AT_LEAST_ONCE),
-                0,
-                this::followAsSubscriber);
-        for (String stream : List.of(Publishers.STORED, Publishers.LOGGED, Publishers.ENGINE)) {
-            start(
-                    new Transcript("ZMQ " + stream, Set.of(stream), Transcript.Promise.ONCE_BY_SEQUENCE),
-                    0,
-                    new ZmqConsumer(cluster, stream)::read);
-        }
+        startOnAll(loads, "pages", 1000, new PageReader(cluster, "")::read);
+        loads.forEach(this::startOn);
     }
 
-    /** What a reader that starts now is given. */
-    Transcript readWholeLog() throws IOException {
-        Transcript transcript = new Transcript("the whole log", Publishers.ALL, Transcript.Promise.ONCE);
-        new PageReader(cluster).read(transcript);
-        return transcript;
+    /** How many records the ring readers have had from the rings themselves. */
+    long fromRings() {
+        return rings.stream().mapToLong(RingConsumer::fromRing).sum();
     }
 
     @Override
@@ -70,20 +57,39 @@ final class Consumers implements AutoCloseable {
         clients.close();
     }
 
-    private void start(Transcript transcript, long pauseMs, Reading reading) {
-        transcripts.add(transcript);
-        clients.start(transcript.name, pauseMs, () -> reading.into(transcript));
+    /** The consumer follows every partition with one cursor. */
+    private void startOnAll(List<PartitionLoad> loads, String name, long pauseMs, Reading reading) {
+        List<Transcript> transcripts = loads.stream()
+                .map(load -> load.newTranscript(name, Publishers.ALL, Transcript.Promise.ONCE))
+                .toList();
+        clients.start(name, pauseMs, () -> reading.into(transcripts::get));
     }
 
-    private void followSse(Transcript transcript) throws IOException {
+    private void startOn(PartitionLoad load) {
+        StreamNames names = load.names;
+        RingConsumer ring = new RingConsumer(cluster, names);
+        rings.add(ring);
+        Transcript ofRing = load.newTranscript("the ring", Publishers.ALL, Transcript.Promise.ONCE);
+        clients.start(ofRing.name, 100, () -> ring.read(ofRing));
+        Transcript heard = load.newTranscript("/listen", Set.of(Publishers.CLOUD), Transcript.Promise.AT_LEAST_ONCE);
+        clients.start(heard.name, 0, () -> listen(names.of(Publishers.CLOUD), heard));
+        Transcript followed =
+                load.newTranscript("gRPC subscriber", Set.of(Publishers.STORED), Transcript.Promise.AT_LEAST_ONCE);
+        clients.start(followed.name, 0, () -> followAsSubscriber(names.of(Publishers.STORED), followed));
+        for (String role : List.of(Publishers.STORED, Publishers.LOGGED, Publishers.ENGINE)) {
+            Transcript received = load.newTranscript("ZMQ " + role, Set.of(role), Transcript.Promise.ONCE_BY_SEQUENCE);
+            ZmqConsumer router = new ZmqConsumer(cluster, names.partition(), names.of(role));
+            clients.start(received.name, 0, () -> router.read(received));
+        }
+    }
+
+    private void followSse(IntFunction<Transcript> transcripts) throws IOException {
         HttpResponse<Stream<String>> answer = Http.send(
-                cluster.http().request("GET", "/api/v1/events?follow=true&from=" + cursorOf(transcript), ""),
+                cluster.http().request("GET", "/api/v1/events?follow=true&from=" + cursorOf("SSE"), ""),
                 HttpResponse.BodyHandlers.ofLines());
         try (Stream<String> body = answer.body()) {
             if (answer.statusCode() != 200) {
-                Rig.require(
-                        cursorOf(transcript).equals("earliest"),
-                        "a browser would give up after " + answer.statusCode());
+                Rig.require(cursorOf("SSE").equals("earliest"), "a browser would give up after " + answer.statusCode());
                 throw new IOException("status " + answer.statusCode());
             }
             Map<String, String> frame = new HashMap<>();
@@ -93,28 +99,29 @@ final class Consumers implements AutoCloseable {
                     frame.put(line.substring(0, line.indexOf(':')), line.substring(line.indexOf(':') + 2));
                     continue;
                 }
-                transcript.add(Seen.of(Http.JSON.readTree(frame.getOrDefault("data", "{}"))));
-                cursors.put(transcript, frame.getOrDefault("id", cursorOf(transcript)));
+                JsonNode record = Http.JSON.readTree(frame.getOrDefault("data", "{}"));
+                transcripts.apply(record.path("partition").asInt()).add(Seen.of(record));
+                cursors.put("SSE", frame.getOrDefault("id", cursorOf("SSE")));
                 frame.clear();
             }
         }
     }
 
-    private void followGrpc(Transcript transcript) throws IOException {
+    private void followGrpc(IntFunction<Transcript> transcripts) throws IOException {
         Iterator<Records> messages = service()
-                .follow(ReadRequest.newBuilder().setFrom(cursorOf(transcript)).build());
+                .follow(ReadRequest.newBuilder().setFrom(cursorOf("gRPC")).build());
         while (messages.hasNext()) {
-            cursors.put(transcript, take(messages.next(), transcript));
+            cursors.put("gRPC", take(messages.next(), transcripts));
         }
     }
 
-    private void followAsSubscriber(Transcript transcript) throws IOException {
+    private void followAsSubscriber(String stream, Transcript transcript) throws IOException {
         try (Context.CancellableContext call = Context.ROOT.withCancellation()) {
             Context outer = call.attach();
             Iterator<Records> messages = service()
                     .follow(ReadRequest.newBuilder()
-                            .addStreams(Publishers.STORED)
-                            .setSubscriberId("follower")
+                            .addStreams(stream)
+                            .setSubscriberId(stream)
                             .setFrom("earliest")
                             .build());
             call.detach(outer);
@@ -123,33 +130,35 @@ final class Consumers implements AutoCloseable {
                 service()
                         .acknowledge(AcknowledgeRequest.newBuilder()
                                 .setSubscriptionId(id)
-                                .setCursor(take(messages.next(), transcript))
+                                .setCursor(take(messages.next(), own -> transcript))
                                 .build());
             }
         }
     }
 
     /** A call that fails may have been answered, so the next names what this consumer has really had. */
-    private void listen(Transcript transcript) throws IOException {
-        if (subscription == 0) {
-            subscription = cluster.http()
-                    .json("POST", "/subscribe/cloud?subscriber_id=listener&from=earliest", "")
-                    .get("id")
-                    .asLong();
+    private void listen(String channel, Transcript transcript) throws IOException {
+        if (!subscriptions.containsKey(channel)) {
+            subscriptions.put(
+                    channel,
+                    cluster.http()
+                            .json("POST", "/subscribe/" + channel + "?from=earliest&subscriber_id=" + channel, "")
+                            .get("id")
+                            .asLong());
         }
         JsonNode event = Http.JSON.readTree(cluster.http()
-                .json("GET", "/listen/" + subscription + "?ack=" + cursors.getOrDefault(transcript, "0"), "")
+                .json("GET", "/listen/" + subscriptions.get(channel) + "?ack=" + cursors.getOrDefault(channel, "0"), "")
                 .get("data")
                 .asText());
         if (event.has("_sequence_id")) {
             transcript.add(Seen.of(event));
-            cursors.put(transcript, event.get("_sequence_id").asText());
+            cursors.put(channel, event.get("_sequence_id").asText());
         }
     }
 
-    private static String take(Records message, Transcript transcript) throws IOException {
+    private static String take(Records message, IntFunction<Transcript> transcripts) throws IOException {
         for (StreamRecord record : message.getRecordsList()) {
-            transcript.add(Seen.of(record));
+            transcripts.apply(Seen.partitionOf(record)).add(Seen.of(record));
         }
         return message.getCursor();
     }
@@ -158,7 +167,7 @@ final class Consumers implements AutoCloseable {
         return KvStreamGrpc.newBlockingStub(cluster.channel());
     }
 
-    private String cursorOf(Transcript transcript) {
-        return cursors.getOrDefault(transcript, "earliest");
+    private String cursorOf(String consumer) {
+        return cursors.getOrDefault(consumer, "earliest");
     }
 }

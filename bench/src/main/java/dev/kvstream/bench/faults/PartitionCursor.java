@@ -7,22 +7,23 @@ import java.util.Arrays;
 import java.util.Base64;
 import java.util.zip.CRC32C;
 
-/** A cursor of partition 0 alone, in the format that docs/formats.md gives. */
-record PartitionCursor(long epoch, long seqno) {
-    private static final byte[] VERSION_AND_PARTITION = {1, 0};
+/** A cursor of one partition alone, among the first 128, in the format that docs/formats.md gives. */
+record PartitionCursor(int partition, long epoch, long seqno) {
+    private static final int VERSION = 1;
     private static final int MAX_BYTES = 32;
 
     static PartitionCursor decode(String text) throws IOException {
         CodedInputStream fields =
                 CodedInputStream.newInstance(Base64.getUrlDecoder().decode(text));
-        fields.skipRawBytes(VERSION_AND_PARTITION.length);
-        return new PartitionCursor(fields.readFixed64(), fields.readUInt64());
+        fields.skipRawBytes(1);
+        return new PartitionCursor(fields.readUInt32(), fields.readFixed64(), fields.readUInt64());
     }
 
     String encode() throws IOException {
         byte[] bytes = new byte[MAX_BYTES];
         CodedOutputStream fields = CodedOutputStream.newInstance(bytes);
-        fields.writeRawBytes(VERSION_AND_PARTITION);
+        fields.writeRawByte(VERSION);
+        fields.writeUInt32NoTag(partition);
         fields.writeFixed64NoTag(epoch);
         fields.writeUInt64NoTag(seqno);
         CRC32C crc = new CRC32C();

@@ -6,11 +6,7 @@ import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.bench.rig.Http;
-import dev.kvstream.bench.rig.Part;
 import dev.kvstream.bench.rig.Rig;
-import dev.kvstream.client.publish.KvEventSystem;
-import dev.kvstream.client.publish.PublisherSettings;
-import dev.kvstream.testkit.FreePorts;
 import java.io.IOException;
 import java.net.http.HttpResponse;
 import java.time.Duration;
@@ -21,7 +17,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** A publisher of each kind. Each sends an event again, under the same key, until it knows the outcome. */
+/** A publisher of each kind, for one partition's streams, which it knows by their roles. Each sends an event again, under the same key, until it knows the outcome. */
 final class Publishers implements AutoCloseable {
     static final String STORED = "stored";
     static final String LOGGED = "logged";
@@ -33,43 +29,42 @@ final class Publishers implements AutoCloseable {
 
     final Clients clients = new Clients();
 
+    final Engine engine;
+
     private final Cluster cluster;
+    private final StreamNames names;
+    private final long pauseMs;
     private final boolean keyed;
-    private final PublisherSettings engineSettings;
     private final Map<String, Long> next = new ConcurrentHashMap<>();
     private final List<Acknowledged> acknowledged = Collections.synchronizedList(new ArrayList<>());
-    private KvEventSystem engine;
 
-    Publishers(Cluster cluster, Network network, long pauseMs, boolean keyed) throws IOException {
-        this.keyed = keyed;
+    Publishers(Cluster cluster, StreamNames names, Engine engine, long pauseMs, boolean keyed) throws IOException {
         this.cluster = cluster;
-        int live = FreePorts.next();
-        int replay = FreePorts.next();
-        this.engineSettings = PublisherSettings.defaults()
-                .with(PublisherSettings.ENABLED, true)
-                .with(PublisherSettings.AUTO_PORT, false)
-                .with(PublisherSettings.ENDPOINT, "tcp://127.0.0.1:" + live)
-                .with(PublisherSettings.REPLAY_ENDPOINT, "tcp://127.0.0.1:" + replay);
-        this.engine = new KvEventSystem(engineSettings);
+        this.names = names;
+        this.engine = engine;
+        this.pauseMs = pauseMs;
+        this.keyed = keyed;
+        String stream = names.of(ENGINE);
         cluster.http()
                 .json(
                         "PUT",
-                        "/api/v1/streams/" + ENGINE,
-                        "{'source':{'endpoint':'tcp://127.0.0.1:%d','replay_endpoint':'tcp://127.0.0.1:%d'}}"
-                                .formatted(network.reach(Part.PUBLISHER, live), network.reach(Part.PUBLISHER, replay)));
-        for (String stream : List.of(STORED, LOGGED, CLOUD)) {
-            cluster.http().json("PUT", "/api/v1/streams/" + stream, "{}");
-        }
-        cluster.awaitIdle();
+                        "/api/v1/streams/" + stream,
+                        "{'model':'%s','source':%s}".formatted(stream, engine.source()));
+    }
+
+    void start() {
         clients.start(
                 STORED,
                 2 * pauseMs,
                 () -> overHttp(
                         STORED,
-                        "/api/v1/streams/stored/events",
+                        "/api/v1/streams/" + names.of(STORED) + "/events",
                         "{\"type\":\"BlockUpdateEvent\",\"mooncake_key\":\"" + nextOf(STORED) + PADDING
                                 + "\",\"replicas\":[]}"));
-        clients.start(CLOUD, 10 * pauseMs, () -> overHttp(CLOUD, "/publish/cloud", "{\"data\":" + nextOf(CLOUD) + "}"));
+        clients.start(
+                CLOUD,
+                10 * pauseMs,
+                () -> overHttp(CLOUD, "/publish/" + names.of(CLOUD), "{\"data\":" + nextOf(CLOUD) + "}"));
         clients.start(LOGGED, pauseMs, this::overGrpc);
         clients.start(ENGINE, pauseMs, this::fromEngine);
     }
@@ -87,14 +82,8 @@ final class Publishers implements AutoCloseable {
         return List.copyOf(acknowledged);
     }
 
-    /** Its sequence starts again, and its events' numbers go on. */
-    synchronized void restartEngine() {
-        engine.close();
-        engine = new KvEventSystem(engineSettings);
-    }
-
     @Override
-    public synchronized void close() {
+    public void close() {
         clients.close();
         engine.close();
     }
@@ -123,7 +112,7 @@ final class Publishers implements AutoCloseable {
     private void overGrpc() throws IOException {
         long number = nextOf(LOGGED);
         PublishRequest.Builder request = PublishRequest.newBuilder()
-                .setStream(LOGGED)
+                .setStream(names.of(LOGGED))
                 .setAck(Ack.ACK_LOGGED)
                 .setIdempotencyKey(keyOf(number));
         request.addEventsBuilder().getBlockUpdateBuilder().setMooncakeKey(number + PADDING);
@@ -139,10 +128,9 @@ final class Publishers implements AutoCloseable {
         next.put(LOGGED, number + 1);
     }
 
-    private synchronized void fromEngine() {
-        if (engine.update(nextOf(ENGINE) + PADDING, List.of()).join()) {
-            next.merge(ENGINE, 1L, Long::sum);
-        }
+    private void fromEngine() {
+        engine.send(nextOf(ENGINE), nextOf(ENGINE) + PADDING);
+        next.merge(ENGINE, 1L, Long::sum);
     }
 
     private String keyOf(long number) {

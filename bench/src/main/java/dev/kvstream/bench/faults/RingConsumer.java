@@ -14,16 +14,18 @@ import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** A router on the publisher's host. It reads the ring, and after a gap, a reset or damage it catches up by the gateway's pages. */
+/** A router on the owner's host. It reads the ring, and after a gap, a reset or damage it catches up by the gateway's pages. */
 final class RingConsumer {
     private final Cluster cluster;
+    private final int partition;
     private final Descriptor record = new Descriptor();
     private final AtomicLong fromRing = new AtomicLong();
     private final PageReader pages;
 
-    RingConsumer(Cluster cluster) {
+    RingConsumer(Cluster cluster, StreamNames names) {
+        this.partition = names.partition();
         this.cluster = cluster;
-        this.pages = new PageReader(cluster);
+        this.pages = new PageReader(cluster, names.query());
     }
 
     /** How many records it has had from the ring itself. */
@@ -32,9 +34,10 @@ final class RingConsumer {
     }
 
     void read(Transcript transcript) throws IOException {
-        pages.read(transcript);
+        pages.read(own -> transcript);
         PartitionCursor start = PartitionCursor.decode(pages.cursor());
-        try (RingTail tail = new RingTail(cluster.ring().resolveSibling("rings.sock"), "events", RecordFilter.ALL)) {
+        try (RingTail tail = new RingTail(
+                cluster.ring(cluster.owner(partition)).resolveSibling("rings.sock"), "events", RecordFilter.ALL)) {
             tail.reader().seek(start.seqno() + 1);
             boolean readable = tail.ring().epoch() == start.epoch();
             while (readable) {
@@ -49,8 +52,8 @@ final class RingConsumer {
     private boolean step(RingTail tail, Transcript transcript) throws IOException {
         return switch (tail.poll(record)) {
             case RECORD -> take(tail, transcript);
-            case GAP, RESET -> false;
-            case NOTHING, WRITER_GONE, WRITER_BACK -> {
+            case GAP, RESET, WRITER_GONE -> false;
+            case NOTHING, WRITER_BACK -> {
                 Rig.pause(5);
                 yield true;
             }
@@ -66,8 +69,8 @@ final class RingConsumer {
         if (stream == null) {
             return false;
         }
-        transcript.add(seenIn(stream, payload));
-        pages.moveTo(new PartitionCursor(tail.ring().epoch(), record.seqno()).encode());
+        transcript.add(seenIn(StreamNames.roleOf(stream), payload));
+        pages.moveTo(new PartitionCursor(partition, tail.ring().epoch(), record.seqno()).encode());
         fromRing.incrementAndGet();
         return true;
     }

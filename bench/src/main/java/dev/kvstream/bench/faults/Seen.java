@@ -8,7 +8,7 @@ import java.util.List;
 
 /** One entry of a consumer's record. A position is a seqno, or on ZMQ a sequence. */
 sealed interface Seen {
-    /** Every publisher numbers its events. */
+    /** Every publisher numbers its events. The stream is given by its role. */
     record Event(String stream, long number, long position) implements Seen {}
 
     /** A gap or a reset, with its reason and the positions that it names, if any. */
@@ -44,10 +44,19 @@ sealed interface Seen {
             default ->
                 record.findValuesAsText("mooncake_key").stream()
                         .<Seen>map(key -> new Event(
-                                record.get("stream").asText(),
+                                StreamNames.roleOf(record.get("stream").asText()),
                                 Publishers.numberOf(key),
                                 record.get("seqno").asLong()))
                         .toList();
+        };
+    }
+
+    static int partitionOf(StreamRecord record) {
+        return switch (record.getKindCase()) {
+            case CLOUD_EVENT -> record.getCloudEvent().getPartition();
+            case GAP -> record.getGap().getPartition();
+            case RESET -> record.getReset().getPartition();
+            default -> record.getBatch().getPartition();
         };
     }
 
@@ -70,7 +79,7 @@ sealed interface Seen {
                 record.getBatch().getEventsList().stream()
                         .filter(event -> event.hasBlockUpdate())
                         .<Seen>map(event -> new Event(
-                                record.getBatch().getStream(),
+                                StreamNames.roleOf(record.getBatch().getStream()),
                                 Publishers.numberOf(event.getBlockUpdate().getMooncakeKey()),
                                 record.getBatch().getSeqno()))
                         .toList();

@@ -25,7 +25,7 @@ public final class SoakCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException {
         // Without idempotency keys, whose table would grow towards its bound for longer than the soak lasts.
-        try (Campaign campaign = new Campaign(nativeImages, false, PUBLISH_PAUSE_MS, false)) {
+        try (Campaign campaign = new Campaign(nativeImages, 1, false, PUBLISH_PAUSE_MS, false)) {
             System.out.println("Resident megabytes, without the ring, of " + Part.SERVICES);
             for (int sample = 1; sample <= SAMPLES; sample++) {
                 Rig.pause(TimeUnit.MINUTES.toMillis(minutes) / SAMPLES);

@@ -5,8 +5,9 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 
-/** All that one consumer was given, in order. Any thread may use it. */
+/** All that one consumer was given of one partition, in order. Any thread may use it. */
 final class Transcript {
     enum Promise {
         ONCE,
@@ -19,6 +20,7 @@ final class Transcript {
     final Promise promise;
 
     private final List<Seen> entries = new ArrayList<>();
+    private final Map<String, Long> counts = new TreeMap<>();
     private final Map<String, Long> newest = new HashMap<>();
 
     Transcript(String name, Set<String> streams, Promise promise) {
@@ -30,6 +32,7 @@ final class Transcript {
     synchronized void add(List<? extends Seen> more) {
         for (Seen seen : more) {
             entries.add(seen);
+            counts.merge(seen instanceof Seen.Notice notice ? notice.reason() : "events", 1L, Long::sum);
             if (seen instanceof Seen.Event event) {
                 newest.put(event.stream(), event.number());
             }
@@ -38,6 +41,11 @@ final class Transcript {
 
     synchronized List<Seen> entries() {
         return List.copyOf(entries);
+    }
+
+    /** How many events it has had, and how many notices of each reason. */
+    synchronized Map<String, Long> counts() {
+        return new TreeMap<>(counts);
     }
 
     /** Whether it has been given these numbers, or later ones, of its streams. */

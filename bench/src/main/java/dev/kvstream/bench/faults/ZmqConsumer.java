@@ -2,8 +2,10 @@ package dev.kvstream.bench.faults;
 
 import dev.kvstream.bench.rig.Cluster;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.RemoveAllEvent;
 import dev.kvstream.protocol.wire.Frames;
 import dev.kvstream.protocol.wire.ReplayReply;
 import java.io.IOException;
@@ -18,15 +20,15 @@ final class ZmqConsumer {
     private static final ZMQ.Context CONTEXT = ZMQ.context(1);
     private static final int PATIENCE_MS = 1000;
 
-    private final Cluster cluster;
+    private final String replayEndpoint;
     private final String stream;
     private final ZMQ.Socket live;
     private long expected;
 
-    ZmqConsumer(Cluster cluster, String stream) {
-        this.cluster = cluster;
+    ZmqConsumer(Cluster cluster, int partition, String stream) {
+        this.replayEndpoint = cluster.replayEndpoint(partition);
         this.stream = stream;
-        this.live = open(SocketType.SUB, cluster.liveEndpoint());
+        this.live = open(SocketType.SUB, cluster.liveEndpoint(partition));
         live.subscribe(stream);
     }
 
@@ -41,7 +43,7 @@ final class ZmqConsumer {
     }
 
     private void replay(Transcript transcript) throws IOException {
-        try (ZMQ.Socket dealer = open(SocketType.DEALER, cluster.replayEndpoint())) {
+        try (ZMQ.Socket dealer = open(SocketType.DEALER, replayEndpoint)) {
             dealer.sendMore("");
             dealer.sendMore(Frames.sequence(expected));
             dealer.send(stream);
@@ -61,10 +63,12 @@ final class ZmqConsumer {
             transcript.add(List.of(new Seen.Notice(false, Seen.Notice.JUMP, expected, sequence - 1)));
         }
         for (KvCacheEvent event : KvBatch.scan(payload).decode()) {
-            transcript.add(List.of(
-                    event instanceof BlockUpdateEvent update
-                            ? new Seen.Event(stream, Publishers.numberOf(update.mooncakeKey()), sequence)
-                            : new Seen.Notice(true, "source_restart", 0, 0)));
+            if (event instanceof BlockUpdateEvent update) {
+                transcript.add(List.of(new Seen.Event(
+                        StreamNames.roleOf(stream), Publishers.numberOf(update.mooncakeKey()), sequence)));
+            } else if (event instanceof RemoveAllEvent || event instanceof AllBlocksCleared) {
+                transcript.add(List.of(new Seen.Notice(true, "source_restart", 0, 0)));
+            }
         }
         expected = sequence + 1;
     }

@@ -5,37 +5,45 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.google.common.base.Splitter;
 import dev.kvstream.cli.up.JvmOptions;
+import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.RoleMark;
 import dev.kvstream.testkit.FreePorts;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.NettyChannelBuilder;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 
 /** The four services, Redis and usually MongoDB on loopback, each a process of its own. */
 public final class Cluster implements AutoCloseable {
 
-    /** Gives the port at which others reach a part's port. */
+    /** Gives the port at which others reach a port, over a link that has those ends. */
     @FunctionalInterface
     public interface Wiring {
-        Wiring DIRECT = (part, port) -> port;
+        Wiring DIRECT = (ends, port) -> port;
 
-        int reach(Part part, int port) throws IOException;
+        int reach(Set<?> ends, int port) throws IOException;
     }
 
     private final Path logs;
     private final Path disk;
     private final ClusterOptions options;
-    private final Map<Part, Program> programs = new EnumMap<>(Part.class);
-    private final Map<Part, Integer> ownPorts = new EnumMap<>(Part.class);
-    private final Map<Part, Integer> ports = new EnumMap<>(Part.class);
-    private final String liveEndpoint;
-    private final String replayEndpoint;
+    private final Wiring wiring;
+    private final Map<Node, Program> programs = new LinkedHashMap<>();
+    private final Map<Node, Integer> ownPorts = new LinkedHashMap<>();
+    private final Map<Node, Integer> ports = new HashMap<>();
+    /** A partition's two folders have the same, since only the owner listens. */
+    private final List<String> liveEndpoints = new ArrayList<>();
+
+    private final List<String> replayEndpoints = new ArrayList<>();
     private final ManagedChannel channel;
     private final Http http;
 
@@ -44,20 +52,21 @@ public final class Cluster implements AutoCloseable {
         this.options = options;
         this.logs = logs;
         this.disk = disk;
-        for (Part part : Part.values()) {
-            ownPorts.put(part, FreePorts.next());
-            ports.put(part, wiring.reach(part, ownPort(part)));
+        this.wiring = wiring;
+        for (Node node : nodesOf(options)) {
+            ownPorts.put(node, FreePorts.next());
+            ports.put(node, wiring.reach(Set.of(node), ownPort(node)));
         }
-        int live = FreePorts.next();
-        int replay = FreePorts.next();
-        this.liveEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.PUBLISHER, live);
-        this.replayEndpoint = "tcp://127.0.0.1:" + wiring.reach(Part.REPLAY, replay);
+        for (int partition = 0; partition < options.partitions(); partition++) {
+            liveEndpoints.add(FreePorts.endpoint());
+            replayEndpoints.add(FreePorts.endpoint());
+        }
         this.http = new Http(port(Part.GATEWAY));
         this.channel = newChannel();
 
         try {
             startStores();
-            startServices(live, replay);
+            startServices();
         } catch (IOException | RuntimeException e) {
             close();
             throw e;
@@ -68,27 +77,58 @@ public final class Cluster implements AutoCloseable {
         return options;
     }
 
-    /** Returns a new map with the present process id of each part. */
+    /** Returns a new map with the present process id of each part, in a cluster that has one of each. */
     public Map<Part, Long> pids() {
         Map<Part, Long> pids = new EnumMap<>(Part.class);
-        programs.forEach((part, program) -> pids.put(part, program.pid()));
+        programs.forEach((node, program) -> pids.put(node.part(), program.pid()));
         return pids;
     }
 
+    public Set<Node> nodes() {
+        return programs.keySet();
+    }
+
     public Program program(Part part) {
-        return requireNonNull(programs.get(part));
+        return program(Node.of(part));
+    }
+
+    public Program program(Node node) {
+        return requireNonNull(programs.get(node));
     }
 
     public int port(Part part) {
-        return requireNonNull(ports.get(part));
+        return requireNonNull(ports.get(Node.of(part)));
     }
 
     public String liveEndpoint() {
-        return liveEndpoint;
+        return liveEndpoint(0);
+    }
+
+    public String liveEndpoint(int partition) {
+        return liveEndpoints.get(partition);
     }
 
     public String replayEndpoint() {
-        return replayEndpoint;
+        return replayEndpoint(0);
+    }
+
+    public String replayEndpoint(int partition) {
+        return replayEndpoints.get(partition);
+    }
+
+    /** The publisher whose folder has owned the partition last. */
+    public Node owner(int partition) throws IOException {
+        Node first = new Node(Part.PUBLISHER, partition, false);
+        Node second = new Node(Part.PUBLISHER, partition, true);
+        return options.standbys() && termOf(second) > termOf(first) ? second : first;
+    }
+
+    /** Whether a publisher and its replay service both say that they are ready. */
+    public boolean isServing(Node publisher) throws IOException {
+        return new Http(ownPort(publisher)).json("GET", "/q/health/ready", "").has("status")
+                && new Http(ownPort(publisher.with(Part.REPLAY)))
+                        .json("GET", "/q/health/ready", "")
+                        .has("status");
     }
 
     public String mongoUri() {
@@ -96,7 +136,11 @@ public final class Cluster implements AutoCloseable {
     }
 
     public Path ring() {
-        return disk.resolve("partition/events.ring");
+        return ring(Node.of(Part.PUBLISHER));
+    }
+
+    public Path ring(Node node) {
+        return filesOf(node).ring();
     }
 
     /** The folder of the store that history uses. */
@@ -127,7 +171,7 @@ public final class Cluster implements AutoCloseable {
     public boolean isHealthy() throws IOException {
         JsonNode stats = http.json("GET", "/api/v1/stats", "");
         return stats.get("errors").isEmpty()
-                && stats.at("/partitions/0/replay/history_available").asBoolean()
+                && stats.findValues("history_available").stream().allMatch(JsonNode::asBoolean)
                 && http.json("GET", "/q/health/ready", "").has("status");
     }
 
@@ -147,44 +191,86 @@ public final class Cluster implements AutoCloseable {
     }
 
     private void startStores() throws IOException {
+        Node mongo = Node.of(Part.MONGODB);
+        Node redis = Node.of(Part.REDIS);
         if (usesMongo()) {
-            programs.put(Part.MONGODB, StoreServers.mongo(log(Part.MONGODB), historyFolder(), ownPort(Part.MONGODB)));
+            programs.put(mongo, StoreServers.mongo(log(mongo), historyFolder(), ownPort(mongo)));
         }
-        programs.put(Part.REDIS, StoreServers.redis(log(Part.REDIS), disk.resolve("redis"), ownPort(Part.REDIS)));
+        programs.put(redis, StoreServers.redis(log(redis), disk.resolve("redis"), ownPort(redis)));
     }
 
-    private void startServices(int livePort, int replayPort) throws IOException {
-        Map<String, String> all = new HashMap<>(addresses());
-        if (usesMongo()) {
-            all.put("QUARKUS_MONGODB_CONNECTION_STRING", mongoUri());
-        } else {
-            all.put(
-                    "KVSTREAM_HISTORY_FILE",
-                    historyFolder().resolve("history.mv").toString());
-        }
-        all.put("KV_EVENT_PUBLISHER_ENDPOINT", "tcp://127.0.0.1:" + livePort);
-        all.put("KV_EVENT_PUBLISHER_REPLAY_ENDPOINT", "tcp://127.0.0.1:" + replayPort);
-        all.putAll(options.settings());
-        for (Part service : Part.SERVICES) {
-            all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(service)));
-            programs.put(service, Program.server(log(service), all, commandOf(service, options.nativeImages())));
+    private void startServices() throws IOException {
+        for (Node node : ownPorts.keySet()) {
+            if (Part.SERVICES.contains(node.part())) {
+                Map<String, String> all = settingsOf(node);
+                all.putAll(options.settings());
+                all.put("QUARKUS_HTTP_PORT", Integer.toString(ownPort(node)));
+                programs.put(node, Program.server(log(node), all, commandOf(node.part(), options.nativeImages())));
+            }
         }
         Rig.await(
                 "the services in " + logs, () -> !programs.values().stream().allMatch(Program::isAlive) || isHealthy());
-        programs.forEach((part, program) -> Rig.require(program.isAlive(), part + " did not start; see " + logs));
+        programs.forEach((node, program) -> Rig.require(program.isAlive(), node + " did not start; see " + logs));
         String store = Statistics.of(http).store();
         Rig.require(store.equalsIgnoreCase(options.store().name()), "history uses the wrong store: " + store);
     }
 
-    private Map<String, String> addresses() {
-        return Map.of(
-                "QUARKUS_REDIS_HOSTS", "redis://127.0.0.1:" + port(Part.REDIS),
-                "KVSTREAM_PARTITION_DIRECTORY", disk.resolve("partition").toString(),
-                "KVSTREAM_PARTITION_HISTORY", "127.0.0.1:" + port(Part.HISTORY),
-                "KVSTREAM_GATEWAY_HISTORY", "127.0.0.1:" + port(Part.HISTORY),
-                "KVSTREAM_GATEWAY_PUBLISHER", "127.0.0.1:" + port(Part.PUBLISHER),
-                "KVSTREAM_GATEWAY_REPLAY", "127.0.0.1:" + port(Part.REPLAY),
-                "KV_EVENT_PUBLISHER_AUTO_PORT", "false");
+    private Map<String, String> settingsOf(Node node) throws IOException {
+        Map<String, String> settings = new HashMap<>();
+        Node history = Node.of(Part.HISTORY);
+        if (node.part() == Part.HISTORY) {
+            settings.put("QUARKUS_REDIS_HOSTS", "redis://127.0.0.1:" + port(Part.REDIS));
+            if (usesMongo()) {
+                settings.put("QUARKUS_MONGODB_CONNECTION_STRING", mongoUri());
+            } else {
+                settings.put(
+                        "KVSTREAM_HISTORY_FILE",
+                        historyFolder().resolve("history.mv").toString());
+            }
+        } else if (node.part() == Part.GATEWAY) {
+            settings.put("KVSTREAM_GATEWAY_HISTORY", "127.0.0.1:" + port(Part.HISTORY));
+            for (Node other : ownPorts.keySet()) {
+                if (other.part().hasFolder()) {
+                    settings.merge(
+                            "KVSTREAM_GATEWAY_" + (other.second() ? "STANDBY_" : "")
+                                    + other.part().name(),
+                            "127.0.0.1:" + ports.get(other),
+                            (earlier, next) -> earlier + "," + next);
+                }
+            }
+        } else {
+            settings.put("KVSTREAM_PARTITION_ID", Integer.toString(node.partition()));
+            settings.put(
+                    "KVSTREAM_PARTITION_DIRECTORY", filesOf(node).directory().toString());
+            settings.put("KVSTREAM_PARTITION_STANDBY", Boolean.toString(node.second()));
+            settings.put(
+                    "KVSTREAM_PARTITION_HISTORY", "127.0.0.1:" + wiring.reach(Set.of(node, history), ownPort(history)));
+            settings.put("KV_EVENT_PUBLISHER_ENDPOINT", liveEndpoint(node.partition()));
+            settings.put("KV_EVENT_PUBLISHER_REPLAY_ENDPOINT", replayEndpoint(node.partition()));
+            settings.put("KV_EVENT_PUBLISHER_AUTO_PORT", "false");
+        }
+        return settings;
+    }
+
+    private static List<Node> nodesOf(ClusterOptions options) {
+        List<Node> nodes = new ArrayList<>();
+        for (Part part : Part.values()) {
+            for (int partition = 0; partition < (part.hasFolder() ? options.partitions() : 1); partition++) {
+                nodes.add(new Node(part, partition, false));
+                if (part.hasFolder() && options.standbys()) {
+                    nodes.add(new Node(part, partition, true));
+                }
+            }
+        }
+        return nodes;
+    }
+
+    private PartitionFiles filesOf(Node node) {
+        return new PartitionFiles(disk.resolve("partition" + node.suffix()));
+    }
+
+    private long termOf(Node node) throws IOException {
+        return Files.exists(filesOf(node).roleMark()) ? new RoleMark(filesOf(node)).term() : 0;
     }
 
     private static List<String> commandOf(Part service, boolean nativeImages) {
@@ -203,11 +289,11 @@ public final class Cluster implements AutoCloseable {
         return command;
     }
 
-    private Path log(Part part) {
-        return logs.resolve(part + ".log");
+    private Path log(Node node) {
+        return logs.resolve(node + ".log");
     }
 
-    private int ownPort(Part part) {
-        return requireNonNull(ownPorts.get(part));
+    private int ownPort(Node node) {
+        return requireNonNull(ownPorts.get(node));
     }
 }

@@ -6,8 +6,10 @@ import java.util.Map;
  * What distinguishes one cluster from another.
  *
  * @param settings environment variables that go to every service
+ * @param standbys whether each partition has a second folder
  */
-public record ClusterOptions(boolean nativeImages, Store store, Map<String, String> settings) {
+public record ClusterOptions(
+        boolean nativeImages, Store store, Map<String, String> settings, int partitions, boolean standbys) {
     /** Where history keeps its records. */
     public enum Store {
         MONGODB,
@@ -16,14 +18,19 @@ public record ClusterOptions(boolean nativeImages, Store store, Map<String, Stri
 
     /** Default settings, with MongoDB. */
     public static ClusterOptions of(boolean nativeImages) {
-        return new ClusterOptions(nativeImages, Store.MONGODB, Map.of());
+        return new ClusterOptions(nativeImages, Store.MONGODB, Map.of(), 1, false);
     }
 
     public ClusterOptions with(Store other) {
-        return new ClusterOptions(nativeImages, other, settings);
+        return new ClusterOptions(nativeImages, other, settings, partitions, standbys);
     }
 
     public ClusterOptions with(Map<String, String> others) {
-        return new ClusterOptions(nativeImages, store, others);
+        return new ClusterOptions(nativeImages, store, others, partitions, standbys);
+    }
+
+    /** That many partitions, each with a standby. */
+    public ClusterOptions withStandbys(int count) {
+        return new ClusterOptions(nativeImages, store, settings, count, true);
     }
 }

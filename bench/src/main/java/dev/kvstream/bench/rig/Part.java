@@ -20,6 +20,11 @@ public enum Part {
         this.module = module;
     }
 
+    /** Whether each folder of a partition has one. */
+    public boolean hasFolder() {
+        return this == PUBLISHER || this == REPLAY;
+    }
+
     @Override
     public String toString() {
         return module;
