@@ -18,6 +18,9 @@ sources: []
 # A partition is a publisher and a replay service in one pod. More can be added; none can be taken away.
 partitions:
   count: 1
+  # A second pod for each partition, on another node, which takes over within ten seconds. It has the same resources and
+  # a volume of its own. Routers must then use the Services NAME-owner-N. See docs/failover.md.
+  standby: false
   # The ring is mapped from the volume, and counts towards the publisher's memory.
   ringSize: 256M
   storage:

@@ -5,6 +5,7 @@ sources:
   - { name: dialling-in, endpoint: "tcp://*:6000", bind: true, split_ranks: true, repeated_stores: ignore, partition: 2 }
 partitions:
   count: 3
+  standby: true
   storage: { className: fast }
   pod: { nodeSelector: { pool: inference } }
 zmq: { peers: [10.1.0.0/16], extraPorts: [6000] }

@@ -22,7 +22,7 @@
   expr: kvstream_publisher_stale_streams{RELEASE} > 0
   for: 10m
   labels: { severity: warning }
-  annotations: { summary: "Streams have lost batches, so routers may be wrong about them" }
+  annotations: { summary: "Streams have lost batches or cannot be verified, so routers may be wrong about them" }
 - alert: KvstreamSourcesDisconnected
   expr: kvstream_publisher_disconnected_streams{RELEASE} > 0
   for: 10m

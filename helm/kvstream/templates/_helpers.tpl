@@ -11,6 +11,25 @@ app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end -}}
 
+{{/* Takes the root. The components that have a partition's folder, separated by spaces. */}}
+{{- define "kvstream.folderComponents" -}}
+{{- .Values.partitions.standby | ternary "partition standby" "partition" -}}
+{{- end -}}
+
+{{/* Takes a list of the root and a component. A label selector, in which a partition includes its standby. */}}
+{{- define "kvstream.podSelector" -}}
+{{- if and (eq (last .) "partition") (first .).Values.partitions.standby -}}
+matchLabels:
+  app.kubernetes.io/name: kvstream
+  app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
+matchExpressions:
+  - { key: app.kubernetes.io/component, operator: In, values: [partition, standby] }
+{{- else -}}
+matchLabels:
+  {{- include "kvstream.selector" . | nindent 2 }}
+{{- end -}}
+{{- end -}}
+
 {{- define "kvstream.metadata" -}}
 name: {{ include "kvstream.name" (first .) }}-{{ last . }}
 labels:
@@ -95,14 +114,23 @@ spec:
   {{- merge (deepCopy (last .).pod) (dict "topologySpreadConstraints" (list $spread)) | toYaml | nindent 2 }}
   volumes:
     - { name: tmp, emptyDir: {} }
+    {{- if (last .).labelsPods }}
+    # Only the publisher's container mounts it.
+    - name: kubernetes-api
+      projected:
+        sources:
+          - serviceAccountToken: { path: token }
+          - configMap: { name: kube-root-ca.crt, items: [{ key: ca.crt, path: ca.crt }] }
+          - downwardAPI: { items: [{ path: namespace, fieldRef: { fieldPath: metadata.namespace } }] }
+    {{- end }}
     {{- with $root.Values.tls.secret }}
     - { name: tls, secret: { secretName: {{ . | quote }} } }
     {{- end }}
 {{- end -}}
 
 {{/*
-Takes a dict of root, name, image, port, values, drainSeconds and, for a partition, hasData. A container, ending in its
-environment, to which the caller adds.
+Takes a dict of root, name, image, port, values, drainSeconds and, for a partition, hasData and labelsPods. A container,
+ending in its environment, to which the caller adds.
 */}}
 {{- define "kvstream.serviceContainer" -}}
 {{- $scheme := include "kvstream.scheme" .root | upper -}}
@@ -133,6 +161,9 @@ volumeMounts:
   {{- if .hasData }}
   - { name: data, mountPath: /data }
   {{- end }}
+  {{- if .labelsPods }}
+  - { name: kubernetes-api, mountPath: /var/run/secrets/kubernetes.io/serviceaccount, readOnly: true }
+  {{- end }}
   {{- if .root.Values.tls.secret }}
   - { name: tls, mountPath: /tls, readOnly: true }
   {{- end }}
@@ -153,4 +184,13 @@ env:
   {{- range $name, $value := .values.env }}
   - { name: {{ $name | quote }}, value: {{ $value | quote }} }
   {{- end }}
+{{- end -}}
+
+{{/* Takes the root. A Service's ports for a partition's ZMQ sockets. */}}
+{{- define "kvstream.zmqPorts" -}}
+- { name: zmq-live, port: 19997 }
+- { name: zmq-replay, port: 19998 }
+{{- range .Values.zmq.extraPorts }}
+- { name: zmq-{{ . }}, port: {{ . }} }
+{{- end }}
 {{- end -}}

@@ -8,8 +8,7 @@ spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
-    matchLabels:
-      {{- include "kvstream.selector" (list $ $component) | nindent 6 }}
+    {{- include "kvstream.podSelector" (list $ $component) | nindent 4 }}
 {{- end }}
 {{- range $component := list "history" "gateway" }}
 {{- $values := get $.Values $component }}

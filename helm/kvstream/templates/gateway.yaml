@@ -1,9 +1,13 @@
 {{- $name := include "kvstream.name" . }}
-{{- $publishers := list }}
-{{- $replays := list }}
-{{- range until (int .Values.partitions.count) }}
-  {{- $publishers = append $publishers (printf "%s-partition-%d.%s-partition:8081" $name . $name) }}
-  {{- $replays = append $replays (printf "%s-partition-%d.%s-partition:8082" $name . $name) }}
+
+{{- /* Takes a list of the root, a component and a port. */}}
+{{- define "kvstream.addresses" -}}
+{{- $service := printf "%s-%s" (include "kvstream.name" (first .)) (index . 1) }}
+{{- $addresses := list }}
+{{- range $partition := until (int (first .).Values.partitions.count) }}
+  {{- $addresses = append $addresses (printf "%s-%d.%s:%d" $service $partition $service (last $)) }}
+{{- end }}
+{{- join "," $addresses | quote }}
 {{- end }}
 apiVersion: apps/v1
 kind: Deployment
@@ -20,8 +24,12 @@ spec:
     {{- include "kvstream.servicePod" (list . "gateway" .Values.gateway) | nindent 4 }}
       containers:
         - {{ include "kvstream.serviceContainer" (dict "root" . "name" "gateway" "image" "gateway" "port" 8080 "values" .Values.gateway "drainSeconds" 5) | indent 10 | trim }}
-            - { name: KVSTREAM_GATEWAY_PUBLISHER, value: {{ join "," $publishers | quote }} }
-            - { name: KVSTREAM_GATEWAY_REPLAY, value: {{ join "," $replays | quote }} }
+            - { name: KVSTREAM_GATEWAY_PUBLISHER, value: {{ include "kvstream.addresses" (list . "partition" 8081) }} }
+            - { name: KVSTREAM_GATEWAY_REPLAY, value: {{ include "kvstream.addresses" (list . "partition" 8082) }} }
+            {{- if .Values.partitions.standby }}
+            - { name: KVSTREAM_GATEWAY_STANDBY_PUBLISHER, value: {{ include "kvstream.addresses" (list . "standby" 8081) }} }
+            - { name: KVSTREAM_GATEWAY_STANDBY_REPLAY, value: {{ include "kvstream.addresses" (list . "standby" 8082) }} }
+            {{- end }}
             - { name: KVSTREAM_GATEWAY_HISTORY, value: "{{ $name }}-history:8083" }
             - { name: KVSTREAM_CORS_ORIGINS, value: {{ join "," .Values.gateway.corsOrigins | quote }} }
             # Publishes that are under way finish. Follows are then cut, and resume on another gateway.

@@ -43,4 +43,12 @@ spec:
     - name: kvstream
       rules:
         {{- .Files.Get "files/alerts.yaml" | replace "RELEASE" (printf "namespace=%q,job=~\"%s-.+\"" .Release.Namespace $name) | nindent 8 }}
+        {{- if .Values.partitions.standby }}
+        - alert: KvstreamStandbyMissing
+          {{- $release := printf "namespace=%q,job=~\"%s-.+\"" .Release.Namespace $name }}
+          expr: kvstream_publisher_owner{ {{- $release -}} } == 1 and kvstream_publisher_standby_ready{ {{- $release -}} } == 0
+          for: 10m
+          labels: { severity: warning }
+          annotations: { summary: "A partition has no standby that could take over" }
+        {{- end }}
 {{- end }}

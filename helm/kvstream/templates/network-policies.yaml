@@ -15,8 +15,7 @@ metadata:
   {{- include "kvstream.metadata" (list $ $component) | nindent 2 }}
 spec:
   podSelector:
-    matchLabels:
-      {{- include "kvstream.selector" (list $ $component) | nindent 6 }}
+    {{- include "kvstream.podSelector" (list $ $component) | nindent 4 }}
   policyTypes: [Ingress]
   ingress:
     - ports:
@@ -27,8 +26,7 @@ spec:
       from:
         {{- range $from }}
         - podSelector:
-            matchLabels:
-              {{- include "kvstream.selector" (list $ .) | nindent 14 }}
+            {{- include "kvstream.podSelector" (list $ .) | nindent 12 }}
         {{- end }}
         {{- if and $policy.metricsFrom (not (has $component (list "mongodb" "redis"))) }}
         {{- toYaml $policy.metricsFrom | nindent 8 }}

@@ -696,6 +696,7 @@ components:
           enum: [no_source, never_connected, disconnected, silent, live, repairing, stale, discovering]
         next_sequence: { type: integer }
         stale: { type: boolean }
+        unverified: { type: boolean, description: The stream is stale until its engine has been checked. }
         incomplete: { type: boolean, description: The engine holds blocks that the cache state lacks or cannot place. }
         batches: { type: integer }
         events: { type: integer }

@@ -104,6 +104,26 @@ class ChartIT {
     }
 
     @Test
+    void shouldKeepAStandbyOffItsOwnersNodeAndSelectTheOwnerByItsLabel() throws Exception {
+        List<JsonNode> objects = parse(
+                RealParts.run(HELM, "template", "feed", CHART, "--set", "partitions.standby=true,partitions.count=2"));
+
+        assertThat(ofKind(objects, "StatefulSet").filter(set -> set.findValue("podAntiAffinity") != null))
+                .map(set -> set.at("/metadata/name").asText() + " avoids "
+                        + set.findValue("podAntiAffinity")
+                                .findValue("app.kubernetes.io/component")
+                                .asText())
+                .containsExactly("feed-kvstream-partition avoids standby", "feed-kvstream-standby avoids partition");
+        assertThat(ofKind(objects, "Service")
+                        .filter(service -> service.at("/spec/selector").has("kvstream.dev/role")))
+                .map(service -> service.at("/metadata/name").asText())
+                .containsExactly("feed-kvstream-owner-0", "feed-kvstream-owner-1");
+        assertThat(ofKind(objects, "Deployment").map(JsonNode::toString).collect(Collectors.joining()))
+                .contains(
+                        "feed-kvstream-standby-0.feed-kvstream-standby:8081,feed-kvstream-standby-1.feed-kvstream-standby:8081");
+    }
+
+    @Test
     void shouldPassAnEventThroughServicesThatAreStartedAsItSays() throws Exception {
         Libzmq libzmq = new Libzmq();
         Mongod mongod = new Mongod(folder.resolve("mongo"));

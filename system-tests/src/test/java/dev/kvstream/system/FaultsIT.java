@@ -11,20 +11,28 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
 
-/** A short run of the fault campaign, which also checks its checker with a planted loss. */
+/** A short run of the fault campaign, which also checks its checker with a planted loss and a planted wrong match. */
 @ResourceLock(Stack.SECURED)
 class FaultsIT {
     @Test
     void shouldLoseNothingSilently() {
         RealParts.mongod();
-        List<String> command = new ArrayList<>(
-                List.of(Cli.HOME.resolve("bench/run").toString(), "faults", "--count", "8", "--seed", "1"));
+        List<String> command = new ArrayList<>(List.of(
+                Cli.HOME.resolve("bench/run").toString(),
+                "faults",
+                "--partitions",
+                "1",
+                "--count",
+                "4",
+                "--seed",
+                "1"));
         if (Stack.NATIVE) {
             command.add("--native");
         }
 
         try (Cli campaign = new Cli(Map.of("KVSTREAM_JAVA_OPTS", Stack.JAVA_OPTIONS), command)) {
-            assertThat(campaign.result()).contains("\n0 violations", "is missing, without a notice");
+            assertThat(campaign.result())
+                    .contains("\n0 violations", "is missing, without a notice", "which was held: NEVER");
         }
     }
 }

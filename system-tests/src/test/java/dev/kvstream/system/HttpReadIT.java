@@ -1,6 +1,7 @@
 package dev.kvstream.system;
 
 import static dev.kvstream.system.support.Api.json;
+import static dev.kvstream.system.support.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -146,8 +147,9 @@ class HttpReadIT {
 
             api.publish(stream, Events.update("new")).json();
 
-            client.awaitSeen(List.of("gap deleted", "1:new"));
-            assertThat(api.log(stream)).containsExactly("gap deleted", "1:new");
+            // The clear for ZMQ routers takes a sequence, and a follower may get it before the deletion hides it.
+            eventually().untilAsserted(() -> assertThat(client.seen()).endsWith("gap deleted", "2:new"));
+            assertThat(api.log(stream)).containsExactly("gap deleted", "2:new");
         }
     }
 

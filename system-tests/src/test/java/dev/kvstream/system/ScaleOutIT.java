@@ -149,6 +149,9 @@ class ScaleOutIT {
                 .mapToObj(i -> api.put("outage-" + i, "").json())
                 .forEach(stream -> streams.put(
                         stream.get("partition").asInt(), stream.get("name").asText()));
+        api.publish(streams.get(1), Events.update("before")).json();
+        String both = "stream=" + String.join(",", streams.values());
+        String pageCursor;
         Path ring = stack.data().resolve("partition-1");
         // Without its folder the partition cannot start again, however often it is restarted.
         stack.signal("publisher-service-1", "STOP");
@@ -157,12 +160,18 @@ class ScaleOutIT {
         stack.kill("publisher-service-1");
         stack.kill("replay-service-1");
 
-        try (SseClient follower = SseClient.follow(api, "stream=" + String.join(",", streams.values()))) {
+        try (SseClient follower = SseClient.follow(api, both)) {
+            String followCursor;
             try {
+                pageCursor = api.get("/api/v1/events?from=latest&" + both)
+                        .json()
+                        .get("cursor")
+                        .asText();
                 api.publish(streams.get(0), Events.update("served")).json();
                 api.publish("new-in-outage", Events.update("k")).json();
                 api.publish(streams.get(1), Events.update("refused")).problem(503);
                 eventually().until(() -> follower.seen().contains("0:served"));
+                followCursor = follower.lastId();
                 assertThat(api.stats().get("errors").has("publisher-service-1")).isTrue();
                 assertThat(Stream.of(
                                 api.get("/api/v1/streams"),
@@ -182,7 +191,13 @@ class ScaleOutIT {
                 stack.awaitHealthy();
             }
             api.publish(streams.get(1), Events.update("back")).json();
-            eventually().until(() -> follower.seen().contains("0:back"));
+            eventually().until(() -> follower.seen().contains("1:back"));
+            for (String cursor : List.of(pageCursor, followCursor)) {
+                assertThat(Events.describe(api.records(both + "&from=" + cursor)))
+                        .as("a read that began during the outage")
+                        .contains("1:back")
+                        .doesNotContain("0:before");
+            }
         }
     }
 }

@@ -27,6 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Candidacy {
     private static final Logger LOG = Logger.getLogger(Candidacy.class);
+    private static final String HISTORY_DOWN = "Waiting for the history service: ";
 
     /** The right to append to a log. */
     public record Ownership(Tenure tenure, PartitionLog log) {}
@@ -99,7 +100,9 @@ public final class Candidacy {
             };
         } catch (ServiceException e) {
             lapse.onFailure();
-            report("Waiting for the history service: " + e.getMessage());
+            if (!lastReport.startsWith(HISTORY_DOWN)) {
+                report(HISTORY_DOWN + e.getMessage());
+            }
             return null;
         }
     }
@@ -279,11 +282,10 @@ public final class Candidacy {
                 : new FailoverLog(info.getEpochsList()).positionAt(info.getHeadSeqno());
     }
 
-    /** Logs what the publisher waits for, whenever that changes. The causes of an outage count as one. */
+    /** Logs what the publisher waits for, whenever that changes. */
     private void report(String status) {
-        String kind = status.startsWith("Waiting for the history") ? "history" : status;
-        if (!kind.equals(lastReport)) {
-            lastReport = kind;
+        if (!status.equals(lastReport)) {
+            lastReport = status;
             LOG.info(status);
         }
     }

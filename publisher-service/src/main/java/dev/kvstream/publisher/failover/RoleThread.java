@@ -8,11 +8,10 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
-import org.jboss.logging.Logger;
 
 /** Runs a {@link Candidacy} and renews its tenures, and starts and stops the partition as the lease comes and goes. */
 public final class RoleThread {
-    private static final Logger LOG = Logger.getLogger(RoleThread.class);
+
     /** How often a standby looks for new records, and for a lease that has been released. */
     private static final long POLL_MS = 100;
 
@@ -94,9 +93,7 @@ public final class RoleThread {
             candidacy.stepDown(loss.join(), ownership.log());
         } else {
             duties.finish();
-            if (!Handover.attempt(ownership, history)) {
-                LOG.debug("The folder keeps the lease");
-            }
+            Handover.attempt(ownership, history);
             ownership.log().close();
         }
         owning = false;
@@ -106,7 +103,8 @@ public final class RoleThread {
         while (!ended) {
             long dueNanos = System.nanoTime() + client.beatInterval().toNanos();
             Optional.ofNullable(candidacy.tenure()).ifPresent(Tenure::renew);
-            LockSupport.parkNanos(dueNanos - System.nanoTime());
+            // Even after a slow renewal it pauses, so that the role thread can have the tenure's lock.
+            LockSupport.parkNanos(Math.max(dueNanos - System.nanoTime(), TimeUnit.MILLISECONDS.toNanos(POLL_MS)));
         }
     }
 }

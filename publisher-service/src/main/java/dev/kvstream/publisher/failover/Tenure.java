@@ -93,8 +93,10 @@ public final class Tenure {
     }
 
     /** Marks the folder as the owner's. */
-    synchronized void recordInFolder() {
-        role.becomeOwner(term);
+    void recordInFolder() {
+        synchronized (role) {
+            role.becomeOwner(term);
+        }
     }
 
     /** Gives the lease up for a standby to claim at once. History refuses unless it has the whole ring. */
@@ -139,7 +141,7 @@ public final class Tenure {
                 && now - standbySeenNanos < client.duration().toNanos();
         lease = latest;
         confirmed = true;
-        if (term == 0) {
+        if (term == 0 && !loss.isDone()) {
             term = latest.getTerm();
             recordInFolder();
         }

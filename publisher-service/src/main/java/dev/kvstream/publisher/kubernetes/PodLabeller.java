@@ -54,10 +54,12 @@ public final class PodLabeller {
         this.vertx = vertx;
         this.pods = pods;
         this.role = role;
-        this.http = vertx.createHttpClient(new HttpClientOptions()
-                .setConnectTimeout(TIMEOUT_MS)
-                .setTrustOptions(new PemTrustOptions()
-                        .addCertPath(pods.serviceAccount().resolve("ca.crt").toString())));
+        HttpClientOptions options = new HttpClientOptions().setConnectTimeout(TIMEOUT_MS);
+        if (pods.apiServer().getScheme().equals("https")) {
+            options.setTrustOptions(new PemTrustOptions()
+                    .addCertPath(pods.serviceAccount().resolve("ca.crt").toString()));
+        }
+        this.http = vertx.createHttpClient(options);
     }
 
     public void start() {

@@ -236,10 +236,19 @@ public final class Stack implements AutoCloseable {
                 - data.resolve("run/" + service + ".pid").toFile().lastModified());
     }
 
-    /** {@code STOP} or {@code CONT}. */
+    /** Such as {@code STOP}, {@code CONT} or {@code TERM}. */
     public void signal(String service, String signal) {
+        signal(pid(service), signal);
+    }
+
+    /** While {@code up} is paused, nothing restarts a service that ends. */
+    public void signalUp(String signal) {
+        signal(up.process().pid(), signal);
+    }
+
+    private static void signal(long pid, String signal) {
         try {
-            assertThat(new ProcessBuilder("sh", "-c", "kill -" + signal + " " + pid(service))
+            assertThat(new ProcessBuilder("sh", "-c", "kill -" + signal + " " + pid)
                             .start()
                             .onExit()
                             .join()

@@ -1,5 +1,7 @@
 package dev.kvstream.zmq.feed;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.batch.KvBatch;
@@ -92,7 +94,10 @@ public final class DialledFeed implements AutoCloseable {
         }
     }
 
-    /** Each request has a connection of its own, so that no reply to an abandoned one is taken for a new one's. */
+    /**
+     * Each request has a connection of its own, so that no reply to an abandoned one is taken for a new one's. Only one that
+     * directly follows a whole answer keeps that answer's connection and turn.
+     */
     private final class Replays implements ReplayLink, Dialer.Listener {
         private final Endpoint endpoint;
         private @Nullable Dialer dialer;
@@ -100,6 +105,9 @@ public final class DialledFeed implements AutoCloseable {
         private ReplayPacer.@Nullable Turn turn;
         private long start;
         private boolean active;
+        private boolean repeated;
+        /** The connection has nothing more to come, and the feed is dealing with its end marker. */
+        private boolean reusable;
 
         Replays(Endpoint endpoint) {
             this.endpoint = endpoint;
@@ -107,8 +115,15 @@ public final class DialledFeed implements AutoCloseable {
 
         @Override
         public void request(long from, boolean urgent) {
-            cancel();
             start = from;
+            if (reusable) {
+                reusable = false;
+                onDialling(requireNonNull(socket));
+                feed.onRequestSent();
+                return;
+            }
+            cancel();
+            repeated = false;
             turn = pacer.enqueue(urgent, () -> {
                 active = true;
                 dialer = new Dialer(zmq, endpoint, AddressGuard.ANY, this);
@@ -120,6 +135,7 @@ public final class DialledFeed implements AutoCloseable {
         @Override
         public void repeat() {
             if (socket != null && dialer != null && dialer.isConnected()) {
+                repeated = true;
                 onDialling(socket);
             }
         }
@@ -134,6 +150,9 @@ public final class DialledFeed implements AutoCloseable {
 
         @Override
         public void cancel() {
+            if (reusable) {
+                return;
+            }
             endTurn();
             if (dialer != null) {
                 dialer.close();
@@ -165,7 +184,12 @@ public final class DialledFeed implements AutoCloseable {
                 return;
             }
             if (reply.isEnd()) {
+                reusable = !repeated;
                 feed.onReplayEnd();
+                if (reusable) {
+                    reusable = false;
+                    cancel();
+                }
             } else {
                 feed.onReplayed(reply.sequence(), reply.payload());
             }

@@ -4,9 +4,12 @@ import java.io.IOException;
 import java.lang.reflect.Field;
 import java.nio.ByteBuffer;
 import java.nio.channels.Pipe;
+import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import zmq.Ctx;
 import zmq.Mailbox;
+import zmq.SocketBase;
 
 /**
  * Mends the signal by which JeroMQ 0.6's threads wake one another. It writes to a pipe first, and counts the signal
@@ -23,10 +26,15 @@ final class CountedSignal extends Pipe.SinkChannel {
         this.count = count;
     }
 
-    /** Fits one to each of the context's mailboxes that has none yet. JeroMQ offers no way to them but reflection. */
-    static void fitAll(Ctx context) {
+    /**
+     * Fits one to a new socket's mailbox, and with a context's first socket to those of its threads too.
+     * JeroMQ offers no way to them but reflection.
+     */
+    static void fitTo(SocketBase socket, boolean isFirst) {
         try {
-            for (Object mailbox : (Object[]) fieldOf(context, "slots").get(context)) {
+            Ctx context = socket.getCtx();
+            Object[] mailboxes = (Object[]) fieldOf(context, "slots").get(context);
+            for (Object mailbox : isFirst ? Arrays.asList(mailboxes) : List.of(mailboxes[socket.getTid()])) {
                 if (mailbox instanceof Mailbox) {
                     fit(fieldOf(mailbox, "signaler").get(mailbox));
                 }

@@ -83,7 +83,7 @@ public final class Zmq implements AutoCloseable {
     ZMQ.Socket open(SocketType type, ZmqSocket owner) {
         assert loop.inLoop();
         ZMQ.Socket socket = context.socket(type);
-        CountedSignal.fitAll(socket.base().getCtx());
+        CountedSignal.fitTo(socket.base(), sockets.isEmpty());
         sockets.add(owner);
         return socket;
     }
