@@ -53,6 +53,9 @@ class FailoverTest {
     private static final StreamSettings FED = StreamSettings.newBuilder()
             .setSource(Source.newBuilder().setEndpoint("tcp://engine:5557"))
             .build();
+    private static final StreamSettings REPLAYED = StreamSettings.newBuilder()
+            .setSource(FED.getSource().toBuilder().setReplayEndpoint("tcp://engine:5558"))
+            .build();
     private static final Duration LONG = LocalPublisher.LEASE.multipliedBy(5);
 
     @TempDir
@@ -73,6 +76,7 @@ class FailoverTest {
         first.step();
         assertThat(first.owns).as("the first owner does not wait").isTrue();
         first.publisher.define("engine", FED);
+        first.publisher.define("waiting", REPLAYED);
         first.publisher.define("unused", StreamSettings.getDefaultInstance());
         first.publisher.publish("engine", store("k0"));
         run(Duration.ofSeconds(3), first, second);
@@ -118,12 +122,13 @@ class FailoverTest {
         assertThat(second.publisher.log().state().streams())
                 .filteredOn(stream -> stream.getStale() || stream.getUnverified())
                 .extracting(StreamCheckpointOrBuilder::getName)
-                .containsExactly("engine", "logged");
-        assertThat(second.staleStreams()).containsExactly("engine", "logged");
+                .containsExactly("engine", "logged", "waiting");
+        assertThat(second.staleStreams()).containsExactly("engine", "logged", "waiting");
         assertThat(second.holders("k0")).containsExactly("engine");
 
         second.publisher.publish("engine", store("lost"));
         second.publisher.verifySource("engine");
+        second.publisher.verifySource("waiting");
         assertThat(second.staleStreams()).containsExactly("logged");
         assertThat(second.holders("lost")).containsExactly("engine");
     }
@@ -223,6 +228,26 @@ class FailoverTest {
         second.step();
         assertThat(second.holders("flood1")).containsExactly("engine");
         assertThat(second.staleStreams()).isEmpty();
+    }
+
+    @Test
+    void shouldStartANewEpochInPlaceOfAnOldCopyOfTheRing() throws IOException {
+        Map<Path, byte[]> backup = Map.of(
+                first.files.ring(),
+                Files.readAllBytes(first.files.ring()),
+                first.files.checkpoint(),
+                Files.readAllBytes(first.files.checkpoint()));
+        first.publisher.publish("engine", store("k1"));
+        run(Duration.ofSeconds(1), first, second);
+        first.kill();
+        for (Map.Entry<Path, byte[]> file : backup.entrySet()) {
+            Files.write(file.getKey(), file.getValue());
+        }
+        first.restart();
+        run(LONG, first, second);
+
+        assertThat(history.info().getEpochsList()).hasSize(2);
+        assertThat((first.owns ? first : second).holders("k1")).containsExactly("engine");
     }
 
     @Test

@@ -118,6 +118,9 @@ public final class Candidacy {
                 "This publisher is fenced, and becomes a standby: %s. What history lacks of its ring is lost",
                 loss.cause());
         mirror.adopt(log);
+        if (log != null && log.isOldCopy()) {
+            mirror.discard();
+        }
         enterStandby();
     }
 
@@ -154,7 +157,7 @@ public final class Candidacy {
         Tenure resumed = requireNonNull(tenure);
         PartitionLog log = mirror.log();
         if (log != null) {
-            resumed.writeTo(log.ring());
+            resumed.writeTo(log);
         }
         resumed.renew();
         if (resumed.loss().isDone()) {
@@ -257,7 +260,7 @@ public final class Candidacy {
 
     private Ownership own(Tenure held, PartitionLog log) {
         mirror.adopt(null);
-        held.writeTo(log.ring());
+        held.writeTo(log);
         held.recordInFolder();
         lastReport = "";
         return new Ownership(held, log);

@@ -191,7 +191,8 @@ public final class LogMirror {
         return keys;
     }
 
-    private void discard() {
+    /** Gives the copy up. The next ring is made in its place. */
+    void discard() {
         PartitionLog old = detach();
         if (old != null) {
             old.abandon();

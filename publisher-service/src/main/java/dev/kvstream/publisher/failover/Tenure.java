@@ -6,7 +6,7 @@ import dev.kvstream.api.internal.PartitionLease;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.RoleMark;
-import dev.kvstream.ring.Ring;
+import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.service.error.ServiceException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.LongSupplier;
@@ -28,7 +28,7 @@ public final class Tenure {
     private final RoleMark role;
     private final LongSupplier nanoClock;
     private final CompletableFuture<Loss> loss = new CompletableFuture<>();
-    private volatile @Nullable Ring ring;
+    private volatile @Nullable PartitionLog log;
     private volatile long term;
     private volatile boolean confirmed;
     private volatile boolean standbyReady;
@@ -75,7 +75,7 @@ public final class Tenure {
         if (releasing || loss.isDone()) {
             return;
         }
-        Ring written = ring;
+        PartitionLog written = log;
         try {
             accept(client.send(LeaseClient.request(LeaseRequest.Action.RENEW).setPosition(endOf(written))), written);
         } catch (ServiceException e) {
@@ -88,8 +88,8 @@ public final class Tenure {
     }
 
     /** From now on, each renewal reports the ring's end and checks its epoch. */
-    void writeTo(Ring written) {
-        ring = written;
+    void writeTo(PartitionLog written) {
+        log = written;
     }
 
     /** Marks the folder as the owner's. */
@@ -110,12 +110,12 @@ public final class Tenure {
         role.becomeStandby();
         PartitionLease after = client.send(LeaseClient.request(LeaseRequest.Action.RELEASE)
                         .setRevision(lease.getRevision())
-                        .setPosition(endOf(ring)))
+                        .setPosition(endOf(log)))
                 .getLease();
         return !client.holds(after);
     }
 
-    private void accept(LeaseResponse response, @Nullable Ring written) {
+    private void accept(LeaseResponse response, @Nullable PartitionLog written) {
         FailoverLog epochs = new FailoverLog(response.getInfo().getEpochsList());
         PartitionLease latest = response.getLease();
         boolean comparable = written != null && !epochs.epochs().isEmpty();
@@ -127,6 +127,8 @@ public final class Tenure {
             loss.complete(new Loss("another publisher has the lease, in term " + latest.getTerm(), false));
         } else if (comparable && epochs.current().getId() != epoch) {
             loss.complete(new Loss("history has closed its epoch, " + FailoverLog.format(epoch), false));
+        } else if (written != null && written.isOldCopy() && standbyReady) {
+            loss.complete(new Loss("its ring is an old copy, which history is ahead of", false));
         } else {
             noteRenewal(latest);
         }
@@ -147,12 +149,12 @@ public final class Tenure {
         }
     }
 
-    private static Position endOf(@Nullable Ring written) {
+    private static Position endOf(@Nullable PartitionLog written) {
         return written == null
                 ? Position.getDefaultInstance()
                 : Position.newBuilder()
-                        .setEpoch(written.epoch())
-                        .setSeqno(written.headSeqno())
+                        .setEpoch(written.ring().epoch())
+                        .setSeqno(written.ring().headSeqno())
                         .build();
     }
 }

@@ -144,6 +144,11 @@ public final class ApiIngest {
         if (answerIfRepeated(first)) {
             return true;
         }
+        if (log.isOldCopy()) {
+            throw new RefusedException(
+                    ErrorCode.UNAVAILABLE,
+                    "The partition's ring is an old copy that history will not take, so nothing was published");
+        }
         if (first.requiresHistory && log.isHistoryDown()) {
             throw new RefusedException(
                     ErrorCode.UNAVAILABLE, "History is down, so nothing was published; try again, or use ack=logged");

@@ -98,7 +98,7 @@ public final class Archiver {
 
     private void run() {
         while (true) {
-            LogView view = tailer.viewOrNull();
+            LogView view = currentView();
             boolean working = view != null && tryStep(view);
             if (stopping && (view == null || !working || view.isStandby() || info.getHeadSeqno() >= view.catchUp())) {
                 return;
@@ -110,6 +110,12 @@ public final class Archiver {
                 gather(view);
             }
         }
+    }
+
+    /** A takeover replaces the standby's ring, which must not be taken for the new owner's before the tailer has noticed. */
+    private @Nullable LogView currentView() {
+        LogView view = tailer.viewOrNull();
+        return view == null || view.equals(attached) || view.ring().isStillAtPath() ? view : null;
     }
 
     /** An append costs a journal sync, so while nobody waits for one and the ring has room, records collect for it. */

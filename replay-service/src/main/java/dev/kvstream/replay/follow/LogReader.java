@@ -69,7 +69,11 @@ public final class LogReader {
 
     private CompletableFuture<LogReadResponse.Builder> readNow(LogReadRequest request, PageFrames frames) {
         Position position = request.getAfter();
-        LogView view = position.getEpoch() == tailer.view().ring().epoch() ? tailer.view() : tailer.freshView();
+        LogView seen = tailer.view();
+        // A position beyond the last ring that was seen may be known to one that has just replaced it.
+        LogView view = position.getEpoch() == seen.ring().epoch() && position.getSeqno() <= seen.catchUp()
+                ? seen
+                : tailer.freshView();
         long head = view.catchUp();
         requireReached(position, view, head);
         LogReadResponse.Builder reset = resetFor(position, view.epochs());

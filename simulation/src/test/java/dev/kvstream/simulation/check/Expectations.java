@@ -48,7 +48,7 @@ public final class Expectations {
     public void startEpoch(long survivingSeqno, long seqnoBeforeEpoch) {
         Map<String, ExpectedStream> streams = new TreeMap<>(at(survivingSeqno));
         streams.replaceAll((name, earlier) -> new ExpectedStream(earlier));
-        streams.values().forEach(stream -> stream.unverified |= stream.hasSourcePosition);
+        streams.values().forEach(stream -> stream.unverified |= stream.wasFed);
         bySeqno.put(seqnoBeforeEpoch, streams);
     }
 

@@ -35,8 +35,8 @@ final class ExpectedStream {
     /** Its source has not been checked since a ring was lost. */
     boolean unverified;
 
-    /** The log says how far its source has come. */
-    boolean hasSourcePosition;
+    /** Its source has sent or lost a batch. */
+    boolean wasFed;
 
     ExpectedStream(long firstSeqno) {
         this.model = new StreamModel();
@@ -50,7 +50,7 @@ final class ExpectedStream {
         emptiedSeqno = earlier.emptiedSeqno;
         gapSeqno = earlier.gapSeqno;
         unverified = earlier.unverified;
-        hasSourcePosition = earlier.hasSourcePosition;
+        wasFed = earlier.wasFed;
     }
 
     boolean hasGap() {
@@ -63,8 +63,7 @@ final class ExpectedStream {
     }
 
     void apply(Frame record) throws InvalidProtocolBufferException {
-        hasSourcePosition = record.type() != RecordType.SOURCE_RESTART
-                && (hasSourcePosition || record.hasSourceSequence() || record.type() == RecordType.SOURCE_GAP);
+        wasFed |= record.isBatch() || record.type() == RecordType.SOURCE_GAP;
         switch (record.type()) {
             case SOURCE_VERIFIED -> unverified = false;
             case BATCH -> apply(Batch.decode(record.payload()), record.seqno());

@@ -14,6 +14,7 @@ import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestScope;
+import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.frame.Frame;
@@ -267,8 +268,7 @@ public final class PartitionState {
     public void skipLostRing(Epoch next) {
         skip(next.getFirstSeqno() - 1, stream -> {
             stream.setStale(stream.getStale() || isStaleAfterLostRing(stream, next));
-            stream.setUnverified(stream.getUnverified()
-                    || (next.getJudgesStreams() && isFed(stream) && stream.hasNextSourceSequence()));
+            stream.setUnverified(stream.getUnverified() || (next.getJudgesStreams() && mayHaveSentMore(stream)));
         });
     }
 
@@ -284,6 +284,17 @@ public final class PartitionState {
 
     public void setEpochs(List<Epoch> failoverLog) {
         epochs = new FailoverLog(failoverLog);
+    }
+
+    /** A source that has sent nothing counts only if its replay socket can show that. One that only discovers never does. */
+    private static boolean mayHaveSentMore(StreamCheckpointOrBuilder stream) {
+        Source source = stream.getDefinition().getSettings().getSource();
+        boolean discovers = source.getDns() || source.getRanks() > 1 || source.getSplitRanks() || source.getBind();
+        boolean feedsItself = !source.getEndpoint().isEmpty() && !discovers;
+        return (isFed(stream) && stream.hasNextSourceSequence())
+                || (feedsItself
+                        && (stream.getBatches() > 0
+                                || !source.getReplayEndpoint().isEmpty()));
     }
 
     /** Every sequence jumps by as many seqnos as are lost: a router must never be given a number that it has seen before. */

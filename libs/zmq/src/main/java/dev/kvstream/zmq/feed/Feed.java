@@ -70,6 +70,9 @@ public final class Feed {
     /** It is not yet known whether this connection's publisher is the run that we followed. */
     private boolean checking;
 
+    /** The check is of a new connection, and not merely of what a probe found. */
+    private boolean checkingConnection;
+
     private boolean replayHasAnswered;
     private int refusals;
     private int ticksToProbe;
@@ -132,8 +135,12 @@ public final class Feed {
         silentTicks = 0;
         // Which run these came from was never settled. If it is the one that is there now, its replay has them.
         uncheckedLive.clear();
+        if (!sequencer.hasReachedPosition()) {
+            sequencer.dropHeld();
+        }
         ticksToProbe = FIRST_PROBE_TICKS;
         checkRun();
+        checkingConnection = checking;
     }
 
     void onDisconnected() {
@@ -181,10 +188,15 @@ public final class Feed {
         }
         cancelRequest();
         noteAnswer();
-        if (checking || verification.hasOpenJoin()) {
+        if (ended.purpose == Purpose.PROBE && verification.isBehind()) {
+            // A publisher that was silent for a while may be another run, which has not come as far as ours.
+            checkRun();
+        } else if (checking || verification.hasOpenJoin()) {
             // A running engine always has its last batch. If live ones came, their numbers say more.
             if (checking && uncheckedLive.isEmpty()) {
                 sequencer.restart();
+            } else if (checkingConnection) {
+                verification.openJoin(sequencer.lastTaken());
             }
             releaseUnchecked();
             verification.abandonJoin();
@@ -248,7 +260,7 @@ public final class Feed {
     void close() {
         cancelRequest();
         uncheckedLive.clear();
-        sequencer.close();
+        sequencer.dropHeld();
     }
 
     /** Holds live batches back until a replay has shown which run of the publisher they are from. */
@@ -307,6 +319,9 @@ public final class Feed {
         long restarts = counters.restarts;
         if (verification.refutesJoin(sequence, payload) || sequencer.differs(sequence, payload)) {
             sequencer.restart();
+        } else if (checkingConnection && sequence == sequencer.next()) {
+            // The batch that would tell is gone, and no gap will show that.
+            verification.openJoin(sequencer.lastTaken());
         }
         verification.closeJoin(sequence);
         releaseUnchecked();
@@ -333,6 +348,7 @@ public final class Feed {
 
     private void releaseUnchecked() {
         checking = false;
+        checkingConnection = false;
         uncheckedLive.drainTo(sequencer::onLive);
     }
 

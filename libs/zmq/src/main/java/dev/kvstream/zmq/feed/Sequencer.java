@@ -155,7 +155,8 @@ final class Sequencer {
         sink.onRestart();
     }
 
-    void close() {
+    /** Forgets the batches that wait for earlier ones. */
+    void dropHeld() {
         held.clear();
     }
 

@@ -30,6 +30,10 @@ final class Verification {
         this.reportedJoin = join;
     }
 
+    boolean isBehind() {
+        return behind;
+    }
+
     boolean hasOpenJoin() {
         return join != null && canReplay;
     }

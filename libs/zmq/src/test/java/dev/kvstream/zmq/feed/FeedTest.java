@@ -247,6 +247,38 @@ class FeedTest {
         assertThat(doubts).containsSubsequence("joined at 1", "unverifiable");
     }
 
+    @ParameterizedTest
+    @ValueSource(ints = {2, 3})
+    void shouldNotTrustANewConnectionWhoseReplayLacksTheBatchThatWouldTell(long firstKept) {
+        restartBehindASilentReplaySocket();
+        buffer.headMap(firstKept).clear();
+        answerAll();
+        assertThat(doubts).contains("unverifiable");
+    }
+
+    @Test
+    void shouldCheckTheRunWhenAProbeIsAnsweredAfterASilence() {
+        connect(FeedStart.EARLIEST);
+        publish(0, 1);
+        pass(7);
+        restartEngine();
+        lose(0);
+        answerAll();
+        assertThat(seen).containsExactly("0:0", "0:1", "restart", "1:0");
+    }
+
+    @Test
+    void shouldNotAppendAnOldRunsHeldBatchesToANewRun() {
+        connect(FeedStart.EARLIEST);
+        publish(2);
+        feed.onDisconnected();
+        restartEngine();
+        lose(0, 1);
+        feed.onConnected();
+        answerAll();
+        assertThat(seen).containsExactly("1:0", "1:1");
+    }
+
     @Test
     void shouldNotCountTheWaitForATurnAgainstTheEngine() {
         connect(FeedStart.EARLIEST);
