@@ -13,6 +13,7 @@ import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.zmq.socket.BindException;
 import dev.kvstream.zmq.socket.Zmq;
 import java.io.IOException;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -57,7 +58,7 @@ final class OwnerDuties implements RoleThread.Duties {
         SharedRings rings = new SharedRings(setup.files(), setup.config().trace());
         log.traceWith(rings.tracer());
         zmq.loop().runAndWait(() -> {
-            Partition partition = new Partition(zmq, log, keysOf.apply(log), setup);
+            Partition partition = new Partition(zmq, log, tenure, keysOf.apply(log), setup);
             BindException failure = partition.outputs.mainFailure();
             // Only an earlier owner on this host will give the address up.
             if (failure != null && (!failure.isInUse() || (tenure.term() == 1 && tenure.isConfirmed()))) {
@@ -76,7 +77,11 @@ final class OwnerDuties implements RoleThread.Duties {
 
     @Override
     public void finish() throws IOException {
-        requirePartition().ingest.drain().join();
+        // Publishes that wait for a lease which turns out to be lost are refused, not appended.
+        CompletableFuture.anyOf(
+                        requirePartition().ingest.drain(),
+                        requireNonNull(open).tenure().loss())
+                .join();
         close("The publisher is stopping");
     }
 

@@ -149,6 +149,17 @@ class FailoverTest {
     }
 
     @Test
+    void shouldAskHistoryAfterAPauseBeforeAcknowledgingButNotNeedAnAnswer() {
+        Tenure tenure = first.publisher.tenure();
+        assertThat(tenure.mayHaveLapsed()).isFalse();
+        clock.advance(LocalPublisher.LEASE);
+        assertThat(tenure.mayHaveLapsed()).isTrue();
+        history.decideOutcomesWith(() -> Outcome.REFUSED);
+        tenure.renew();
+        assertThat(tenure.mayHaveLapsed()).isFalse();
+    }
+
+    @Test
     void shouldStepDownWhenAGatewayKnowsOfALaterTerm() {
         first.publisher.tenure().hearOf(1);
         assertThat(first.publisher.tenure().loss()).isNotDone();

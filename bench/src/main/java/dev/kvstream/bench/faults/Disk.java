@@ -5,12 +5,15 @@ import dev.kvstream.bench.rig.Rig;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
+import java.nio.file.FileStore;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
 
 /** The folder of the ring, MongoDB and Redis. One that can be filled is a small tmpfs, which takes root to mount. */
 final class Disk {
+    private static final long BYTES = 2L << 30;
+    private static final long MARGIN_BYTES = 8 << 20;
+
     final Path folder;
 
     private final Path log;
@@ -21,22 +24,22 @@ final class Disk {
         this.log = logs.resolve("mount.log");
         this.fillable = fillable;
         if (fillable) {
-            Program.run(log, "mount", "-t", "tmpfs", "-o", "size=2g", "kvstream", folder);
+            Program.run(log, "mount", "-t", "tmpfs", "-o", "size=" + BYTES, "kvstream", folder);
             Runtime.getRuntime().addShutdownHook(new Thread(this::unmount));
         }
     }
 
     void fill() throws IOException {
         Rig.require(fillable, "the disk is not the campaign's own");
+        FileStore store = Files.getFileStore(folder);
         try {
-            long most = Files.getFileStore(folder).getUsableSpace() - (1 << 20);
-            Program.run(log, "fallocate", "-l", most, folder.resolve("filler"));
-        } catch (IOException tooMuch) {
-            // Another writer took some meanwhile, so it is filled the slow way.
-            Files.write(folder.resolve("filler"), new byte[0]);
+            // Shrinking the file system is far quicker than filling all of it.
+            resize(store.getTotalSpace() - store.getUsableSpace() + MARGIN_BYTES);
+        } catch (IOException tooSmall) {
+            // Another writer took more than the margin meanwhile, so it is filled the slow way.
         }
-        try (OutputStream rest = Files.newOutputStream(folder.resolve("filler"), StandardOpenOption.APPEND)) {
-            while (Files.getFileStore(folder).getUsableSpace() > 0) {
+        try (OutputStream rest = Files.newOutputStream(folder.resolve("filler"))) {
+            while (store.getUsableSpace() > 0) {
                 rest.write(new byte[1 << 20]);
             }
         } catch (IOException full) {
@@ -45,7 +48,13 @@ final class Disk {
     }
 
     void free() throws IOException {
-        Files.deleteIfExists(folder.resolve("filler"));
+        if (Files.deleteIfExists(folder.resolve("filler"))) {
+            resize(BYTES);
+        }
+    }
+
+    private void resize(long bytes) throws IOException {
+        Program.run(log, "mount", "-o", "remount,size=" + bytes, folder);
     }
 
     private void unmount() {

@@ -17,7 +17,10 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** A publisher of each kind, for one partition's streams, which it knows by their roles. Each sends an event again, under the same key, until it knows the outcome. */
+/**
+ * A publisher of each kind, for one partition's streams, which it knows by their roles. Each sends an event again, under the
+ * same key, until it knows the outcome.
+ */
 final class Publishers implements AutoCloseable {
     static final String STORED = "stored";
     static final String LOGGED = "logged";

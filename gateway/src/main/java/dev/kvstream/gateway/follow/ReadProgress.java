@@ -26,7 +26,7 @@ final class ReadProgress {
         Optional.ofNullable(query.from.cursor()).ifPresent(cursor -> positions.putAll(cursor.positions()));
     }
 
-    /** Keeps the read's start in the cursor, for a partition that is down. Without it, a resumed read would start at the earliest record. */
+    /** Keeps the read's start in the cursor, for a partition that is down, so that a resumed read starts there too. */
     void postpone(int partition) {
         ResolveRequest.Builder start = query.from.in(partition);
         if (start.hasLatest() || start.hasTimeNanos()) {

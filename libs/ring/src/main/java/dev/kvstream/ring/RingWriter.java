@@ -79,7 +79,7 @@ public final class RingWriter implements AutoCloseable {
         return writer;
     }
 
-    /** Writes the file for the next {@link #create} ahead of time, which then takes no longer for a large ring than for a small one. */
+    /** Writes the file for the next {@link #create} ahead of time, so that even a large ring is made at once. */
     public static void prepareSpare(RingLock lock, RingGeometry geometry) throws IOException {
         if (!hasSpare(lock, geometry)) {
             try {

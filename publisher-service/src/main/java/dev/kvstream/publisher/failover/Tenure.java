@@ -32,6 +32,8 @@ public final class Tenure {
     private volatile long term;
     private volatile boolean confirmed;
     private volatile boolean standbyReady;
+    private volatile long attemptedNanos;
+    private volatile boolean checkingAfterPause;
     private PartitionLease lease = PartitionLease.getDefaultInstance();
     private long standbySeenNanos;
     private boolean releasing;
@@ -41,6 +43,7 @@ public final class Tenure {
         this.role = role;
         this.term = term;
         this.nanoClock = nanoClock;
+        this.attemptedNanos = nanoClock.getAsLong();
         this.standbySeenNanos = nanoClock.getAsLong() - client.duration().toNanos();
     }
 
@@ -55,6 +58,11 @@ public final class Tenure {
 
     public boolean hasReadyStandby() {
         return standbyReady;
+    }
+
+    /** Whether the process has been paused for so long that it may have been replaced, and has not asked history since. */
+    public boolean mayHaveLapsed() {
+        return loss.isDone() || isRenewalOverdue() || checkingAfterPause;
     }
 
     /** Completes when the lease is known to be another's. */
@@ -75,6 +83,8 @@ public final class Tenure {
         if (releasing || loss.isDone()) {
             return;
         }
+        checkingAfterPause = isRenewalOverdue();
+        attemptedNanos = nanoClock.getAsLong();
         PartitionLog written = log;
         try {
             accept(client.send(LeaseClient.request(LeaseRequest.Action.RENEW).setPosition(endOf(written))), written);
@@ -85,6 +95,7 @@ public final class Tenure {
             confirmed = false;
             standbyReady = false;
         }
+        checkingAfterPause = false;
     }
 
     /** From now on, each renewal reports the ring's end and checks its epoch. */
@@ -113,6 +124,11 @@ public final class Tenure {
                         .setPosition(endOf(log)))
                 .getLease();
         return !client.holds(after);
+    }
+
+    /** An attempt takes at most half of the lease, even when history hangs. */
+    private boolean isRenewalOverdue() {
+        return nanoClock.getAsLong() - attemptedNanos > client.duration().toNanos() / 4 * 3;
     }
 
     private void accept(LeaseResponse response, @Nullable PartitionLog written) {

@@ -30,6 +30,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Queues the gateway's publishes, puts their events in batches, and commits each whole or not at all. */
@@ -43,6 +44,7 @@ public final class ApiIngest {
 
     private final PartitionLog log;
     private final Appender appender;
+    private final BooleanSupplier mustWait;
     private final int maxBatchSize;
     private final boolean joins;
     private final PublishQueue<Publish> queue;
@@ -50,7 +52,10 @@ public final class ApiIngest {
     private long repeated;
     private @Nullable String refusal;
 
-    public ApiIngest(EventLoop loop, MooncakeSettings settings, PartitionLog log, Appender appender) {
+    /** Publishes stay in the queue for as long as {@code mustWait} holds. */
+    public ApiIngest(
+            EventLoop loop, MooncakeSettings settings, PartitionLog log, Appender appender, BooleanSupplier mustWait) {
+        this.mustWait = mustWait;
         this.log = log;
         this.appender = appender;
         this.maxBatchSize = settings.maxBatchSize();
@@ -133,10 +138,13 @@ public final class ApiIngest {
         return end;
     }
 
-    /** Returns false, having changed nothing, if the publishes should wait for room in the ring. */
+    /** Returns false, having changed nothing, if the publishes should wait: for the lease, or for room in the ring. */
     private boolean append(List<Publish> group) {
         if (refusal != null) {
             throw new RefusedException(ErrorCode.UNAVAILABLE, refusal);
+        }
+        if (mustWait.getAsBoolean()) {
+            return false;
         }
         Publish first = group.get(0);
         String collection = log.state().collectionOf(first.stream);

@@ -83,7 +83,8 @@ public final class StreamTable implements Discovery {
 
     /**
      * Does the slow part of a {@link #put} in the background, so call it first and wait for it. A source's host may have to
-     * be looked up, and a stream that starts to convert has its keys learned from the ring. The put learns those that this has not.
+     * be looked up, and a stream that starts to convert has its keys learned from the ring.
+     * The put learns any keys that this has not.
      */
     public CompletableFuture<Boolean> prepare(String name, StreamSettings wanted, Tenancy tenancy) {
         return feedback.requireAfterLookUp(name, wanted)

@@ -22,6 +22,7 @@ import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.log.state.StreamDoubts;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.replay.follow.LocalPage;
 import java.io.Closeable;
@@ -120,7 +121,7 @@ final class PartitionCache implements Closeable {
         log.skipLostRing(next);
         for (StreamCheckpointOrBuilder stream : log.streams()) {
             changedStreams.add(stream.getName());
-            if (PartitionState.isStaleAfterLostRing(stream, next)) {
+            if (StreamDoubts.isStaleAfterLostRing(stream, next)) {
                 state.markStale(stream.getName());
             } else if (stream.getUnverified()) {
                 state.include(stream.getName());
@@ -228,7 +229,7 @@ final class PartitionCache implements Closeable {
                 && !record.hasSourceSequence()
                 && Long.valueOf(0).equals(batch.rank())
                 && stream != null
-                && PartitionState.isFed(stream);
+                && StreamDoubts.isFed(stream);
         return byOperator ? KvBatch.assembled(batch.payload(), batch.timestamp(), batch.events(), null) : batch;
     }
 

@@ -125,7 +125,7 @@ public final class LocalPublisher {
 
     /** The API's way into the log. It writes on the loop's thread, so wait for each of its results. */
     public ApiIngest apiIngest(EventLoop loop) {
-        return new ApiIngest(loop, MooncakeSettings.defaults(), log, appender);
+        return new ApiIngest(loop, MooncakeSettings.defaults(), log, appender, () -> false);
     }
 
     public void define(String stream, StreamSettings settings) {

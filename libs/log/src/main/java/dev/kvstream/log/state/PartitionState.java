@@ -14,7 +14,6 @@ import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestScope;
-import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.frame.Frame;
@@ -236,7 +235,8 @@ public final class PartitionState {
                             .clearNextSourceSequence()
                             .clearSourceFingerprint()
                             .clearOpenJoin();
-                case SOURCE_UNVERIFIED -> doubt(streamOf(record), SourceDoubt.parseFrom(record.payloadBuffer()));
+                case SOURCE_UNVERIFIED ->
+                    StreamDoubts.markUnverified(streamOf(record), SourceDoubt.parseFrom(record.payloadBuffer()));
                 case SOURCE_VERIFIED -> streamOf(record).setUnverified(false).clearOpenJoin();
                 case MARKED_STALE -> streamOf(record).setStale(true);
                 case FIRST_EARLY_ACK -> streamOf(record).setAcknowledgesEarly(true);
@@ -261,40 +261,13 @@ public final class PartitionState {
         skip(lastSeqno, stream -> stream.setStale(true));
     }
 
-    /**
-     * Passes over the seqnos before a new epoch, which the lost ring may have used. A source can send its batches again, so
-     * its stream is only unverified. A publisher that waited for history was never told that a lost batch was taken.
-     */
+    /** Passes over the seqnos before a new epoch, which the lost ring may have used. */
     public void skipLostRing(Epoch next) {
-        skip(next.getFirstSeqno() - 1, stream -> {
-            stream.setStale(stream.getStale() || isStaleAfterLostRing(stream, next));
-            stream.setUnverified(stream.getUnverified() || (next.getJudgesStreams() && mayHaveSentMore(stream)));
-        });
-    }
-
-    public static boolean isStaleAfterLostRing(StreamCheckpointOrBuilder stream, Epoch next) {
-        return stream.getAcknowledgesEarly() || !next.getJudgesStreams();
-    }
-
-    /** Whether the stream has a source, or was discovered by one. */
-    public static boolean isFed(StreamCheckpointOrBuilder stream) {
-        return stream.getDefinition().getSettings().hasSource()
-                || !stream.getDefinition().getParent().isEmpty();
+        skip(next.getFirstSeqno() - 1, stream -> StreamDoubts.afterLostRing(stream, next));
     }
 
     public void setEpochs(List<Epoch> failoverLog) {
         epochs = new FailoverLog(failoverLog);
-    }
-
-    /** A source that has sent nothing counts only if its replay socket can show that. One that only discovers never does. */
-    private static boolean mayHaveSentMore(StreamCheckpointOrBuilder stream) {
-        Source source = stream.getDefinition().getSettings().getSource();
-        boolean discovers = source.getDns() || source.getRanks() > 1 || source.getSplitRanks() || source.getBind();
-        boolean feedsItself = !source.getEndpoint().isEmpty() && !discovers;
-        return (isFed(stream) && stream.hasNextSourceSequence())
-                || (feedsItself
-                        && (stream.getBatches() > 0
-                                || !source.getReplayEndpoint().isEmpty()));
     }
 
     /** Every sequence jumps by as many seqnos as are lost: a router must never be given a number that it has seen before. */
@@ -309,13 +282,6 @@ public final class PartitionState {
                 old.toBuilder().setNextSequence(old.getNextSequence() + lost).build());
     }
 
-    private static void doubt(StreamCheckpoint.Builder stream, SourceDoubt doubt) {
-        stream.setUnverified(true).clearOpenJoin();
-        if (doubt.hasOpenJoin()) {
-            stream.setOpenJoin(doubt.getOpenJoin());
-        }
-    }
-
     private void applyBatch(Frame record, int payloadChecksum) {
         StreamCheckpoint.Builder stream = streamOf(record);
         stream.setNextSequence(record.sequence() + 1).setLastBatchSeqno(seqno).setLastBatchNanos(record.timeNanos());
@@ -327,7 +293,7 @@ public final class PartitionState {
 
             stream.setNextSourceSequence(record.sourceSequence() + 1).setSourceFingerprint(payloadChecksum);
         }
-        if (record.format() != 0 && (record.hasSourceSequence() || !isFed(stream))) {
+        if (record.format() != 0 && (record.hasSourceSequence() || !StreamDoubts.isFed(stream))) {
             stream.setSourceFormat(record.format());
         }
     }
@@ -335,7 +301,7 @@ public final class PartitionState {
     private void define(Frame record, StreamDefinition definition) {
         StreamCheckpoint.Builder stream =
                 streamOf(record).setDefinition(definition.toBuilder().clearKeyGeneration());
-        if (!isFed(stream)) {
+        if (!StreamDoubts.isFed(stream)) {
             stream.setUnverified(false).clearOpenJoin();
         }
         if (!converts(definition.getSettings())) {
