@@ -2,9 +2,9 @@ package dev.kvstream.publisher;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.publisher.failover.Candidacy;
+import dev.kvstream.publisher.failover.HeldLease;
+import dev.kvstream.publisher.failover.LeaseAcquirer;
 import dev.kvstream.publisher.failover.RoleThread;
-import dev.kvstream.publisher.failover.Tenure;
 import dev.kvstream.publisher.keys.ConvertedKeys;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.log.SharedRings;
@@ -23,7 +23,7 @@ final class OwnerDuties implements RoleThread.Duties {
     private static final Logger LOG = Logger.getLogger(OwnerDuties.class);
 
     /** A partition that takes calls. */
-    record Open(Partition partition, Tenure tenure, SharedRings rings) {}
+    record Open(Partition partition, HeldLease heldLease, SharedRings rings) {}
 
     private final Zmq zmq;
     private final Setup setup;
@@ -52,22 +52,22 @@ final class OwnerDuties implements RoleThread.Duties {
     }
 
     @Override
-    public void start(Candidacy.Ownership ownership) throws IOException {
+    public void start(LeaseAcquirer.Ownership ownership) throws IOException {
         PartitionLog log = ownership.log();
-        Tenure tenure = ownership.tenure();
+        HeldLease heldLease = ownership.heldLease();
         SharedRings rings = new SharedRings(setup.files(), setup.config().trace());
         log.traceWith(rings.tracer());
         zmq.loop().runAndWait(() -> {
-            Partition partition = new Partition(zmq, log, tenure, keysOf.apply(log), setup);
+            Partition partition = new Partition(zmq, log, heldLease, keysOf.apply(log), setup);
             BindException failure = partition.outputs.mainFailure();
             // Only an earlier owner on this host will give the address up.
-            if (failure != null && (!failure.isInUse() || (tenure.term() == 1 && tenure.isConfirmed()))) {
+            if (failure != null && (!failure.isInUse() || (heldLease.term() == 1 && heldLease.isConfirmed()))) {
                 partition.close();
                 throw failure;
             }
-            open = new Open(partition, tenure, rings);
+            open = new Open(partition, heldLease, rings);
         });
-        LOG.infof("This publisher owns partition %d, in term %d", setup.partition(), tenure.term());
+        LOG.infof("This publisher owns partition %d, in term %d", setup.partition(), heldLease.term());
     }
 
     @Override
@@ -80,7 +80,7 @@ final class OwnerDuties implements RoleThread.Duties {
         // Publishes that wait for a lease which turns out to be lost are refused, not appended.
         CompletableFuture.anyOf(
                         requirePartition().ingest.drain(),
-                        requireNonNull(open).tenure().loss())
+                        requireNonNull(open).heldLease().loss())
                 .join();
         close("The publisher is stopping");
     }

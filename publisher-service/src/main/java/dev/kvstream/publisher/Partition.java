@@ -2,7 +2,7 @@ package dev.kvstream.publisher;
 
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.publisher.config.PublisherConfig;
-import dev.kvstream.publisher.failover.Tenure;
+import dev.kvstream.publisher.failover.HeldLease;
 import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
@@ -41,7 +41,7 @@ final class Partition {
     private long tickedNanos = System.nanoTime();
     private int ticksToSkip;
 
-    Partition(Zmq zmq, PartitionLog log, Tenure tenure, ConvertedKeys keys, Setup setup) {
+    Partition(Zmq zmq, PartitionLog log, HeldLease heldLease, ConvertedKeys keys, Setup setup) {
         PublisherConfig config = setup.config();
         this.log = log;
         this.outputs = new Outputs(
@@ -52,7 +52,7 @@ final class Partition {
         Appender appender = new Appender(log, outputs::send, keys, counters);
         this.streams = new StreamTable(zmq, log, appender, outputs, keys, config, setup.guard());
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
-        this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender, tenure::mayHaveLapsed);
+        this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender, heldLease::mayHaveLapsed);
         this.manifests = new ManifestChanges(setup.partition(), setup.files().pendingManifest(), log, streams);
         this.bootstrap = new BootstrapTrigger(zmq.loop(), log, appender);
         outputs.onBootstrapSubscription(bootstrap::onSubscription);

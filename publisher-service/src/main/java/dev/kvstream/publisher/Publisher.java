@@ -7,7 +7,7 @@ import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.publisher.config.PublisherConfig;
-import dev.kvstream.publisher.failover.Candidacy;
+import dev.kvstream.publisher.failover.LeaseAcquirer;
 import dev.kvstream.publisher.failover.LeaseClient;
 import dev.kvstream.publisher.failover.LogMirror;
 import dev.kvstream.publisher.failover.RoleThread;
@@ -92,8 +92,8 @@ final class Publisher implements HealthCheck {
         this.duties = new OwnerDuties(zmq, setup, keysOf);
         this.lease = new LeaseClient(channel, setup.partition(), folder.role(), config.leaseDuration());
         this.mirror = new LogMirror(folder, history, keysOf, System::nanoTime);
-        Candidacy candidacy = new Candidacy(folder, lease, history, mirror, !setup.standby(), System::nanoTime);
-        this.roles = new RoleThread(candidacy, lease, history, duties, Publisher::exit);
+        LeaseAcquirer acquirer = new LeaseAcquirer(folder, lease, history, mirror, !setup.standby(), System::nanoTime);
+        this.roles = new RoleThread(acquirer, lease, history, duties, Publisher::exit);
     }
 
     void start(@Observes StartupEvent event, MeterRegistry registry, Vertx vertx) {
@@ -142,13 +142,13 @@ final class Publisher implements HealthCheck {
     PublisherRole role(long highestKnownTerm) {
         OwnerDuties.Open open = duties.open();
         if (open != null) {
-            open.tenure().hearOf(highestKnownTerm);
+            open.heldLease().hearOf(highestKnownTerm);
         }
-        return open == null || open.tenure().loss().isDone()
+        return open == null || open.heldLease().loss().isDone()
                 ? PublisherRole.newBuilder().setTerm(lease.highestTerm()).build()
                 : PublisherRole.newBuilder()
                         .setOwner(true)
-                        .setTerm(open.tenure().term())
+                        .setTerm(open.heldLease().term())
                         .build();
     }
 
@@ -175,8 +175,8 @@ final class Publisher implements HealthCheck {
         if (open != null) {
             return open.partition().stats().toBuilder()
                     .setOwner(true)
-                    .setTerm(open.tenure().term())
-                    .setStandbyReady(open.tenure().hasReadyStandby())
+                    .setTerm(open.heldLease().term())
+                    .setStandbyReady(open.heldLease().hasReadyStandby())
                     .build();
         }
         PublisherStats.Builder stats = PublisherStats.newBuilder().setTerm(lease.highestTerm());
@@ -193,7 +193,7 @@ final class Publisher implements HealthCheck {
         if (open == null) {
             return PodLabeller.Role.STANDBY;
         }
-        return open.tenure().isConfirmed() ? PodLabeller.Role.OWNER : PodLabeller.Role.UNCONFIRMED_OWNER;
+        return open.heldLease().isConfirmed() ? PodLabeller.Role.OWNER : PodLabeller.Role.UNCONFIRMED_OWNER;
     }
 
     /** The folder's lock is held until the process ends. */

@@ -20,7 +20,7 @@ import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.Replica;
-import dev.kvstream.publisher.failover.Tenure;
+import dev.kvstream.publisher.failover.HeldLease;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.simulation.partition.LocalHistory;
 import dev.kvstream.simulation.partition.LocalHistory.Outcome;
@@ -117,7 +117,7 @@ class FailoverTest {
         run(Duration.ofSeconds(2), second);
 
         assertThat(second.owns).isTrue();
-        assertThat(second.publisher.tenure().term()).isEqualTo(2);
+        assertThat(second.publisher.heldLease().term()).isEqualTo(2);
         assertThat(history.info().getEpochsList()).hasSize(2);
         assertThat(second.publisher.log().state().streams())
                 .filteredOn(stream -> stream.getStale() || stream.getUnverified())
@@ -136,7 +136,7 @@ class FailoverTest {
     @Test
     void shouldMakeAFencedOwnerAStandbyThatForgetsWhatItAloneHad() throws IOException {
         run(LONG, second);
-        Tenure old = first.publisher.tenure();
+        HeldLease old = first.publisher.heldLease();
         first.publisher.publish("engine", store("doomed"));
         first.replay.foldAll();
         run(Duration.ofSeconds(3), first, second);
@@ -145,26 +145,26 @@ class FailoverTest {
         assertThat(List.of(first.owns, second.owns)).containsExactly(false, true);
         assertThat(first.holders("doomed")).isEmpty();
         assertThat(first.holders("k0")).containsExactly("engine");
-        assertThat(second.publisher.tenure().hasReadyStandby()).isTrue();
+        assertThat(second.publisher.heldLease().hasReadyStandby()).isTrue();
     }
 
     @Test
     void shouldAskHistoryAfterAPauseBeforeAcknowledgingButNotNeedAnAnswer() {
-        Tenure tenure = first.publisher.tenure();
-        assertThat(tenure.mayHaveLapsed()).isFalse();
+        HeldLease heldLease = first.publisher.heldLease();
+        assertThat(heldLease.mayHaveLapsed()).isFalse();
         clock.advance(LocalPublisher.LEASE);
-        assertThat(tenure.mayHaveLapsed()).isTrue();
+        assertThat(heldLease.mayHaveLapsed()).isTrue();
         history.decideOutcomesWith(() -> Outcome.REFUSED);
-        tenure.renew();
-        assertThat(tenure.mayHaveLapsed()).isFalse();
+        heldLease.renew();
+        assertThat(heldLease.mayHaveLapsed()).isFalse();
     }
 
     @Test
     void shouldStepDownWhenAGatewayKnowsOfALaterTerm() {
-        first.publisher.tenure().hearOf(1);
-        assertThat(first.publisher.tenure().loss()).isNotDone();
-        first.publisher.tenure().hearOf(2);
-        assertThat(first.publisher.tenure().loss()).isDone();
+        first.publisher.heldLease().hearOf(1);
+        assertThat(first.publisher.heldLease().loss()).isNotDone();
+        first.publisher.heldLease().hearOf(2);
+        assertThat(first.publisher.heldLease().loss()).isDone();
     }
 
     @Test
@@ -187,7 +187,7 @@ class FailoverTest {
     void shouldHandOverBackAndForthInOneEpochThoughTheReplayServiceStoppedFirst() throws IOException {
         for (Member leaving : List.of(first, second, first)) {
             Member coming = leaving.equals(first) ? second : first;
-            String key = "last of term " + leaving.publisher.tenure().term();
+            String key = "last of term " + leaving.publisher.heldLease().term();
             leaving.publisher.publish("engine", store(key));
             assertThat(leaving.publisher.stop()).isTrue();
             coming.step();
@@ -314,7 +314,7 @@ class FailoverTest {
         run(LONG, first, second);
 
         assertThat(first.owns).isNotEqualTo(second.owns);
-        assertThat((first.owns ? first : second).publisher.tenure().term()).isGreaterThan(1);
+        assertThat((first.owns ? first : second).publisher.heldLease().term()).isGreaterThan(1);
         assertThat(stored).isNotEmpty().allSatisfy(key -> {
             assertThat(first.holders(key)).containsExactly("engine");
             assertThat(second.holders(key)).containsExactly("engine");

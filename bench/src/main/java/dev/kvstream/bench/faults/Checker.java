@@ -86,6 +86,11 @@ final class Checker {
                     .values()
                     .forEach(events -> events.values().removeIf(position -> position >= notice.first()));
             openLoss = notice;
+        } else if (transcript.promise == Transcript.Promise.AT_LEAST_ONCE
+                && notice.reason().equals("ring_lost")) {
+            // A subscriber resumes from its last acknowledgement, so it is told by a gap that later records it saw were
+            // lost.
+            positionsByNumber.values().forEach(events -> events.values().removeIf(notice::covers));
         }
     }
 

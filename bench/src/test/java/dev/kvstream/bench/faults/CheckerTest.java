@@ -45,6 +45,17 @@ class CheckerTest {
     }
 
     @Test
+    void shouldLetASubscriberHaveAnEventAgainOnlyIfAGapNamedItsLostRecord() {
+        Seen again = new Seen.Event("s", 2, 100);
+        assertThat(check(true, Transcript.Promise.AT_LEAST_ONCE, event(0), event(1), event(2), ringLost(12), again))
+                .isEmpty();
+        assertThat(check(true, Transcript.Promise.AT_LEAST_ONCE, event(0), event(1), event(2), ringLost(13), again))
+                .hasSize(1);
+        assertThat(check(true, Transcript.Promise.ONCE, event(0), event(1), event(2), ringLost(12), again))
+                .hasSize(1);
+    }
+
+    @Test
     void shouldExcuseAnEnginesSilentHoleOnlyOnZmqAndOnlyInsideASourceGap() {
         Seen.Notice gap = new Seen.Notice(false, "source", 0, 0);
         Checker wholeLog = ofEngine(Transcript.Promise.ONCE, sent(0), gap, sent(2), sent(3), sent(4));
@@ -54,6 +65,10 @@ class CheckerTest {
                 .containsExactly("t: the engine's number 4 came straight after 2");
         assertThat(ofEngine(Transcript.Promise.ONCE, sent(0), sent(2)).violations(List.of(), wholeLog))
                 .containsExactly("t: the engine's number 2 came straight after 0");
+    }
+
+    private static Seen ringLost(long first) {
+        return new Seen.Notice(false, "ring_lost", first, 99);
     }
 
     private static Seen sent(int number) {
@@ -73,7 +88,7 @@ class CheckerTest {
     private static List<String> check(boolean stored, Transcript.Promise promise, Seen... entries) {
         Transcript transcript = new Transcript("t", Set.of("s"), promise);
         transcript.add(List.of(entries));
-        Checker checker = new Checker(transcript, Set.of("overwritten"));
+        Checker checker = new Checker(transcript, Set.of("overwritten", "ring_lost"));
         return checker.violations(
                 IntStream.range(0, 3)
                         .mapToObj(number -> new Acknowledged("s", number, stored, 10 + number, number))

@@ -74,7 +74,7 @@ public final class HistoryWriter {
                     .setId(request.getEpoch())
                     .setFirstSeqno(opened.getHeadSeqno() + 1)
                     .setRingCapacity(request.getRingCapacity())
-                    .setJudgesStreams(lease.getReported());
+                    .setTracksEarlyAcks(lease.getReported());
             return (opened.getEpochsCount() > MAX_EPOCHS ? opened.removeEpochs(0) : opened).build();
         });
         // Reads pass over such records, but searches by time would find them.

@@ -18,7 +18,7 @@ import java.security.SecureRandom;
  * 24 1 while its ring is a copy of another owner's log, or no longer the partition's
  * </pre>
  *
- * A folder without the file is an owner's, as every folder was before there were standbys.
+ * A folder without the file is an owner's.
  */
 public final class RoleMark {
     private static final VarHandle LONGS = MethodHandles.byteBufferViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);

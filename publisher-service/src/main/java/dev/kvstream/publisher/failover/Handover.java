@@ -16,16 +16,16 @@ public final class Handover {
      * Returns whether the lease was released. Nothing may append to the log any more. The publisher stores the log's last
      * records itself, since the replay service may have been stopped first.
      */
-    public static boolean attempt(Candidacy.Ownership ownership, HistoryLog history) {
-        Tenure tenure = ownership.tenure();
+    public static boolean attempt(LeaseAcquirer.Ownership ownership, HistoryLog history) {
+        HeldLease heldLease = ownership.heldLease();
         PartitionLog log = ownership.log();
-        if (!tenure.hasReadyStandby() || log.isOldCopy()) {
+        if (!heldLease.hasReadyStandby() || log.isOldCopy()) {
             return false;
         }
         try {
             // A standby that is stopping too has said so by now.
-            tenure.renew();
-            boolean released = tenure.hasReadyStandby() && archiveRest(log, history) && tenure.release();
+            heldLease.renew();
+            boolean released = heldLease.hasReadyStandby() && archiveRest(log, history) && heldLease.release();
             if (released) {
                 LOG.infof("Handed the partition over at seqno %d", log.state().seqno());
             }

@@ -5,8 +5,8 @@ import java.time.Duration;
 
 /**
  * Tells a standby when the owner has stopped renewing. It compares no clocks: it counts only the time in which its own
- * heartbeats were written and the lease's revision stayed the same. So an outage of history, or a pause of the standby, is
- * never held against the owner.
+ * heartbeats were written and the lease's revision stayed the same. So an outage of history, or a pause of the standby, does
+ * not count as the owner's silence.
  */
 final class LapseDetector {
     private final long maxStepNanos;

@@ -9,7 +9,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 
-/** Runs a {@link Candidacy} and renews its tenures, and starts and stops the partition as the lease comes and goes. */
+/** Runs a {@link LeaseAcquirer} and renews the leases that it gets, and starts and stops the partition as the lease comes and goes. */
 public final class RoleThread {
 
     /** How often a standby looks for new records, and for a lease that has been released. */
@@ -19,7 +19,7 @@ public final class RoleThread {
 
     /** What an owner does. The role thread calls it, and nothing appends to the log outside a start and its end. */
     public interface Duties {
-        void start(Candidacy.Ownership ownership) throws IOException;
+        void start(LeaseAcquirer.Ownership ownership) throws IOException;
 
         /** Stops at once, and refuses the publishes that are waiting. */
         void abort(String cause) throws IOException;
@@ -28,7 +28,7 @@ public final class RoleThread {
         void finish() throws IOException;
     }
 
-    private final Candidacy candidacy;
+    private final LeaseAcquirer acquirer;
     private final LeaseClient client;
     private final HistoryLog history;
     private final Duties duties;
@@ -41,8 +41,12 @@ public final class RoleThread {
 
     /** The handler is given a failure after which the publisher cannot go on. */
     public RoleThread(
-            Candidacy candidacy, LeaseClient client, HistoryLog history, Duties duties, Consumer<Exception> onFailure) {
-        this.candidacy = candidacy;
+            LeaseAcquirer acquirer,
+            LeaseClient client,
+            HistoryLog history,
+            Duties duties,
+            Consumer<Exception> onFailure) {
+        this.acquirer = acquirer;
         this.client = client;
         this.history = history;
         this.duties = duties;
@@ -68,14 +72,14 @@ public final class RoleThread {
     private void run() {
         try {
             while (!stopping.isDone()) {
-                Candidacy.Ownership ownership = candidacy.step();
+                LeaseAcquirer.Ownership ownership = acquirer.step();
                 if (ownership != null) {
                     serve(ownership);
-                } else if (!candidacy.isBusy()) {
+                } else if (!acquirer.isBusy()) {
                     LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(POLL_MS));
                 }
             }
-            candidacy.withdraw();
+            acquirer.withdraw();
         } catch (IOException | RuntimeException e) {
             onFailure.accept(e);
         } finally {
@@ -83,14 +87,14 @@ public final class RoleThread {
         }
     }
 
-    private void serve(Candidacy.Ownership ownership) throws IOException {
-        CompletableFuture<Tenure.Loss> loss = ownership.tenure().loss();
+    private void serve(LeaseAcquirer.Ownership ownership) throws IOException {
+        CompletableFuture<HeldLease.Loss> loss = ownership.heldLease().loss();
         owning = true;
         duties.start(ownership);
         CompletableFuture.anyOf(loss, stopping).join();
         if (loss.isDone()) {
             duties.abort(loss.join().cause());
-            candidacy.stepDown(loss.join(), ownership.log());
+            acquirer.stepDown(loss.join(), ownership.log());
         } else {
             duties.finish();
             Handover.attempt(ownership, history);
@@ -102,8 +106,8 @@ public final class RoleThread {
     private void renew() {
         while (!ended) {
             long dueNanos = System.nanoTime() + client.beatInterval().toNanos();
-            Optional.ofNullable(candidacy.tenure()).ifPresent(Tenure::renew);
-            // Even after a slow renewal it pauses, so that the role thread can have the tenure's lock.
+            Optional.ofNullable(acquirer.heldLease()).ifPresent(HeldLease::renew);
+            // Even after a slow renewal it pauses, so that the role thread can have the lease's lock.
             LockSupport.parkNanos(Math.max(dueNanos - System.nanoTime(), TimeUnit.MILLISECONDS.toNanos(POLL_MS)));
         }
     }

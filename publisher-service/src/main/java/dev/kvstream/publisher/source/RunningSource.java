@@ -17,7 +17,7 @@ interface RunningSource extends AutoCloseable {
     /** Forgets one of the {@link #fedStreams} that has ended, so that it starts afresh if it comes again. */
     default void forget(String stream) {}
 
-    /** Call every few seconds, to try again what failed. */
+    /** Call once the stream's settings are committed, and then every few seconds, to do what waits or has failed. */
     default void retry() {}
 
     @Override

@@ -57,7 +57,7 @@ public final class LocalPartition implements AutoCloseable {
     public void pass(Duration time) {
         clock.advance(time);
         publisher.log().tick();
-        publisher.tenure().renew();
+        publisher.heldLease().renew();
     }
 
     public void gatewayStep() {

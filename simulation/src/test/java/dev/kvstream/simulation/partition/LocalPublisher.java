@@ -8,11 +8,11 @@ import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.KvBatch;
-import dev.kvstream.publisher.failover.Candidacy;
 import dev.kvstream.publisher.failover.Handover;
+import dev.kvstream.publisher.failover.HeldLease;
+import dev.kvstream.publisher.failover.LeaseAcquirer;
 import dev.kvstream.publisher.failover.LeaseClient;
 import dev.kvstream.publisher.failover.LogMirror;
-import dev.kvstream.publisher.failover.Tenure;
 import dev.kvstream.publisher.ingest.ApiIngest;
 import dev.kvstream.publisher.ingest.Appender;
 import dev.kvstream.publisher.ingest.IngestCounters;
@@ -36,8 +36,8 @@ public final class LocalPublisher {
     private final LogFolder folder;
     private final HistoryLog history;
     private final LogMirror mirror;
-    private final Candidacy candidacy;
-    private Candidacy.Ownership ownership;
+    private final LeaseAcquirer acquirer;
+    private LeaseAcquirer.Ownership ownership;
     private PartitionLog log;
     private Appender appender;
     private SourceSinks sinks;
@@ -54,7 +54,7 @@ public final class LocalPublisher {
         folder = new LogFolder(files, new LogFolder.RingOptions(geometry, "rw-------"), clock, Runnable::run);
         history = new HistoryLog(channel, 0);
         mirror = new LogMirror(folder, history, this::keysOf, clock::nanoTime);
-        candidacy = new Candidacy(
+        acquirer = new LeaseAcquirer(
                 folder,
                 new LeaseClient(channel, 0, folder.role(), LEASE),
                 history,
@@ -66,7 +66,7 @@ public final class LocalPublisher {
     /** Does a turn of the role thread, or of the renewer if it owns the log, and returns whether it does afterwards. */
     public boolean step() throws IOException {
         if (ownership == null) {
-            ownership = candidacy.step();
+            ownership = acquirer.step();
             if (ownership != null) {
                 log = ownership.log();
                 appender = new Appender(log, (record, batch) -> {}, keysOf(log), new IngestCounters());
@@ -75,11 +75,11 @@ public final class LocalPublisher {
             }
         }
         if (ownership != null) {
-            ownership.tenure().renew();
-            if (ownership.tenure().loss().isDone()) {
-                Candidacy.Ownership lost = ownership;
+            ownership.heldLease().renew();
+            if (ownership.heldLease().loss().isDone()) {
+                LeaseAcquirer.Ownership lost = ownership;
                 ownership = null;
-                candidacy.stepDown(lost.tenure().loss().join(), lost.log());
+                acquirer.stepDown(lost.heldLease().loss().join(), lost.log());
             }
         }
         return ownership != null;
@@ -94,8 +94,8 @@ public final class LocalPublisher {
         return this;
     }
 
-    public Tenure tenure() {
-        return candidacy.tenure();
+    public HeldLease heldLease() {
+        return acquirer.heldLease();
     }
 
     /** A standby's copy of the log. */
@@ -107,7 +107,7 @@ public final class LocalPublisher {
     public boolean stop() throws IOException {
         boolean released = ownership != null && Handover.attempt(ownership, history);
         if (ownership == null) {
-            candidacy.withdraw();
+            acquirer.withdraw();
         } else {
             log.close();
         }

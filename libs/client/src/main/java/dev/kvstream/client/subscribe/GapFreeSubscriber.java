@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 public final class GapFreeSubscriber implements AutoCloseable {
     private static final long HOLD_BYTES = 64 << 20;
     /** How long a replay socket may be silent before the missing batches are given up. */
-    private static final Duration PATIENCE = Duration.ofSeconds(6);
+    private static final Duration REPAIR_TIMEOUT = Duration.ofSeconds(6);
 
     private final Zmq zmq;
     private final CompletableFuture<Void> ended = new CompletableFuture<>();
@@ -68,7 +68,7 @@ public final class GapFreeSubscriber implements AutoCloseable {
                         address,
                         AddressGuard.ANY,
                         start,
-                        RepairLimits.of(zmq.loop(), HOLD_BYTES, PATIENCE),
+                        RepairLimits.of(zmq.loop(), HOLD_BYTES, REPAIR_TIMEOUT),
                         sink));
     }
 

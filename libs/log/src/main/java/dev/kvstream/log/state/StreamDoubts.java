@@ -15,7 +15,7 @@ public final class StreamDoubts {
     private StreamDoubts() {}
 
     public static boolean isStaleAfterLostRing(StreamCheckpointOrBuilder stream, Epoch next) {
-        return stream.getAcknowledgesEarly() || !next.getJudgesStreams();
+        return stream.getAcknowledgesEarly() || !next.getTracksEarlyAcks();
     }
 
     /** Whether the stream has a source, or was discovered by one. */
@@ -26,7 +26,7 @@ public final class StreamDoubts {
 
     static void afterLostRing(StreamCheckpoint.Builder stream, Epoch next) {
         stream.setStale(stream.getStale() || isStaleAfterLostRing(stream, next));
-        stream.setUnverified(stream.getUnverified() || (next.getJudgesStreams() && mayHaveSentMore(stream)));
+        stream.setUnverified(stream.getUnverified() || (next.getTracksEarlyAcks() && mayHaveSentMore(stream)));
     }
 
     static void markUnverified(StreamCheckpoint.Builder stream, SourceDoubt doubt) {

@@ -37,7 +37,7 @@ public final class DialledFeed implements AutoCloseable {
         Endpoint replay = address.replay();
         this.pacer = limits.pacer();
         this.replays = replay == null ? null : new Replays(replay);
-        this.feed = new Feed(start, sink, limits.budget(), replays, limits.patience());
+        this.feed = new Feed(start, sink, limits.budget(), replays, limits.timeout());
         this.live = new LiveSubscription(zmq, address.live(), guard, address.topic(), feed.counters(), new Live());
         this.ticker = zmq.loop().every(Feed.TICK, this::tick);
     }

@@ -63,7 +63,7 @@ public final class Feed {
     private final Verification verification;
     private final HeldBatches uncheckedLive;
     private final @Nullable ReplayLink replay;
-    private final long patienceTicks;
+    private final long timeoutTicks;
 
     private @Nullable Request request;
     private boolean connected;
@@ -81,12 +81,12 @@ public final class Feed {
     /** For how long live batches have been held back. */
     private long heldTicks;
 
-    Feed(FeedStart start, FeedSink sink, HoldBudget budget, @Nullable ReplayLink replay, Duration patience) {
+    Feed(FeedStart start, FeedSink sink, HoldBudget budget, @Nullable ReplayLink replay, Duration timeout) {
         this.verification = new Verification(start, sink, replay != null);
         this.sequencer = new Sequencer(start, sink, counters, budget, verification::restarted);
         this.uncheckedLive = new HeldBatches(budget);
         this.replay = replay;
-        this.patienceTicks = patience.dividedBy(TICK);
+        this.timeoutTicks = timeout.dividedBy(TICK);
     }
 
     /** A feed with no replay socket, for which every hole is a gap at once. */
@@ -133,7 +133,7 @@ public final class Feed {
         connected = true;
         replayHasAnswered = false;
         silentTicks = 0;
-        // Which run these came from was never settled. If it is the one that is there now, its replay has them.
+        // The held batches may be from before a restart, so they are dropped. Otherwise the replay has them.
         uncheckedLive.clear();
         if (!sequencer.hasReachedPosition()) {
             sequencer.dropHeld();
@@ -251,7 +251,7 @@ public final class Feed {
             ticksToProbe = PROBE_INTERVAL_TICKS;
             ask(Purpose.PROBE);
         }
-        if (silentTicks >= patienceTicks && heldTicks > Math.min(REPLY_TICKS, patienceTicks)) {
+        if (silentTicks >= timeoutTicks && heldTicks > Math.min(REPLY_TICKS, timeoutTicks)) {
             giveUp(connected ? counters.replayFailure() : "the publisher went away before they were repaired");
         }
         verification.tick();
@@ -283,10 +283,10 @@ public final class Feed {
             // Both of the publisher's sockets are silent, so its host may be gone.
             verification.fellBehind();
         }
-        if (silentTicks >= patienceTicks) {
+        if (silentTicks >= timeoutTicks) {
             counters.lastError = counters.replayFailure();
         }
-        if (quiet > (current.answered ? REPLY_TICKS : Math.max(REPLY_TICKS, patienceTicks))) {
+        if (quiet > (current.answered ? REPLY_TICKS : Math.max(REPLY_TICKS, timeoutTicks))) {
             ask(current.purpose);
         } else if (!current.answered && (quiet == REPLY_TICKS || quiet % REPEAT_INTERVAL_TICKS == 0)) {
             requireNonNull(replay).repeat();

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * @param next the first sequence wanted, for {@code CHOSEN} and {@code RESUMED}
  * @param fingerprint that of the batch before {@code next}, by which a restart of the publisher is recognised
  * @param unverified whether the last that an earlier feed told its sink was {@link FeedSink#onUnverified}
- * @param join what it gave with that
+ * @param join the batch that was passed to that call
  */
 public record FeedStart(
         Kind kind,

@@ -14,11 +14,11 @@ import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
 /** One period in which this publisher holds the lease. Any thread may use it. */
-public final class Tenure {
-    private static final Logger LOG = Logger.getLogger(Tenure.class);
+public final class HeldLease {
+    private static final Logger LOG = Logger.getLogger(HeldLease.class);
 
     /**
-     * Why a tenure is over.
+     * Why the lease was lost.
      *
      * @param foreignLog whether history does not know the ring's epoch, so that the ring is not this history's to replace
      */
@@ -38,7 +38,7 @@ public final class Tenure {
     private long standbySeenNanos;
     private boolean releasing;
 
-    Tenure(LeaseClient client, RoleMark role, long term, LongSupplier nanoClock) {
+    HeldLease(LeaseClient client, RoleMark role, long term, LongSupplier nanoClock) {
         this.client = client;
         this.role = role;
         this.term = term;
@@ -65,7 +65,7 @@ public final class Tenure {
         return loss.isDone() || isRenewalOverdue() || checkingAfterPause;
     }
 
-    /** Completes when the lease is known to be another's. */
+    /** Completes when the publisher must stop writing: the lease is another's, or history will not take its ring. */
     public CompletableFuture<Loss> loss() {
         return loss;
     }
@@ -78,7 +78,7 @@ public final class Tenure {
         }
     }
 
-    /** Renews the lease. While history does not answer, the tenure goes on. */
+    /** Renews the lease. While history does not answer, the publisher remains the owner. */
     public synchronized void renew() {
         if (releasing || loss.isDone()) {
             return;

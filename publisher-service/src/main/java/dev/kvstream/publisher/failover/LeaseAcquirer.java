@@ -25,12 +25,12 @@ import org.jspecify.annotations.Nullable;
  * Gets this publisher the lease and a log to write: at once in a folder that owns the partition, and otherwise after waiting
  * as a standby. It starts no thread and never sleeps. One thread calls {@link #step} until that returns an {@link Ownership}.
  */
-public final class Candidacy {
-    private static final Logger LOG = Logger.getLogger(Candidacy.class);
+public final class LeaseAcquirer {
+    private static final Logger LOG = Logger.getLogger(LeaseAcquirer.class);
     private static final String HISTORY_DOWN = "Waiting for the history service: ";
 
     /** The right to append to a log. */
-    public record Ownership(Tenure tenure, PartitionLog log) {}
+    public record Ownership(HeldLease heldLease, PartitionLog log) {}
 
     private enum Phase {
         /** The folder has not been looked at yet. */
@@ -52,14 +52,14 @@ public final class Candidacy {
     private final LapseDetector lapse;
 
     private Phase phase = Phase.STARTING;
-    private volatile @Nullable Tenure tenure;
+    private volatile @Nullable HeldLease heldLease;
     private long beatAtNanos;
     private long caughtUpNanos;
     private boolean copying;
     private String lastReport = "";
 
     /** A publisher that may not be the first owner waits until somebody else has held the lease. */
-    public Candidacy(
+    public LeaseAcquirer(
             LogFolder folder,
             LeaseClient client,
             HistoryLog history,
@@ -78,9 +78,9 @@ public final class Candidacy {
         this.caughtUpNanos = beatAtNanos - client.duration().toNanos();
     }
 
-    /** The tenure that must be renewed, from the grant of the lease on. Any thread may ask. */
-    public @Nullable Tenure tenure() {
-        return tenure;
+    /** The lease that must be renewed, from the grant of the lease on. Any thread may ask. */
+    public @Nullable HeldLease heldLease() {
+        return heldLease;
     }
 
     /** Whether the next step has work waiting for it. */
@@ -88,7 +88,7 @@ public final class Candidacy {
         return copying;
     }
 
-    /** Does the next piece of work. It throws only what another step would not mend. */
+    /** Does the next piece of work. It throws only when a retry cannot help. */
     public @Nullable Ownership step() throws IOException {
         copying = false;
         try {
@@ -108,7 +108,7 @@ public final class Candidacy {
     }
 
     /** Becomes a standby after the loss of the lease. Nothing may append to the log any more. */
-    public void stepDown(Tenure.Loss loss, @Nullable PartitionLog log) throws IOException {
+    public void stepDown(HeldLease.Loss loss, @Nullable PartitionLog log) throws IOException {
         if (loss.foreignLog()) {
             throw new IOException(
                     "the ring is fenced: " + loss.cause() + ". Give the publisher the history that the ring "
@@ -141,7 +141,7 @@ public final class Candidacy {
                 && (role.term() > 0 || Files.exists(folder.files().ring()));
         if (wasOwner) {
             // Renewals begin now, since reopening a large ring can take longer than the lease lasts.
-            tenure = new Tenure(client, role, role.term(), nanoClock);
+            heldLease = new HeldLease(client, role, role.term(), nanoClock);
         }
         mirror.adopt(folder.reopen());
         if (wasOwner) {
@@ -154,7 +154,7 @@ public final class Candidacy {
 
     /** An owner with a whole ring does not wait for history, which may be down for everybody. */
     private @Nullable Ownership resume() throws IOException {
-        Tenure resumed = requireNonNull(tenure);
+        HeldLease resumed = requireNonNull(heldLease);
         PartitionLog log = mirror.log();
         if (log != null) {
             resumed.writeTo(log);
@@ -180,7 +180,7 @@ public final class Candidacy {
                     .getLease();
         }
         if (client.holds(lease)) {
-            tenure = new Tenure(client, role, lease.getTerm(), nanoClock);
+            heldLease = new HeldLease(client, role, lease.getTerm(), nanoClock);
             phase = lease.getTerm() == role.term() && isCurrent(seen.getInfo()) ? Phase.RESUMING : Phase.TAKING_OVER;
             return step();
         }
@@ -226,7 +226,7 @@ public final class Candidacy {
     }
 
     private @Nullable Ownership takeOver() throws IOException {
-        Tenure granted = requireNonNull(tenure);
+        HeldLease granted = requireNonNull(heldLease);
         LeaseResponse seen = client.send(LeaseClient.request(LeaseRequest.Action.OBSERVE));
         if (!client.holds(seen.getLease()) || granted.loss().isDone()) {
             enterStandby();
@@ -258,7 +258,7 @@ public final class Candidacy {
         return log;
     }
 
-    private Ownership own(Tenure held, PartitionLog log) {
+    private Ownership own(HeldLease held, PartitionLog log) {
         mirror.adopt(null);
         held.writeTo(log);
         held.recordInFolder();
@@ -267,7 +267,7 @@ public final class Candidacy {
     }
 
     private void enterStandby() {
-        tenure = null;
+        heldLease = null;
         role.becomeStandby();
         lapse.onFailure();
         phase = Phase.STANDBY;
