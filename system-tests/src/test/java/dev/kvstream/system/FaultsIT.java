@@ -20,12 +20,9 @@ class FaultsIT {
         List<String> command = new ArrayList<>(List.of(
                 Cli.HOME.resolve("bench/run").toString(),
                 "faults",
-                "--partitions",
-                "1",
-                "--count",
-                "4",
-                "--seed",
-                "1"));
+                "--partitions=1",
+                "--count=3",
+                "--kinds=SPLIT_BRAIN,RESTART_BEHIND_SLOW_REPLAY,CUT_OFF_ENGINE"));
         if (Stack.NATIVE) {
             command.add("--native");
         }

@@ -120,6 +120,10 @@ final class Campaign implements AutoCloseable {
     /** Ends the publishing, prints what the checkers find, and returns whether that is nothing, and they find what is planted. */
     boolean judge() throws IOException {
         awaitFlow();
+        long firstStored = loads.get(0).firstStoredSeqno();
+        Rig.await(
+                "the ring to drop the record whose loss will be planted",
+                () -> publisherStats(0).path("ring_floor_seqno").asLong() > firstStored);
         loads.forEach(load -> load.publishers.clients.finish());
         for (PartitionLoad load : loads) {
             judge(load);

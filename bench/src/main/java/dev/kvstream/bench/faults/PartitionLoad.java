@@ -63,7 +63,16 @@ final class PartitionLoad implements AutoCloseable {
                 .toList();
     }
 
-    /** Deletes the segment of the oldest stored event behind history's back. The ring has long since dropped it. */
+    long firstStoredSeqno() {
+        return transcripts.get(0).entries().stream()
+                .filter(seen ->
+                        seen instanceof Seen.Event event && event.stream().equals(Publishers.STORED))
+                .mapToLong(seen -> ((Seen.Event) seen).position())
+                .findFirst()
+                .orElseThrow();
+    }
+
+    /** Deletes the segment of the oldest stored event behind history's back. The ring must have dropped it. */
     List<String> plantLoss() throws IOException {
         try (MongoClient mongo = MongoClients.create(cluster.mongoUri())) {
             long sequence = publishers.acknowledged().stream()
