@@ -41,7 +41,7 @@ public final class TokenCommand implements Callable<Integer> {
             paramLabel = "RIGHT",
             split = ",",
             defaultValue = "read,publish",
-            description = "read, publish, or both.")
+            description = "Any of observe (no token ids or salts), read and publish.")
     private List<String> rights = new ArrayList<>();
 
     @Option(names = "--scope", paramLabel = "NAME", description = "Limit it to this scope; repeat it for more.")
@@ -71,8 +71,8 @@ public final class TokenCommand implements Callable<Integer> {
         if (!life.matches()) {
             throw new IOException("--expires: " + Names.quote(expires) + " is not a time such as 90s, 12h or 30d");
         }
-        if (!Set.of("read", "publish").containsAll(rights)) {
-            throw new IOException("--rights: must be read, publish, or both");
+        if (!Set.of("observe", "read", "publish").containsAll(rights)) {
+            throw new IOException("--rights: each must be observe, read or publish");
         }
         if (issuer.isBlank() || audience.isBlank()) {
             throw new IOException("--issuer, --audience: neither can be empty; leave one out for its default");

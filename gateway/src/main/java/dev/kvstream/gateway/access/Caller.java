@@ -79,10 +79,14 @@ public record Caller(String user, Set<Right> rights, List<String> scopes, long e
         }
     }
 
-    void require(Right right) {
-        if (!rights.contains(right) && !rights.contains(Right.ADMIN)) {
-            throw new RefusedException(
-                    ErrorCode.PERMISSION_DENIED, "The token does not have the " + right.label() + " right");
+    public boolean has(Right right) {
+        return rights.stream().anyMatch(held -> held.includes(right));
+    }
+
+    public void require(Right right) {
+        if (!has(right)) {
+            String wanted = right == Right.OBSERVE ? "read right, or the observe" : right.label();
+            throw new RefusedException(ErrorCode.PERMISSION_DENIED, "The token does not have the " + wanted + " right");
         }
     }
 }

@@ -8,6 +8,7 @@ import dev.kvstream.service.error.RefusedException;
 import jakarta.inject.Singleton;
 import java.security.Key;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.Set;
 import java.util.UUID;
 import org.jose4j.jwa.AlgorithmConstraints;
@@ -30,6 +31,7 @@ public final class TicketService {
     public static final Duration LIFE = Duration.ofSeconds(30);
 
     private static final String SCOPES = "scopes";
+    private static final String OBSERVES_ONLY = "observes_only";
     private static final String TOKEN_EXPIRY = "token_expiry";
 
     private final Key key;
@@ -43,6 +45,7 @@ public final class TicketService {
         JwtClaims claims = new JwtClaims();
         claims.setSubject(caller.user());
         claims.setStringListClaim(SCOPES, caller.scopes());
+        claims.setClaim(OBSERVES_ONLY, !caller.has(Right.READ));
         claims.setClaim(TOKEN_EXPIRY, caller.expiresMs());
         claims.setExpirationTime(NumericDate.fromMilliseconds(
                 Math.min(caller.expiresMs(), System.currentTimeMillis() + LIFE.toMillis())));
@@ -68,7 +71,7 @@ public final class TicketService {
                     .processToClaims(ticket);
             return new Caller(
                     claims.getSubject(),
-                    Set.of(Right.READ),
+                    Set.of(Objects.equals(claims.getClaimValue(OBSERVES_ONLY), true) ? Right.OBSERVE : Right.READ),
                     claims.getStringListClaimValue(SCOPES),
                     claims.getClaimValue(TOKEN_EXPIRY, Long.class));
         } catch (InvalidJwtException | MalformedClaimException e) {

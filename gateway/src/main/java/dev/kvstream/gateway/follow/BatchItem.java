@@ -7,6 +7,7 @@ import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.TokenRedactor;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -17,6 +18,10 @@ public final class BatchItem extends Item {
     private final Frame record;
     private final String model;
     private boolean amongRanks;
+    private boolean tokensWithheld;
+
+    /** The whole batch as observers get it. They share it, as readers share this item. */
+    private @Nullable BatchItem redacted;
 
     private @Nullable KvBatch batch;
     private @Nullable List<EventView> events;
@@ -26,6 +31,7 @@ public final class BatchItem extends Item {
         this.snapshot = snapshot;
         this.record = record;
         this.model = model;
+        this.tokensWithheld = record.tokensWithheld();
     }
 
     static BatchItem ofSnapshot(int partition, SnapshotBatch batch, StreamSummary stream) {
@@ -36,12 +42,35 @@ public final class BatchItem extends Item {
                 .build();
         BatchItem item = new BatchItem(partition, record, stream.getModel(), true);
         item.amongRanks = stream.getRanks() > 1;
+        item.tokensWithheld = batch.getTokensWithheld();
         return item;
     }
 
     @Override
     @Nullable
     BatchItem filtered(EventFilter filter) {
+        return (filter.withholdsTokens() ? withoutTokens() : this).narrowed(filter);
+    }
+
+    private synchronized BatchItem withoutTokens() {
+        if (redacted == null) {
+            byte[] payload = TokenRedactor.redact(batch());
+            redacted = payload == null
+                    ? this
+                    : withRecord(record.toBuilder().payload(payload).build());
+            redacted.tokensWithheld |= payload != null;
+        }
+        return redacted;
+    }
+
+    private BatchItem withRecord(Frame other) {
+        BatchItem copy = new BatchItem(partition, other, model, snapshot);
+        copy.amongRanks = amongRanks;
+        copy.tokensWithheld = tokensWithheld;
+        return copy;
+    }
+
+    private @Nullable BatchItem narrowed(EventFilter filter) {
         if (filter.takesAll()) {
             return this;
         }
@@ -53,10 +82,9 @@ public final class BatchItem extends Item {
         if (taken.size() == events().size()) {
             return this;
         }
-        BatchItem part = new BatchItem(partition, record, model, snapshot);
+        BatchItem part = withRecord(record);
         part.batch = batch();
         part.events = taken;
-        part.amongRanks = amongRanks;
         return part;
     }
 
@@ -90,6 +118,11 @@ public final class BatchItem extends Item {
     /** Whether the batch is part of a snapshot of a stream that has several ranks. */
     public boolean isAmongRanks() {
         return amongRanks;
+    }
+
+    /** Whether token ids or salts were taken out of the batch, for history or for an observer. */
+    public boolean tokensWithheld() {
+        return tokensWithheld;
     }
 
     /** The whole batch, whatever the filter took. */

@@ -6,8 +6,12 @@ import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.ObjectEvent;
 import java.util.Set;
 
-/** Which events a consumer wants; an empty set takes all. */
-public record EventFilter(Set<String> types, Set<String> models) {
+/**
+ * Which events a consumer wants; an empty set takes all.
+ *
+ * @param withholdsTokens whether the consumer may not see token ids and salts
+ */
+public record EventFilter(Set<String> types, Set<String> models, boolean withholdsTokens) {
     private static final Set<String> STORES = Set.of(BlockStoreEvent.TYPE, BlockStored.TYPE, ObjectEvent.STORED);
 
     boolean takesAll() {

@@ -2,6 +2,7 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.access.Right;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import java.util.List;
@@ -27,10 +28,16 @@ public final class Query {
         this.from = from;
         this.limit = limit;
         request.getStreamsList().forEach(Names::checkStream);
+        if (!request.getSubscriberId().isEmpty()) {
+            caller.require(Right.READ);
+        }
         boolean ownOnly = !request.getSubscriberId().isEmpty() && !request.getPromiscuous();
         this.selection = new Selection(
                 bounded("stream", request.getStreamsList()),
-                new EventFilter(bounded("type", request.getTypesList()), bounded("model", request.getModelsList())),
+                new EventFilter(
+                        bounded("type", request.getTypesList()),
+                        bounded("model", request.getModelsList()),
+                        !caller.has(Right.READ)),
                 caller.tenancy(request.getScopesList(), request.getCollectionsList()),
                 ownOnly ? caller.user() : null);
     }

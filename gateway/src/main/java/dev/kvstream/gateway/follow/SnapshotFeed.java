@@ -104,8 +104,11 @@ final class SnapshotFeed implements AutoCloseable {
             }
             SnapshotBatch batch = part.get().getBatch();
             StreamSummary stream = requireNonNull(summaries.get(batch.getStream()));
-            Item item =
+            BatchItem item =
                     BatchItem.ofSnapshot(partitions.element(), batch, stream).filtered(query.selection.filter());
+            if (item != null && item.tokensWithheld()) {
+                incomplete.add(batch.getStream());
+            }
             return item == null ? List.of() : List.of(item);
         });
     }

@@ -80,6 +80,7 @@ final class RecordMessages implements ItemRenderer<StreamRecord> {
                 .setSequence(batch.record().sequence())
                 .setPartition(batch.partition())
                 .setSnapshot(batch.isSnapshot())
+                .setTokensWithheld(batch.tokensWithheld())
                 .setSeqno(batch.record().seqno());
         return batch.model().isEmpty() ? heading : heading.setModel(batch.model());
     }

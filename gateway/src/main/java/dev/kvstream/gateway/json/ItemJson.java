@@ -52,6 +52,9 @@ public final class ItemJson implements ItemRenderer<byte[]> {
             if (batch.isSnapshot()) {
                 out.writeBooleanField("snapshot", true);
             }
+            if (batch.tokensWithheld()) {
+                out.writeBooleanField("tokens_withheld", true);
+            }
             out.writeFieldName("events");
             writeEvents(batch, null, out);
             out.writeEndObject();

@@ -46,7 +46,9 @@ public final class Messages {
                 .setPayload(ByteStrings.payloadOf(record))
                 .setClears(record.clears())
                 .setFormat(record.format())
-                .setKeyNotes(UnsafeByteOperations.unsafeWrap(record.keyNotes()));
+                .setKeyNotes(UnsafeByteOperations.unsafeWrap(record.keyNotes()))
+                .setHashesTokens(record.hashesTokens())
+                .setHashNotes(UnsafeByteOperations.unsafeWrap(record.hashNotes()));
         return (record.hasSourceSequence() ? message.setSourceSequence(record.sourceSequence()) : message).build();
     }
 
@@ -60,7 +62,9 @@ public final class Messages {
                 .payload(ByteStrings.arrayOf(message.getPayload()))
                 .clears(message.getClears())
                 .format(message.getFormat())
-                .keyNotes(message.getKeyNotes().toByteArray());
+                .keyNotes(message.getKeyNotes().toByteArray())
+                .hashesTokens(message.getHashesTokens())
+                .hashNotes(message.getHashNotes().toByteArray());
         return message.hasSourceSequence() ? record.sourceSequence(message.getSourceSequence()) : record;
     }
 

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.kvstream.ring.Descriptor;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -81,7 +82,9 @@ public final class Frame {
                 .clears(clears())
                 .format(format())
                 .payload(payload())
-                .keyNotes(keyNotes());
+                .keyNotes(keyNotes())
+                .hashesTokens(hashesTokens())
+                .hashNotes(hashNotes());
         return hasSourceSequence() ? copy.sourceSequence(sourceSequence) : copy;
     }
 
@@ -142,7 +145,7 @@ public final class Frame {
     }
 
     public int payloadLength() {
-        return hasKeyNotes() ? FrameLayout.payloadEnd(body()) - bodyOffset : bodyLength;
+        return hasNotes() ? FrameLayout.payloadEnd(body()) - bodyOffset : bodyLength;
     }
 
     /** The payload in place, from the buffer's position to its limit. Do not change it. */
@@ -157,14 +160,37 @@ public final class Frame {
     }
 
     public boolean hasKeyNotes() {
-        return (flags & FrameLayout.HAS_NOTES) != 0;
+        return hasNotes() && keyNotesEnd() > bodyOffset + payloadLength();
     }
 
     /** What was known of the batch's Mooncake keys when it was appended, for outputs that convert it. */
     public byte[] keyNotes() {
-        return hasKeyNotes()
-                ? Arrays.copyOfRange(bytes, bodyOffset + payloadLength(), bodyOffset + bodyLength - Integer.BYTES)
-                : NO_BYTES;
+        return hasKeyNotes() ? Arrays.copyOfRange(bytes, bodyOffset + payloadLength(), keyNotesEnd()) : NO_BYTES;
+    }
+
+    /** Whether the batch's stream hashed its tokens when the batch was appended, so that history must not have them. */
+    public boolean hashesTokens() {
+        return (flags & FrameLayout.HASHES_TOKENS) != 0;
+    }
+
+    /** Whether the batch had tokens or salts that its payload now lacks, as it does once it has been in history. */
+    public boolean tokensWithheld() {
+        return hashesTokens() && hasNotes() && keyNotesEnd() < hashNotesEnd();
+    }
+
+    /** The CRC32C that the payload had before its tokens were withheld. Ask only if they are. */
+    public int originalChecksum() {
+        return body().order(ByteOrder.LITTLE_ENDIAN).getInt(keyNotesEnd());
+    }
+
+    /** The keyed hashes that stand for the withheld tokens, in the index library's format. Ask only if they are withheld. */
+    public byte[] tokenHashes() {
+        return Arrays.copyOfRange(bytes, keyNotesEnd() + Integer.BYTES, hashNotesEnd());
+    }
+
+    /** The original checksum and the token hashes as one value, for a store. It is empty unless tokens are withheld. */
+    public byte[] hashNotes() {
+        return tokensWithheld() ? Arrays.copyOfRange(bytes, keyNotesEnd(), hashNotesEnd()) : NO_BYTES;
     }
 
     /** The bytes that the frame takes on the wire and in a segment. */
@@ -203,6 +229,19 @@ public final class Frame {
                 .sequence(sequence)
                 .sourceSequence(sourceSequence)
                 .count(count);
+    }
+
+    private boolean hasNotes() {
+        return (flags & FrameLayout.HAS_NOTES) != 0;
+    }
+
+    private int keyNotesEnd() {
+        int notesEnd = bodyOffset + bodyLength - Integer.BYTES;
+        return hashesTokens() ? FrameLayout.payloadEnd(body().limit(notesEnd)) : notesEnd;
+    }
+
+    private int hashNotesEnd() {
+        return bodyOffset + bodyLength - 2 * Integer.BYTES;
     }
 
     private ByteBuffer body() {

@@ -2,6 +2,8 @@ package dev.kvstream.log.frame;
 
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.RingWriter;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.zip.CRC32C;
 
 /** A record that is not in a ring: one that is about to be appended, or one that was stored field by field. */
@@ -17,6 +19,8 @@ public final class FrameBuilder {
     private final String stream;
     private byte[] payload = Frame.NO_BYTES;
     private byte[] keyNotes = Frame.NO_BYTES;
+    private byte[] hashNotes = Frame.NO_BYTES;
+    private boolean hashesTokens;
     private boolean hasSourceSequence;
     private boolean clears;
     private int format;
@@ -97,6 +101,28 @@ public final class FrameBuilder {
         return this;
     }
 
+    /** Whether the batch's stream hashes its tokens. */
+    public FrameBuilder hashesTokens(boolean value) {
+        hashesTokens = value;
+        return this;
+    }
+
+    /** Marks the payload as a batch whose tokens were taken out, given the CRC32C that it had with them. */
+    public FrameBuilder withheld(int originalChecksum, byte[] tokenHashes) {
+        return hashesTokens(true)
+                .hashNotes(ByteBuffer.allocate(Integer.BYTES + tokenHashes.length)
+                        .order(ByteOrder.LITTLE_ENDIAN)
+                        .putInt(originalChecksum)
+                        .put(tokenHashes)
+                        .array());
+    }
+
+    /** Restores what {@link Frame#hashNotes} gave. They count only with {@link #hashesTokens}. */
+    public FrameBuilder hashNotes(byte[] value) {
+        hashNotes = value;
+        return this;
+    }
+
     /** The payload's CRC32C. It is computed at most once. */
     public int payloadChecksum() {
         if (!hasPayloadChecksum) {
@@ -109,18 +135,22 @@ public final class FrameBuilder {
 
     /** The bytes that the record takes in the ring's payload buffer. */
     public int bodyLength() {
-        return payload.length + (keyNotes.length == 0 ? 0 : keyNotes.length + Integer.BYTES);
+        return payload.length + (hasNotes() ? keyNotes.length + hashNotesLength() + Integer.BYTES : 0);
     }
 
     public Frame build() {
-        return new Frame(this, keyNotes.length == 0 ? payload : FrameLayout.bodyWithNotes(payload, keyNotes));
+        if (!hasNotes()) {
+            return new Frame(this, payload);
+        }
+        byte[] notes = hashesTokens ? FrameLayout.withTrailer(keyNotes, hashNotes) : keyNotes;
+        return new Frame(this, FrameLayout.withTrailer(payload, notes));
     }
 
     /** Stages the record in a ring, under the writer's next seqno. The descriptor is only scratch space. */
     public Frame stage(RingWriter writer, Descriptor descriptor, int flowId, int sourceId) {
         Frame frame = seqno(writer.nextSeqno()).build();
         frame.describe(descriptor).flowId(flowId).sourceId(sourceId);
-        if (frame.hasKeyNotes()) {
+        if (hasNotes()) {
             writer.append(descriptor, frame.bytes, 0, frame.bodyLength);
         } else {
             writer.append(descriptor, payload, 0, payload.length, payloadChecksum());
@@ -131,7 +161,16 @@ public final class FrameBuilder {
     int flags() {
         return (hasSourceSequence ? FrameLayout.HAS_SOURCE_SEQUENCE : 0)
                 | (clears ? FrameLayout.CLEARS : 0)
-                | (keyNotes.length == 0 ? 0 : FrameLayout.HAS_NOTES)
+                | (hasNotes() ? FrameLayout.HAS_NOTES : 0)
+                | (hashesTokens ? FrameLayout.HASHES_TOKENS : 0)
                 | format << FrameLayout.FORMAT_SHIFT;
+    }
+
+    private boolean hasNotes() {
+        return keyNotes.length > 0 || (hashesTokens && hashNotes.length > 0);
+    }
+
+    private int hashNotesLength() {
+        return hashesTokens ? hashNotes.length + Integer.BYTES : 0;
     }
 }

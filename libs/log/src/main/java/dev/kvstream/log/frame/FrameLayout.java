@@ -15,9 +15,14 @@ import java.nio.ByteOrder;
  * <pre>
  * bit 0     the source sequence is set
  * bit 1     the batch clears its stream
- * bit 2     the body is the batch, then key notes, then their length as a little-endian u32
+ * bit 2     the body is the batch, then notes, then their length as a little-endian u32
+ * bit 3     the batch's stream hashes its tokens, so history must not be given them
  * bits 4-6  the format of the batch's events
  * </pre>
+ *
+ * With bit 3, the notes have more than the key notes. The two middle fields are there only if tokens are withheld:
+ *
+ * <pre>| key notes | CRC32C of the original batch:4 | token hashes | length of those two fields:4 |</pre>
  */
 public final class FrameLayout {
     static final int NAME_LENGTH_OFFSET = Descriptor.BYTES;
@@ -26,28 +31,30 @@ public final class FrameLayout {
     static final int HAS_SOURCE_SEQUENCE = 1;
     static final int CLEARS = 2;
     static final int HAS_NOTES = 4;
+    static final int HASHES_TOKENS = 8;
     static final int FORMAT_SHIFT = 4;
     static final int FORMAT_MASK = 7;
 
     private FrameLayout() {}
 
-    /** Narrows a body in place to its payload, without any key notes. */
+    /** Narrows a body in place to its payload, without any notes. */
     public static ByteBuffer withoutNotes(Descriptor descriptor, ByteBuffer body) {
         return (descriptor.flags() & HAS_NOTES) == 0 ? body : body.limit(payloadEnd(body));
     }
 
-    /** Where the payload ends in a body that has key notes and ends at the buffer's limit. */
+    /** Where the payload ends in a body that has notes and ends at the buffer's limit. */
     static int payloadEnd(ByteBuffer body) {
         int notesEnd = body.limit() - Integer.BYTES;
         return notesEnd - body.order(ByteOrder.LITTLE_ENDIAN).getInt(notesEnd);
     }
 
-    static byte[] bodyWithNotes(byte[] payload, byte[] notes) {
-        return ByteBuffer.allocate(payload.length + notes.length + Integer.BYTES)
+    /** The first bytes, then the second, and then the length of the second as a little-endian u32. */
+    static byte[] withTrailer(byte[] first, byte[] trailer) {
+        return ByteBuffer.allocate(first.length + trailer.length + Integer.BYTES)
                 .order(ByteOrder.LITTLE_ENDIAN)
-                .put(payload)
-                .put(notes)
-                .putInt(notes.length)
+                .put(first)
+                .put(trailer)
+                .putInt(trailer.length)
                 .array();
     }
 

@@ -63,6 +63,11 @@ public final class RecordReader {
         return descriptor.type() == RecordType.BATCH.id();
     }
 
+    /** Whether the present record is a batch whose tokens history must not be given. */
+    public boolean hashesTokens() {
+        return (descriptor.flags() & FrameLayout.HASHES_TOKENS) != 0;
+    }
+
     /** The present record without its payload. */
     public Frame outline() {
         return new Frame(descriptor, stream, Frame.NO_BYTES, Frame.NOT_ENCODED, 0, 0);

@@ -321,7 +321,8 @@ public final class PartitionState {
         }
         if (record.hasSourceSequence()) {
 
-            stream.setNextSourceSequence(record.sourceSequence() + 1).setSourceFingerprint(payloadChecksum);
+            stream.setNextSourceSequence(record.sourceSequence() + 1)
+                    .setSourceFingerprint(record.tokensWithheld() ? record.originalChecksum() : payloadChecksum);
         }
         if (record.format() != 0 && (record.hasSourceSequence() || !StreamDoubts.isFed(stream))) {
             stream.setSourceFormat(record.format());
