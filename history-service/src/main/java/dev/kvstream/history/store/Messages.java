@@ -49,6 +49,9 @@ public final class Messages {
                 .setKeyNotes(UnsafeByteOperations.unsafeWrap(record.keyNotes()))
                 .setHashesTokens(record.hashesTokens())
                 .setHashNotes(UnsafeByteOperations.unsafeWrap(record.hashNotes()));
+        if (record.hasScope()) {
+            message.setScopeId((int) record.scopeId());
+        }
         return (record.hasSourceSequence() ? message.setSourceSequence(record.sourceSequence()) : message).build();
     }
 
@@ -56,6 +59,7 @@ public final class Messages {
         FrameBuilder record = Frame.builder(RecordType.ofId(message.getType()), message.getStream())
                 .seqno(message.getSeqno())
                 .timeNanos(message.getTimeNanos())
+                .scopeId(message.hasScopeId() ? Integer.toUnsignedLong(message.getScopeId()) : Frame.NO_SCOPE)
                 .txnId(message.getTxnId())
                 .sequence(message.getSequence())
                 .count(message.getCount())

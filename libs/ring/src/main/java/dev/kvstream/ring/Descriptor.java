@@ -219,6 +219,10 @@ public final class Descriptor {
         countAndChecksum = (long) WORDS.get(source, offset + COUNT);
     }
 
+    int checksum() {
+        return part(countAndChecksum, CHECKSUM, U32);
+    }
+
     long payloadOffset() {
         return payloadOffset;
     }

@@ -11,8 +11,12 @@ import java.util.zip.CRC32C;
  * A record that is damaged, rather than overwritten, throws {@link RingFormatException}.
  */
 public final class RingReader {
+    /** What {@link #tag} returns for a record that has none. */
+    public static final long NO_TAG = -1;
+
     private final Ring ring;
     private final ByteBuffer[] views;
+    private final ByteBuffer[] tagViews;
     private final ByteBuffer inlineBytes = ByteBuffer.allocate(Descriptor.MAX_INLINE_BYTES);
     private final ByteBuffer inlineView = inlineBytes.asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN);
     private final CRC32C crc = new CRC32C();
@@ -23,6 +27,8 @@ public final class RingReader {
         this.ring = ring;
         this.views = new ByteBuffer[ring.segments.length];
         Arrays.setAll(views, i -> ring.segments[i].asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN));
+        this.tagViews = new ByteBuffer[ring.segments.length];
+        Arrays.setAll(tagViews, i -> ring.segments[i].asReadOnlyBuffer().order(ByteOrder.LITTLE_ENDIAN));
         this.next = ring.floorSeqno();
     }
 
@@ -105,6 +111,20 @@ public final class RingReader {
     public boolean check(Descriptor record) {
         VarHandle.acquireFence(); // finish reading the payload before reading how far the writer has come
         return record.isInline() || record.payloadOffset() >= ring.lowestPayloadOffset();
+    }
+
+    /**
+     * The unsigned tag that was {@link RingWriter#appendTagged appended} with the record, or {@link #NO_TAG} if it has been
+     * overwritten or is damaged. Ask only for a record that is known to have one, such as by a flag: the bytes after any
+     * other record are the next record's payload.
+     */
+    public long tag(Descriptor record) {
+        int offset = ring.offsetInSegment(record.payloadOffset()) + record.length();
+        if (record.isInline() || offset > ring.segmentBytes - PayloadTag.BYTES) {
+            return NO_TAG;
+        }
+        long tag = PayloadTag.get(tagViews[ring.segmentOf(record.payloadOffset())], offset, record);
+        return check(record) ? tag : NO_TAG;
     }
 
     /** Copies the payload to the start of the buffer; false if it has been overwritten. */

@@ -62,7 +62,8 @@ final class RingRecovery {
             return false;
         }
         if (!record.isInline()) {
-            payloadEnd = record.payloadOffset() + record.length();
+            int tagBytes = reader.tag(record) == RingReader.NO_TAG ? 0 : PayloadTag.BYTES;
+            payloadEnd = record.payloadOffset() + record.length() + tagBytes;
         }
         return true;
     }

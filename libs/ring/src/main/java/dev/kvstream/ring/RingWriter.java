@@ -136,29 +136,41 @@ public final class RingWriter implements AutoCloseable {
             return true;
         }
         // Twice the bytes, since as much again can be skipped at the end of the buffer.
-        long end = payloadEnd + 2 * bytes + (long) records * ALIGNMENT;
+        long end = payloadEnd + 2 * bytes + (long) records * (ALIGNMENT + PayloadTag.BYTES) + PayloadTag.BYTES;
         return end + reclaimedBytes() - firstPayloadOffsetFrom(afterSeqno + 1) > geometry.payloadBytes();
     }
 
     /** Stages a record with the descriptor's fields, and returns its seqno. */
     public long append(Descriptor record, byte[] payload, int offset, int length) {
-        Objects.checkFromIndexSize(offset, length, payload.length);
-        crc.reset();
-        crc.update(payload, offset, length);
-        return append(record, payload, offset, length, (int) crc.getValue());
+        return append(record, payload, offset, length, checksumOf(payload, offset, length));
     }
 
     /** As {@link #append(Descriptor, byte[], int, int)}, given the payload's CRC32C. A wrong one damages the record. */
     public long append(Descriptor record, byte[] payload, int offset, int length, int payloadChecksum) {
+        return append(record, payload, offset, length, payloadChecksum, RingReader.NO_TAG);
+    }
+
+    /** As {@link #append(Descriptor, byte[], int, int)}, with a number that {@link RingReader#tag} gives back. */
+    public long appendTagged(Descriptor record, byte[] payload, int offset, int length, int tag) {
+        return appendTagged(record, payload, offset, length, checksumOf(payload, offset, length), tag);
+    }
+
+    /** As {@link #appendTagged(Descriptor, byte[], int, int, int)}, given the payload's CRC32C. */
+    public long appendTagged(Descriptor record, byte[] payload, int offset, int length, int payloadChecksum, int tag) {
+        return append(record, payload, offset, length, payloadChecksum, Integer.toUnsignedLong(tag));
+    }
+
+    private long append(Descriptor record, byte[] payload, int offset, int length, int payloadChecksum, long tag) {
         Objects.checkFromIndexSize(offset, length, payload.length);
         requireRoom(length);
         long seqno = nextSeqno();
         long start = (payloadEnd + ALIGNMENT - 1) & -ALIGNMENT;
         int room = ring.segmentBytes - ring.offsetInSegment(start);
-        if (length > room) {
+        int space = tag == RingReader.NO_TAG ? length : length + PayloadTag.BYTES;
+        if (space > room) {
             start += room;
         }
-        payloadEnd = start + length;
+        payloadEnd = start + space;
         stagedBytes += length;
         record.seal(seqno, start, length, payloadChecksum, crc);
         if (payloadEnd - lowestPayload > geometry.payloadBytes()) {
@@ -166,7 +178,11 @@ public final class RingWriter implements AutoCloseable {
         }
 
         int slot = vacate(seqno);
-        ring.segments[ring.segmentOf(start)].put(ring.offsetInSegment(start), payload, offset, length);
+        ByteBuffer segment = ring.segments[ring.segmentOf(start)];
+        segment.put(ring.offsetInSegment(start), payload, offset, length);
+        if (tag != RingReader.NO_TAG) {
+            PayloadTag.put(segment, ring.offsetInSegment(start) + length, (int) tag, record);
+        }
         record.store(ring.slots, slot);
         stage(slot, seqno);
         return seqno;
@@ -260,6 +276,13 @@ public final class RingWriter implements AutoCloseable {
             throw new IllegalArgumentException("An inline payload has at most 32 bytes, not " + length);
         }
         Objects.checkFromIndexSize(offset, length, payload.length);
+    }
+
+    private int checksumOf(byte[] payload, int offset, int length) {
+        Objects.checkFromIndexSize(offset, length, payload.length);
+        crc.reset();
+        crc.update(payload, offset, length);
+        return (int) crc.getValue();
     }
 
     private void requireRoom(int length) {

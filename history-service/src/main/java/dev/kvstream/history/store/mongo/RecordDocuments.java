@@ -40,6 +40,7 @@ final class RecordDocuments {
     private static final int MAX_COPIED_BYTES = 256 << 10;
 
     private static final String SOURCE_SEQUENCE = "source_sequence";
+    private static final String SCOPE_ID = "scope_id";
     private static final String TXN_ID = "txn_id";
     private static final String COUNT = "count";
     private static final String CLEARS = "clears";
@@ -67,6 +68,9 @@ final class RecordDocuments {
                 .append(FORMAT, new BsonInt32(record.format()));
         if (record.hasSourceSequence()) {
             document.append(SOURCE_SEQUENCE, new BsonInt64(record.sourceSequence()));
+        }
+        if (record.hasScope()) {
+            document.append(SCOPE_ID, new BsonInt64(record.scopeId()));
         }
         if (!channel.equals(record.stream())) {
             document.append(STREAM, new BsonString(record.stream()));
@@ -104,6 +108,9 @@ final class RecordDocuments {
                 .setKeyNotes(bytes(document, KEY_NOTES));
         if (document.containsKey(SOURCE_SEQUENCE)) {
             record.setSourceSequence(document.getInt64(SOURCE_SEQUENCE).getValue());
+        }
+        if (document.containsKey(SCOPE_ID)) {
+            record.setScopeId(document.getInt64(SCOPE_ID).intValue());
         }
         return Messages.toFrame(record).build();
     }

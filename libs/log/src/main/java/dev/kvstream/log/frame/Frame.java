@@ -3,6 +3,7 @@ package dev.kvstream.log.frame;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.kvstream.ring.Descriptor;
+import dev.kvstream.ring.RingReader;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
@@ -11,6 +12,9 @@ import org.jspecify.annotations.Nullable;
 
 /** One record of a partition's log: its descriptor's fields, and its body where that lies. The bytes are shared. */
 public final class Frame {
+    /** The {@link #scopeId} of a record that belongs to no stream, or that an earlier release wrote. */
+    public static final long NO_SCOPE = RingReader.NO_TAG;
+
     /** In the place of an offset, for a frame whose array holds only its body. */
     static final int NOT_ENCODED = -1;
 
@@ -33,8 +37,16 @@ public final class Frame {
     private final long sourceSequence;
     private final int count;
     private final int flags;
+    private final long scopeId;
 
-    Frame(Descriptor descriptor, String stream, byte[] bytes, int encodedOffset, int bodyOffset, int bodyLength) {
+    Frame(
+            Descriptor descriptor,
+            String stream,
+            long scopeId,
+            byte[] bytes,
+            int encodedOffset,
+            int bodyOffset,
+            int bodyLength) {
         this.bytes = bytes;
         this.encodedOffset = encodedOffset;
         this.bodyOffset = bodyOffset;
@@ -47,7 +59,8 @@ public final class Frame {
         this.sequence = descriptor.sequence();
         this.sourceSequence = descriptor.sourceSequence();
         this.count = descriptor.count();
-        this.flags = bodyLength == 0 ? descriptor.flags() & ~FrameLayout.HAS_NOTES : descriptor.flags();
+        this.flags = descriptor.flags() & ~FrameLayout.HAS_SCOPE & ~(bodyLength == 0 ? FrameLayout.HAS_NOTES : 0);
+        this.scopeId = scopeId;
     }
 
     Frame(FrameBuilder fields, byte[] body) {
@@ -64,6 +77,7 @@ public final class Frame {
         this.sourceSequence = fields.sourceSequence;
         this.count = fields.count;
         this.flags = fields.flags();
+        this.scopeId = fields.scopeId;
     }
 
     /** The stream is empty for a record of the partition as a whole. */
@@ -76,6 +90,7 @@ public final class Frame {
         FrameBuilder copy = builder(type, stream)
                 .seqno(seqno)
                 .timeNanos(timeNanos)
+                .scopeId(scopeId)
                 .txnId(txnId)
                 .sequence(sequence)
                 .count(count)
@@ -103,6 +118,15 @@ public final class Frame {
     /** Empty for a record of the partition as a whole. */
     public String stream() {
         return stream;
+    }
+
+    public boolean hasScope() {
+        return scopeId != NO_SCOPE;
+    }
+
+    /** The unsigned id of the scope that the record was written for, or {@link #NO_SCOPE}. */
+    public long scopeId() {
+        return scopeId;
     }
 
     /** When the record was appended, in Unix nanoseconds. It never decreases along a log. */
@@ -249,6 +273,6 @@ public final class Frame {
     }
 
     private List<Object> fields() {
-        return List.of(seqno, type, stream, timeNanos, txnId, sequence, sourceSequence, count, flags);
+        return List.of(seqno, type, stream, timeNanos, txnId, sequence, sourceSequence, count, flags, scopeId);
     }
 }

@@ -55,7 +55,8 @@ public final class FrameBuffer {
                 streamLength = bodyOffset - nameOffset;
                 stream = new String(bytes, streamOffset, streamLength, UTF_8);
             }
-            frames.add(new Frame(descriptor, stream, bytes, offset, bodyOffset, descriptor.length()));
+            long scopeId = FrameLayout.scopeId(bytes, offset);
+            frames.add(new Frame(descriptor, stream, scopeId, bytes, offset, bodyOffset, descriptor.length()));
             offset = bodyOffset + descriptor.length();
         }
         return frames;
@@ -69,7 +70,7 @@ public final class FrameBuffer {
     /** A frame that was parsed is copied byte for byte. */
     public void add(Frame frame) {
         if (frame.encodedOffset == Frame.NOT_ENCODED) {
-            int bodyOffset = begin(frame.describe(scratch), frame.stream());
+            int bodyOffset = begin(frame.describe(scratch), frame.stream(), frame.scopeId());
             System.arraycopy(frame.bytes, frame.bodyOffset, bytes, bodyOffset, frame.bodyLength);
             length = bodyOffset + frame.bodyLength;
         } else {
@@ -99,8 +100,8 @@ public final class FrameBuffer {
     }
 
     /** Copies a record straight from the ring, and returns whether the ring still had its body. */
-    boolean add(RingReader ring, Descriptor descriptor, String stream) {
-        int bodyOffset = begin(descriptor, stream);
+    boolean add(RingReader ring, Descriptor descriptor, String stream, long scopeId) {
+        int bodyOffset = begin(descriptor, stream, scopeId);
         boolean whole = ring.copy(descriptor, bytes, bodyOffset);
         if (whole) {
             length = bodyOffset + descriptor.length();
@@ -109,13 +110,14 @@ public final class FrameBuffer {
     }
 
     /** Writes all of a frame but its body, and returns where the body goes. */
-    private int begin(Descriptor descriptor, String stream) {
+    private int begin(Descriptor descriptor, String stream, long scopeId) {
         if (names.size() >= MAX_CACHED_NAMES) {
             names.clear();
         }
         byte[] name = names.computeIfAbsent(stream, text -> text.getBytes(UTF_8));
         reserve(FrameLayout.NAME_OFFSET + name.length + descriptor.length());
         descriptor.writeTo(bytes, length);
+        FrameLayout.putScopeId(bytes, length, scopeId);
         FrameLayout.putName(bytes, length, name);
         return length + FrameLayout.NAME_OFFSET + name.length;
     }

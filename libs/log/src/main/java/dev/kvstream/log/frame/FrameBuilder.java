@@ -14,6 +14,7 @@ public final class FrameBuilder {
     long sequence;
     long sourceSequence;
     int count;
+    long scopeId = Frame.NO_SCOPE;
 
     private final RecordType type;
     private final String stream;
@@ -52,6 +53,12 @@ public final class FrameBuilder {
 
     public FrameBuilder txnId(int value) {
         txnId = value;
+        return this;
+    }
+
+    /** The scope's unsigned id, or {@link Frame#NO_SCOPE}. */
+    public FrameBuilder scopeId(long value) {
+        scopeId = value;
         return this;
     }
 
@@ -150,12 +157,18 @@ public final class FrameBuilder {
     public Frame stage(RingWriter writer, Descriptor descriptor, int flowId, int sourceId) {
         Frame frame = seqno(writer.nextSeqno()).build();
         frame.describe(descriptor).flowId(flowId).sourceId(sourceId);
-        if (hasNotes()) {
+        if (!frame.hasScope()) {
             writer.append(descriptor, frame.bytes, 0, frame.bodyLength);
+        } else if (hasNotes()) {
+            writer.appendTagged(tagged(descriptor), frame.bytes, 0, frame.bodyLength, (int) scopeId);
         } else {
-            writer.append(descriptor, payload, 0, payload.length, payloadChecksum());
+            writer.appendTagged(tagged(descriptor), payload, 0, payload.length, payloadChecksum(), (int) scopeId);
         }
         return frame;
+    }
+
+    private static Descriptor tagged(Descriptor descriptor) {
+        return descriptor.flags(descriptor.flags() | FrameLayout.HAS_SCOPE);
     }
 
     int flags() {

@@ -1,6 +1,8 @@
 package dev.kvstream.log.frame;
 
 import dev.kvstream.ring.Descriptor;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 
@@ -18,11 +20,15 @@ import java.nio.ByteOrder;
  * bit 2     the body is the batch, then notes, then their length as a little-endian u32
  * bit 3     the batch's stream hashes its tokens, so history must not be given them
  * bits 4-6  the format of the batch's events
+ * bit 7     in the ring, the record's tag is the id of its scope
  * </pre>
  *
  * With bit 3, the notes have more than the key notes. The two middle fields are there only if tokens are withheld:
  *
  * <pre>| key notes | CRC32C of the original batch:4 | token hashes | length of those two fields:4 |</pre>
+ *
+ * A payload offset means nothing outside the ring, so a frame has its scope in that field: the top bit is set, and the low
+ * 32 bits are the scope's id. No offset in a ring has that bit, so a frame of an earlier release has no scope.
  */
 public final class FrameLayout {
     static final int NAME_LENGTH_OFFSET = Descriptor.BYTES;
@@ -34,6 +40,10 @@ public final class FrameLayout {
     static final int HASHES_TOKENS = 8;
     static final int FORMAT_SHIFT = 4;
     static final int FORMAT_MASK = 7;
+    static final int HAS_SCOPE = 0x80;
+
+    private static final int SCOPE_OFFSET = 32;
+    private static final VarHandle WORDS = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
 
     private FrameLayout() {}
 
@@ -56,6 +66,15 @@ public final class FrameLayout {
                 .put(trailer)
                 .putInt(trailer.length)
                 .array();
+    }
+
+    static long scopeId(byte[] bytes, int frameOffset) {
+        long word = (long) WORDS.get(bytes, frameOffset + SCOPE_OFFSET);
+        return word < 0 ? Integer.toUnsignedLong((int) word) : Frame.NO_SCOPE;
+    }
+
+    static void putScopeId(byte[] bytes, int frameOffset, long scopeId) {
+        WORDS.set(bytes, frameOffset + SCOPE_OFFSET, scopeId == Frame.NO_SCOPE ? 0L : Long.MIN_VALUE | scopeId);
     }
 
     static int nameLength(byte[] bytes, int frameOffset) {

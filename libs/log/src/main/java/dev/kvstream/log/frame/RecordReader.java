@@ -68,17 +68,23 @@ public final class RecordReader {
         return (descriptor.flags() & FrameLayout.HASHES_TOKENS) != 0;
     }
 
+    /** As {@link Frame#scopeId}. The scope is overwritten with the payload, so read it before the payload is copied. */
+    public long scopeId() {
+        return (descriptor.flags() & FrameLayout.HAS_SCOPE) == 0 ? Frame.NO_SCOPE : reader.tag(descriptor);
+    }
+
     /** The present record without its payload. */
     public Frame outline() {
-        return new Frame(descriptor, stream, Frame.NO_BYTES, Frame.NOT_ENCODED, 0, 0);
+        return new Frame(descriptor, stream, scopeId(), Frame.NO_BYTES, Frame.NOT_ENCODED, 0, 0);
     }
 
     /** The present record whole, in an array of its own; null if its payload is gone. */
     public @Nullable Frame frame() {
         byte[] body = new byte[descriptor.length()];
+        long scopeId = scopeId();
         try {
             return reader.copy(descriptor, body)
-                    ? new Frame(descriptor, stream, body, Frame.NOT_ENCODED, 0, body.length)
+                    ? new Frame(descriptor, stream, scopeId, body, Frame.NOT_ENCODED, 0, body.length)
                     : null;
         } catch (RingFormatException damage) {
             report(descriptor.seqno(), damage);
@@ -89,7 +95,7 @@ public final class RecordReader {
     /** Adds the present record to the buffer, and returns whether its payload was still there. */
     public boolean copyTo(FrameBuffer frames) {
         try {
-            return frames.add(reader, descriptor, stream);
+            return frames.add(reader, descriptor, stream, scopeId());
         } catch (RingFormatException damage) {
             report(descriptor.seqno(), damage);
             return false;

@@ -19,6 +19,7 @@ class FrameTest {
     private final List<FrameBuilder> drafts = List.of(
             Frame.builder(RecordType.BATCH, "é/1")
                     .timeNanos(7)
+                    .scopeId(0xFFFF_FFFFL)
                     .sequence(3)
                     .sourceSequence(0)
                     .count(2)
@@ -26,7 +27,7 @@ class FrameTest {
                     .format(3)
                     .payload("batch".getBytes(UTF_8))
                     .keyNotes("notes".getBytes(UTF_8)),
-            Frame.builder(RecordType.BATCH, "é/1").txnId(9).payload(new byte[3000]),
+            Frame.builder(RecordType.BATCH, "é/1").txnId(9).scopeId(0).payload(new byte[3000]),
             Frame.builder(RecordType.OVERWRITE_NOTED, ""));
 
     @Test
@@ -49,6 +50,10 @@ class FrameTest {
             List<Frame> received = FrameBuffer.parse(wire.encoded());
 
             assertThat(received).isEqualTo(written);
+            assertThat(received).map(Frame::scopeId).containsExactly(0xFFFF_FFFFL, 0L, Frame.NO_SCOPE);
+            assertThat(received).map(frame -> frame.toBuilder().build()).isEqualTo(written);
+            assertThat(FrameBuffer.parse(ByteBuffer.wrap(FrameBuffer.encode(written))))
+                    .isEqualTo(written);
             assertThat(received.get(0).payload()).asString(UTF_8).isEqualTo("batch");
             assertThat(received.get(0).keyNotes()).asString(UTF_8).isEqualTo("notes");
             assertThat(ByteBuffer.wrap(FrameBuffer.encode(received))).isEqualTo(wire.encoded());
