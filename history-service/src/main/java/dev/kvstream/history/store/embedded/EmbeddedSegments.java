@@ -6,13 +6,13 @@ import dev.kvstream.api.internal.StoredSegment;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.RecordRange;
 import dev.kvstream.history.store.Segment;
+import dev.kvstream.history.store.SegmentParser;
 import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuffer;
 import dev.kvstream.log.frame.RecordType;
-import java.nio.ByteBuffer;
+import dev.kvstream.protocol.Names;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.Iterator;
 import java.util.List;
@@ -222,21 +222,20 @@ final class EmbeddedSegments implements SegmentTable {
     }
 
     private Segment load(long id, StoredSegment outline, Set<String> streams) {
-        Map<String, List<Frame>> parts = new HashMap<>();
+        SegmentParser parser = new SegmentParser(id >>> COPY_BITS, outline.getLastSeqno());
         for (String stream : outline.getPartsMap().keySet()) {
             if (streams.isEmpty() || streams.contains(stream)) {
-                parts.put(stream, FrameBuffer.parse(ByteBuffer.wrap(requireNonNull(frames.get(partKey(id, stream))))));
+                parser.addPart(stream, frames.get(partKey(id, stream)));
             }
         }
-        return new Segment(
-                outline.getEpochStart(), id >>> COPY_BITS, outline.getLastSeqno(), outline.getExhaustive(), parts);
+        return parser.finish(outline.getEpochStart(), outline.getExhaustive());
     }
 
     /** Parts are in order from block to block, but not always within one, so the bisection's last block is searched whole. */
     private OptionalLong lastPart(String stream, Predicate<StoredSegment.Part> test) {
         return file.reading(() -> {
-            LongFunction<StoredSegment.Part> partAt = rank ->
-                    outline(requireNonNull(byStream.get(byStream.getKey(rank)))).getPartsOrThrow(stream);
+            LongFunction<StoredSegment.Part> partAt =
+                    rank -> part(requireNonNull(byStream.get(byStream.getKey(rank))), stream);
             long first = NameIndex.rankAfter(byStream, stream, 0);
             long end = NameIndex.rankAfter(byStream, stream, Long.MAX_VALUE);
             long failing = NameIndex.firstRank(first, end, rank -> !test.test(partAt.apply(rank)));
@@ -252,6 +251,14 @@ final class EmbeddedSegments implements SegmentTable {
                     .mapToLong(StoredSegment.Part::getFirstSeqno)
                     .findFirst();
         });
+    }
+
+    private StoredSegment.Part part(long id, String stream) {
+        StoredSegment.Part part = outline(id).getPartsMap().get(stream);
+        if (part == null) {
+            throw SegmentParser.damageAt(id >>> COPY_BITS, "it lacks the part of " + Names.quote(stream));
+        }
+        return part;
     }
 
     private StoredSegment outline(long id) {

@@ -5,20 +5,19 @@ import static dev.kvstream.history.store.mongo.RecordDocuments.PARTITION;
 import static dev.kvstream.history.store.mongo.RecordDocuments.TIME_NANOS;
 
 import dev.kvstream.history.store.Segment;
+import dev.kvstream.history.store.SegmentParser;
 import dev.kvstream.history.store.SegmentTable;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuffer;
 import dev.kvstream.log.frame.RecordType;
-import java.nio.ByteBuffer;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import org.bson.BsonArray;
 import org.bson.BsonBinary;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.BsonInt64;
+import org.bson.BsonInvalidOperationException;
 import org.bson.BsonString;
 import org.bson.BsonValue;
 
@@ -74,19 +73,22 @@ final class SegmentDocuments {
                 .append(PARTS, parts);
     }
 
+    /** Throws {@link IllegalStateException} if the document is damaged. */
     static Segment toSegment(BsonDocument document) {
-        Map<String, List<Frame>> parts = new HashMap<>();
-        for (BsonDocument part : partsOf(document)) {
-            parts.put(
-                    streamOf(part),
-                    FrameBuffer.parse(ByteBuffer.wrap(part.getBinary(FRAMES).getData())));
+        long firstSeqno = 0;
+        try {
+            firstSeqno = document.getInt64(FIRST).getValue();
+            SegmentParser parser =
+                    new SegmentParser(firstSeqno, document.getInt64(LAST).getValue());
+            for (BsonDocument part : partsOf(document)) {
+                parser.addPart(streamOf(part), part.getBinary(FRAMES).getData());
+            }
+            return parser.finish(
+                    document.getInt64(EPOCH_START).getValue(),
+                    document.getBoolean(EXHAUSTIVE).getValue());
+        } catch (BsonInvalidOperationException e) {
+            throw SegmentParser.damageAt(firstSeqno, String.valueOf(e.getMessage()));
         }
-        return new Segment(
-                document.getInt64(EPOCH_START).getValue(),
-                document.getInt64(FIRST).getValue(),
-                document.getInt64(LAST).getValue(),
-                document.getBoolean(EXHAUSTIVE).getValue(),
-                parts);
     }
 
     static SegmentTable.Outline toOutline(BsonDocument document) {

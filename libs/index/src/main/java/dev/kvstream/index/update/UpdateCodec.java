@@ -2,6 +2,8 @@ package dev.kvstream.index.update;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.kvstream.protocol.MalformedException;
+import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
@@ -36,8 +38,16 @@ public final class UpdateCodec implements IndexListener {
         this.overflow = overflow;
     }
 
+    /** Throws {@link MalformedException} for bytes that no codec wrote. The listener may have had some calls by then. */
     public static void decode(ByteBuffer bytes, IndexListener listener) {
-        ByteBuffer in = bytes.order(ByteOrder.LITTLE_ENDIAN);
+        try {
+            decodeCalls(bytes.order(ByteOrder.LITTLE_ENDIAN), listener);
+        } catch (BufferUnderflowException e) {
+            throw new MalformedException("An index update is cut short", e);
+        }
+    }
+
+    private static void decodeCalls(ByteBuffer in, IndexListener listener) {
         long[] keys = new long[PREFETCHED_KEYS];
         while (in.hasRemaining()) {
             byte opcode = in.get();
@@ -49,7 +59,7 @@ public final class UpdateCodec implements IndexListener {
                     listener.defineHolder(
                             new Holder(id, in.getInt(), in.getLong(), readText(in), in.getInt(), in.getInt()));
                 case ADD, REMOVE -> decodeKeys(in, id, opcode == ADD, keys, listener);
-                default -> throw new IllegalArgumentException("An index update has the unknown opcode " + opcode);
+                default -> throw new MalformedException("An index update has the unknown opcode " + opcode);
             }
         }
     }
@@ -158,7 +168,11 @@ public final class UpdateCodec implements IndexListener {
     }
 
     private static String readText(ByteBuffer in) {
-        byte[] encoded = new byte[in.getInt()];
+        int length = in.getInt();
+        if (length < 0 || length > in.remaining()) {
+            throw new BufferUnderflowException();
+        }
+        byte[] encoded = new byte[length];
         in.get(encoded);
         return new String(encoded, UTF_8);
     }

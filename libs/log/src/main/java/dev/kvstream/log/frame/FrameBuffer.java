@@ -34,7 +34,7 @@ public final class FrameBuffer {
     /**
      * Finds the frames in an array, between a buffer's position and its limit. They share the array.
      *
-     * @throws IllegalArgumentException if the last of them is cut short
+     * @throws IllegalArgumentException if the last of them is cut short, or if one's notes do not fit its body
      */
     public static List<Frame> parse(ByteBuffer encoded) {
         List<Frame> frames = new ArrayList<>();
@@ -54,6 +54,9 @@ public final class FrameBuffer {
                 streamOffset = nameOffset;
                 streamLength = bodyOffset - nameOffset;
                 stream = new String(bytes, streamOffset, streamLength, UTF_8);
+            }
+            if (!FrameLayout.notesFit(descriptor, bytes, bodyOffset)) {
+                throw new IllegalArgumentException("The notes of frame " + descriptor.seqno() + " do not fit its body");
             }
             long scopeId = FrameLayout.scopeId(bytes, offset);
             frames.add(new Frame(descriptor, stream, scopeId, bytes, offset, bodyOffset, descriptor.length()));

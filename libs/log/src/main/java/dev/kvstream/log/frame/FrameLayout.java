@@ -58,6 +58,29 @@ public final class FrameLayout {
         return notesEnd - body.order(ByteOrder.LITTLE_ENDIAN).getInt(notesEnd);
     }
 
+    /** Whether the lengths at the end of a body, which the array must hold whole, stay within that body. */
+    static boolean notesFit(Descriptor descriptor, byte[] bytes, int bodyOffset) {
+        if ((descriptor.flags() & HAS_NOTES) == 0 || descriptor.length() == 0) {
+            return true;
+        }
+        int end = bodyOffset + descriptor.length();
+        int notes = trailerLength(bytes, end, descriptor.length());
+        if (notes < 0 || (descriptor.flags() & HASHES_TOKENS) == 0) {
+            return notes >= 0;
+        }
+        int hashNotes = trailerLength(bytes, end - Integer.BYTES, notes);
+        return hashNotes == 0 || hashNotes >= Integer.BYTES;
+    }
+
+    /** The length that {@link #withTrailer} put at the end of that many bytes, or a negative number if it cannot be one. */
+    private static int trailerLength(byte[] bytes, int end, int available) {
+        if (available < Integer.BYTES) {
+            return -1;
+        }
+        int length = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN).getInt(end - Integer.BYTES);
+        return length <= available - Integer.BYTES ? length : -1;
+    }
+
     /** The first bytes, then the second, and then the length of the second as a little-endian u32. */
     static byte[] withTrailer(byte[] first, byte[] trailer) {
         return ByteBuffer.allocate(first.length + trailer.length + Integer.BYTES)

@@ -65,6 +65,7 @@ public record SystemFrame(int partition, int opaque, long seqno, SystemEvent eve
         require(frame.remaining() == keyBytes + valueBytes(kind, version), "its value has the wrong length");
 
         String name = new String(bytes, frame.position(), keyBytes, UTF_8);
+        require(UTF_8.encode(name).equals(frame.slice(frame.position(), keyBytes)), "its name is not UTF-8");
         long manifestUid = frame.position(frame.position() + keyBytes).getLong();
         long scopeId = Integer.toUnsignedLong(frame.getInt());
         long collectionId = kind.isOfCollection() ? Integer.toUnsignedLong(frame.getInt()) : 0;
