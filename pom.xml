@@ -25,6 +25,7 @@
     <module>history-service</module>
     <module>gateway</module>
     <module>simulation</module>
+    <module>fuzz</module>
     <module>cli</module>
     <module>dist</module>
     <module>bench</module>
@@ -130,6 +131,11 @@
         <groupId>net.jqwik</groupId>
         <artifactId>jqwik</artifactId>
         <version>1.9.3</version>
+      </dependency>
+      <dependency>
+        <groupId>com.code-intelligence</groupId>
+        <artifactId>jazzer-junit</artifactId>
+        <version>0.30.0</version>
       </dependency>
       <dependency>
         <groupId>com.tngtech.archunit</groupId>
