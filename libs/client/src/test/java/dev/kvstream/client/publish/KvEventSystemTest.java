@@ -152,6 +152,15 @@ class KvEventSystemTest {
     }
 
     @Test
+    void shouldTakeAHighWaterMarkOfZeroButKeepTheLimitOnBytes() {
+        try (KvEventSystem system = new KvEventSystem(ON.with(PublisherSettings.HWM, 0))) {
+            assertThat(system.publish(new Temperature(1)).join()).isTrue();
+        }
+        assertThatThrownBy(() -> ON.with(PublisherSettings.HWM_BYTES, 0))
+                .hasMessageStartingWith("kv_event_publisher_hwm_bytes: \"0\" is not an integer from 1");
+    }
+
+    @Test
     void shouldTakeTheNextPortOnlyIfAllowedAndReportIt() {
         int port = FreePorts.run(2);
         PublisherSettings settings =

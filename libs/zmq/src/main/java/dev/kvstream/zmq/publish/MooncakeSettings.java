@@ -78,7 +78,7 @@ public final class MooncakeSettings {
         this.replayBuffer = limit(REPLAY_BUFFER_SIZE, REPLAY_BUFFER_BYTES);
         this.topic = text(TOPIC);
         Names.checkLength(TOPIC, topic);
-        this.highWaterMark = limit(HWM, HWM_BYTES);
+        this.highWaterMark = readHighWaterMark();
         this.sendInterval = Duration.ofMillis(number(SEND_INTERVAL_MS, 0, 10_000));
         this.maxBatchSize = (int) number(MAX_BATCH_SIZE, 1, Limits.MAX_BATCH_EVENTS);
         this.autoPort = flag(AUTO_PORT);
@@ -164,6 +164,12 @@ public final class MooncakeSettings {
             case "false", "0" -> false;
             default -> throw new MalformedException(name + ": " + Names.quote(text(name)) + " is not true or false");
         };
+    }
+
+    /** In ZeroMQ a mark of 0 means no limit on the number of messages. The limit on their bytes still holds. */
+    private QueueLimit readHighWaterMark() {
+        int messages = (int) number(HWM, 0, Integer.MAX_VALUE);
+        return new QueueLimit(messages == 0 ? Integer.MAX_VALUE : messages, number(HWM_BYTES, 1, MAX_BYTES));
     }
 
     private QueueLimit limit(String countName, String bytesName) {

@@ -8,6 +8,7 @@ import dev.kvstream.testkit.Libzmq;
 import dev.kvstream.testkit.PeerSocket;
 import dev.kvstream.zmq.StalledIoThread;
 import dev.kvstream.zmq.loop.EventLoop;
+import dev.kvstream.zmq.publish.MooncakeSettings;
 import dev.kvstream.zmq.socket.Endpoint;
 import dev.kvstream.zmq.socket.Zmq;
 import java.time.Duration;
@@ -24,16 +25,19 @@ class SubscriberQueuesTest {
     private static final byte[] EMPTY = new byte[0];
     private static final long LAST = 1000;
 
-    /** Each message counts for 400 bytes more than its payload. No fixed high-water mark gives all of these. */
+    /** Each message counts for 400 bytes more than its payload. A mark of 0 leaves only the limit on bytes. */
     @ParameterizedTest
-    @CsvSource({"9600, 100", "19600, 50", "600, 150"})
-    void shouldQueueAsManyMessagesAsFitBothLimits(int payloadBytes, int kept) throws Exception {
+    @CsvSource({"150, 9600, 100", "150, 19600, 50", "150, 600, 150", "0, 9600, 100", "0, 600, 200"})
+    void shouldQueueAsManyMessagesAsFitBothLimits(int mark, int payloadBytes, int kept) throws Exception {
+        QueueLimit limit = MooncakeSettings.defaults()
+                .with(MooncakeSettings.HWM, mark)
+                .with(MooncakeSettings.HWM_BYTES, 1_000_000)
+                .highWaterMark();
         try (Libzmq libzmq = new Libzmq();
                 Zmq zmq = new Zmq(new EventLoop("test"))) {
             CompletableFuture<Void> subscribed = new CompletableFuture<>();
             Endpoint endpoint = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
-            LivePublisher publisher =
-                    zmq.loop().call(() -> LivePublisher.bind(zmq, endpoint, false, new QueueLimit(150, 1_000_000)));
+            LivePublisher publisher = zmq.loop().call(() -> LivePublisher.bind(zmq, endpoint, false, limit));
             zmq.loop().runAndWait(() -> publisher.onSubscription(() -> subscribed.complete(null)));
             PeerSocket subscriber = libzmq.open("SUB")
                     .subscribe("")
