@@ -141,6 +141,10 @@ paths:
   /api/v1/streams/{stream}:
     parameters:
       - $ref: "#/components/parameters/Stream"
+      - name: If-Match
+        in: header
+        description: Refuse with 412 unless one of these is the stream's `ETag`. `*` stands for any.
+        schema: { type: string }
     get:
       operationId: getStream
       summary: Get a stream's settings and status
@@ -154,6 +158,22 @@ paths:
         content:
           application/json:
             schema: { $ref: "#/components/schemas/StreamSettings" }
+      responses:
+        "200": { $ref: "#/components/responses/Stream" }
+        default: { $ref: "#/components/responses/Problem" }
+    patch:
+      operationId: patchStream
+      summary: Change some of a stream's settings, and keep the others
+      requestBody:
+        required: true
+        content:
+          application/merge-patch+json:
+            schema:
+              type: object
+              description: >-
+                A JSON merge patch (RFC 7396) of `StreamSettings`. Objects are merged, lists are replaced whole, and
+                `null` removes a setting.
+              examples: [{ collection: search.llama, semantics: { clear: null } }]
       responses:
         "200": { $ref: "#/components/responses/Stream" }
         default: { $ref: "#/components/responses/Problem" }
@@ -252,6 +272,10 @@ paths:
           in: header
           description: The uid that the present one must have.
           schema: { type: string }
+        - name: dry_run
+          in: query
+          description: Check the manifest and say what it would drop, but change nothing.
+          schema: { type: boolean, default: false }
       requestBody:
         required: true
         content:
@@ -527,12 +551,17 @@ components:
   responses:
     Stream:
       description: The stream
+      headers:
+        ETag:
+          description: It changes with the settings, and not with the status.
+          schema: { type: string }
       content:
         application/json:
           schema: { $ref: "#/components/schemas/Stream" }
     Problem:
       description: >-
-        400 wrong input, 401 no good token, 403 not allowed, 404 unknown, 409 conflict, 413 too large, 415 compressed,
+        400 wrong input, 401 no good token, 403 not allowed, 404 unknown, 409 conflict, 412 another ETag,
+        413 too large, 415 compressed,
         422 idempotency key reused, or wrong input on a pub/sub route,
         429 and 503 try again, 504 outcome unknown. After any but 500 and 504, nothing was appended.
       content:
@@ -812,6 +841,16 @@ components:
       properties:
         uid: { type: string, description: In hex. }
         scopes: { type: array, items: { $ref: "#/components/schemas/ManifestScope" } }
+        dropped: { $ref: "#/components/schemas/ManifestDrops" }
+    ManifestDrops:
+      type: object
+      readOnly: true
+      description: Present only in the answer to a `PUT` that drops something.
+      properties:
+        scopes: { type: array, items: { type: string } }
+        collections: { type: array, items: { type: string }, description: As SCOPE.COLLECTION. }
+        streams: { type: array, items: { type: string }, description: Retired streams are not listed. }
+        unavailable_partitions: { type: array, items: { type: integer }, description: Their streams are not listed. }
     ManifestScope:
       type: object
       required: [uid, name]

@@ -22,19 +22,22 @@ export function startSources() {
 }
 
 /**
- * A PUT replaces all of a stream's settings, so one that exists keeps its others.
+ * A stream that exists is patched, so that it keeps its other settings.
  * @param {Record<string, string>} fields
  */
 async function add({ name, endpoint, replay, model }) {
   const path = `streams/${encodeURIComponent(name)}`;
   const old = await call(path).catch((failure) => {
     if (failure instanceof Problem && failure.status === 404) {
-      return {};
+      return null;
     }
     throw failure;
   });
-  if (old.source) {
+  if (old?.source) {
     throw new Problem(409, `That stream has a source already, at ${old.source.endpoint}`);
   }
-  await call(path, "PUT", { ...old, model: model || old.model, source: { endpoint, replay_endpoint: replay } });
+  await call(path, old ? "PATCH" : "PUT", {
+    model: model || undefined,
+    source: { endpoint, replay_endpoint: replay },
+  });
 }

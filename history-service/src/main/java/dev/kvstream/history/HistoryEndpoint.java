@@ -21,6 +21,8 @@ import dev.kvstream.api.internal.LeaseResponse;
 import dev.kvstream.api.internal.LoadCacheRequest;
 import dev.kvstream.api.internal.LoadStateRequest;
 import dev.kvstream.api.internal.LoadStateResponse;
+import dev.kvstream.api.internal.ManifestChange;
+import dev.kvstream.api.internal.ManifestChangeRequest;
 import dev.kvstream.api.internal.OpenEpochRequest;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.PlaceRequest;
@@ -35,7 +37,6 @@ import dev.kvstream.api.internal.StoredCache;
 import dev.kvstream.api.v1.GetManifestRequest;
 import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.api.v1.Manifest;
-import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.pubsub.Subscriptions;
 import dev.kvstream.service.grpc.Replies;
@@ -132,8 +133,8 @@ final class HistoryEndpoint implements HistoryGrpc.AsyncService, InternalEndpoin
     }
 
     @Override
-    public void putManifest(PutManifestRequest request, StreamObserver<Manifest> observer) {
-        write(observer, parts -> parts.manifests.put(request));
+    public void changeManifest(ManifestChangeRequest request, StreamObserver<ManifestChange> observer) {
+        write(observer, parts -> parts.manifests.change(request));
     }
 
     @Override

@@ -66,12 +66,13 @@ final class Partition {
                 zmq, log, appender, outputs, keys, config, setup.guard(), new EngineFinders(pods, spread));
         this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender, heldLease::mayHaveLapsed);
-        this.manifests = new ManifestChanges(setup.partition(), setup.files().pendingManifest(), log, streams);
+        ConfiguredStreams configured = new ConfiguredStreams(log, streams);
+        this.manifests = new ManifestChanges(
+                setup.partition(), setup.files().pendingManifest(), log, streams, configured::restartDefaultCollection);
         this.bootstrap = new BootstrapTrigger(zmq.loop(), log, appender);
         outputs.onBootstrapSubscription(bootstrap::onSubscription);
         streams.start();
         manifests.advance();
-        ConfiguredStreams configured = new ConfiguredStreams(log, streams);
         if (setup.partition() == 0) {
             configured.defineDefault(setup.settings().topic());
         }

@@ -14,10 +14,13 @@ import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamList;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
+import dev.kvstream.api.internal.StreamPatch;
 import dev.kvstream.api.internal.StreamUpdate;
+import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PublisherStats;
 import dev.kvstream.api.v1.Stream;
+import dev.kvstream.publisher.stream.SettingsUpdates;
 import dev.kvstream.service.grpc.Replies;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamResponder;
@@ -28,6 +31,8 @@ import jakarta.inject.Singleton;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.function.Consumer;
+import java.util.function.Function;
 
 /** The publisher's gRPC service, which the gateway calls. */
 @Singleton
@@ -60,25 +65,47 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
     public void getStream(StreamName request, StreamObserver<Stream> observer) {
         Replies.reply(
                 observer,
-                () -> publisher.onWriter(partition -> partition.views.get(request.getName(), request.getTenancy())));
+                () -> publisher.onWriter(partition ->
+                        partition.views.get(request.getName(), request.getTenancy(), request.getIfMatchList())));
     }
 
-    /** A caller that leaves cancels only a copy of the future, so the put still uses up what was prepared for it. */
     @Override
     public void putStream(StreamUpdate request, StreamObserver<Stream> observer) {
-        Replies.reply(observer, () -> prepareAndPut(request).copy());
+        Replies.reply(
+                observer,
+                () -> prepareAndChange(
+                        request.getName(),
+                        updates -> updates.prepare(request.getName(), request.getSettings(), request.getTenancy()),
+                        updates -> updates.put(
+                                request.getName(),
+                                request.getSettings(),
+                                request.getTenancy(),
+                                request.getIfMatchList())));
     }
 
+    @Override
+    public void patchStream(StreamPatch request, StreamObserver<Stream> observer) {
+        Replies.reply(
+                observer,
+                () -> prepareAndChange(
+                        request.getName(), updates -> updates.prepare(request), updates -> updates.patch(request)));
+    }
+
+    /** A caller that leaves cancels only a copy of the future, so the change still uses up what was prepared for it. */
     @SuppressWarnings("FutureReturnValueIgnored") // The inner future is awaited by the first thenCompose.
-    private CompletableFuture<Stream> prepareAndPut(StreamUpdate request) {
-        String name = request.getName();
-        CompletableFuture<CompletableFuture<Boolean>> started = publisher.onWriter(
-                partition -> partition.streams.updates().prepare(name, request.getSettings(), request.getTenancy()));
+    private CompletableFuture<Stream> prepareAndChange(
+            String name,
+            Function<SettingsUpdates, CompletableFuture<Boolean>> prepare,
+            Consumer<SettingsUpdates> change) {
+        CompletableFuture<CompletableFuture<Boolean>> started =
+                publisher.onWriter(partition -> prepare.apply(partition.streams.updates()));
         return started.thenCompose(preparation -> preparation)
                 .thenCompose(prepared -> publisher.onWriter(partition -> {
-                    partition.streams.updates().put(name, request.getSettings(), request.getTenancy());
-                    return partition.views.get(name, request.getTenancy());
-                }));
+                    change.accept(partition.streams.updates());
+                    // The change has checked that the stream ends up in one of the caller's scopes.
+                    return partition.views.get(name, Tenancy.getDefaultInstance());
+                }))
+                .copy();
     }
 
     @Override
@@ -86,7 +113,7 @@ final class PublisherEndpoint implements PublisherGrpc.AsyncService, InternalEnd
         Replies.reply(
                 observer,
                 () -> publisher.onWriter(partition -> {
-                    partition.streams.drop(request.getName(), request.getTenancy());
+                    partition.streams.updates().delete(request);
                     return StreamDeleted.getDefaultInstance();
                 }));
     }

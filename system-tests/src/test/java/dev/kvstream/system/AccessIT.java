@@ -74,8 +74,14 @@ class AccessIT {
                             "GET /api/v1/streams/../subscribers",
                             "GET /dashboard/../api/v1/subscribers"));
 
-    private static final Set<String> ADMIN_METHODS =
-            Set.of("PutStream", "DeleteStream", "ListSubscribers", "MoveSubscriber", "DeleteSubscriber", "PutManifest");
+    private static final Set<String> ADMIN_METHODS = Set.of(
+            "PutStream",
+            "PatchStream",
+            "DeleteStream",
+            "ListSubscribers",
+            "MoveSubscriber",
+            "DeleteSubscriber",
+            "PutManifest");
 
     private final Stack stack = Stack.secured();
     private final Api admin = stack.api();

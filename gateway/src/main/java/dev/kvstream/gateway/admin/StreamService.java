@@ -3,9 +3,11 @@ package dev.kvstream.gateway.admin;
 import dev.kvstream.api.internal.ReplayOutput;
 import dev.kvstream.api.internal.ReplayOutputs;
 import dev.kvstream.api.internal.ReplayOutputsRequest;
+import dev.kvstream.api.internal.SettingsPatch;
 import dev.kvstream.api.internal.StreamDeleted;
 import dev.kvstream.api.internal.StreamListRequest;
 import dev.kvstream.api.internal.StreamName;
+import dev.kvstream.api.internal.StreamPatch;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.internal.StreamUpdate;
 import dev.kvstream.api.internal.Tenancy;
@@ -21,6 +23,7 @@ import dev.kvstream.gateway.backend.Placements;
 import dev.kvstream.gateway.index.PartitionIndexes;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.StreamOutput;
+import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.grpc.Calls;
 import jakarta.inject.Singleton;
@@ -37,6 +40,7 @@ public final class StreamService {
     private static final Duration STATUS_TIMEOUT = Duration.ofSeconds(3);
 
     private static final Duration TABLE_WAIT = Duration.ofMillis(500);
+    private static final int MAX_TAGS = 64;
 
     private final Backend backend;
     private final Placements placements;
@@ -72,19 +76,20 @@ public final class StreamService {
                         .build());
     }
 
-    public CompletableFuture<Stream> get(Caller caller, String name) {
-        StreamName named = named(caller, name);
+    public CompletableFuture<Stream> get(Caller caller, String name, List<String> ifMatch) {
+        StreamName named = named(caller, name, ifMatch);
         return placements
                 .locate(name)
                 .thenCompose(
                         partition -> describe(partition, Calls.call(backend.publisher(partition)::getStream, named)));
     }
 
-    public CompletableFuture<Stream> put(Caller caller, String name, StreamSettings settings) {
+    public CompletableFuture<Stream> put(Caller caller, String name, StreamSettings settings, List<String> ifMatch) {
         StreamUpdate update = StreamUpdate.newBuilder()
                 .setName(Names.checkStream(name))
                 .setSettings(settings)
                 .setTenancy(caller.tenancy())
+                .addAllIfMatch(bounded(ifMatch))
                 .build();
         return placements
                 .claim(name)
@@ -92,19 +97,42 @@ public final class StreamService {
                         partition -> describe(partition, Calls.call(backend.publisher(partition)::putStream, update)));
     }
 
-    public CompletableFuture<StreamDeleted> delete(Caller caller, String name) {
-        StreamName named = named(caller, name);
+    /** The publisher merges the patch, so that concurrent patches of different fields all hold. */
+    public CompletableFuture<Stream> patch(Caller caller, String name, SettingsPatch patch, List<String> ifMatch) {
+        StreamPatch request = StreamPatch.newBuilder()
+                .setName(Names.checkStream(name))
+                .setPatch(patch)
+                .setTenancy(caller.tenancy())
+                .addAllIfMatch(bounded(ifMatch))
+                .build();
+        return placements
+                .locate(name)
+                .thenCompose(partition ->
+                        describe(partition, Calls.call(backend.publisher(partition)::patchStream, request)));
+    }
+
+    public CompletableFuture<StreamDeleted> delete(Caller caller, String name, List<String> ifMatch) {
+        StreamName named = named(caller, name, ifMatch);
         return placements
                 .locate(name)
                 .thenCompose(partition ->
                         Backend.from("publisher", Calls.call(backend.publisher(partition)::deleteStream, named)));
     }
 
-    private static StreamName named(Caller caller, String name) {
+    private static StreamName named(Caller caller, String name, List<String> ifMatch) {
         return StreamName.newBuilder()
                 .setName(Names.checkStream(name))
                 .setTenancy(caller.tenancy())
+                .addAllIfMatch(bounded(ifMatch))
                 .build();
+    }
+
+    private static List<String> bounded(List<String> ifMatch) {
+        if (ifMatch.size() > MAX_TAGS) {
+            throw new MalformedException("If-Match: there are more tags than the limit of " + MAX_TAGS);
+        }
+        ifMatch.forEach(tag -> Names.checkLength("If-Match", tag));
+        return ifMatch;
     }
 
     private CompletableFuture<Stream> describe(int partition, CompletableFuture<Stream> call) {

@@ -20,6 +20,7 @@ import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.MatchRequest;
 import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.MoveSubscriberRequest;
+import dev.kvstream.api.v1.PatchStreamRequest;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
 import dev.kvstream.api.v1.PublishResults;
@@ -43,6 +44,7 @@ import dev.kvstream.gateway.index.MatchQuery;
 import dev.kvstream.gateway.index.MatchService;
 import dev.kvstream.gateway.publish.PublishService;
 import dev.kvstream.gateway.subscriber.SubscriberService;
+import dev.kvstream.log.settings.SettingsPatches;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Replies;
@@ -126,19 +128,32 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
 
     @Override
     public void getStream(GetStreamRequest request, StreamObserver<Stream> observer) {
-        reply(observer, caller -> streams.get(caller, request.getName()));
+        reply(observer, caller -> streams.get(caller, request.getName(), request.getIfMatchList()));
     }
 
     @Override
     public void putStream(PutStreamRequest request, StreamObserver<Stream> observer) {
-        reply(observer, caller -> streams.put(caller, request.getName(), request.getSettings()));
+        reply(
+                observer,
+                caller -> streams.put(caller, request.getName(), request.getSettings(), request.getIfMatchList()));
+    }
+
+    @Override
+    public void patchStream(PatchStreamRequest request, StreamObserver<Stream> observer) {
+        reply(
+                observer,
+                caller -> streams.patch(
+                        caller,
+                        request.getName(),
+                        SettingsPatches.ofMask(request.getUpdateMask().getPathsList(), request.getSettings()),
+                        request.getIfMatchList()));
     }
 
     @Override
     public void deleteStream(DeleteStreamRequest request, StreamObserver<DeleteStreamResponse> observer) {
         reply(
                 observer,
-                caller -> streams.delete(caller, request.getName())
+                caller -> streams.delete(caller, request.getName(), request.getIfMatchList())
                         .thenApply(deleted -> DeleteStreamResponse.getDefaultInstance()));
     }
 

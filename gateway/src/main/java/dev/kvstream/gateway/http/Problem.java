@@ -28,6 +28,7 @@ public record Problem(int status, String detail) {
             case PERMISSION_DENIED -> 403;
             case NOT_FOUND -> 404;
             case FAILED_PRECONDITION -> 409;
+            case ABORTED -> 412;
             case OUT_OF_RANGE -> 413;
             case ALREADY_EXISTS -> 422;
             case RESOURCE_EXHAUSTED -> 429;

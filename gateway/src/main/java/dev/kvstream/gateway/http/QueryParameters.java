@@ -29,6 +29,13 @@ public final class QueryParameters {
         }
     }
 
+    /** For a route that takes no parameters. */
+    public static void requireNone(HttpServerRequest request) {
+        if (request.query() != null) {
+            new QueryParameters(request).only();
+        }
+    }
+
     public static long number(String name, String text) {
         if (!NUMBER.matcher(text).matches()) {
             throw new MalformedException(name + ": " + Names.quote(text) + " is not a whole number, 0 or more");

@@ -5,6 +5,7 @@ import dev.kvstream.gateway.index.KeyService;
 import dev.kvstream.gateway.index.MatchService;
 import dev.kvstream.gateway.json.MatchJson;
 import io.smallrye.mutiny.Uni;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.POST;
@@ -27,13 +28,15 @@ public class StateResource {
 
     @GET
     @Path("keys/{key: .+}")
-    public Uni<Response> key(@PathParam("key") String key) {
+    public Uni<Response> key(@PathParam("key") String key, HttpServerRequest request) {
+        QueryParameters.requireNone(request);
         return Responses.message(keys.find(Caller.current(), key));
     }
 
     @POST
     @Path("match")
     public Uni<Response> match(RoutingContext context) {
+        QueryParameters.requireNone(context.request());
         Caller caller = Caller.current();
         return Responses.json(bodies.read(context, MatchJson::read)
                 .thenCompose(request -> matches.match(caller, request))

@@ -44,6 +44,7 @@ final class StreamingRoutes {
 
     private void snapshot(RoutingContext context) {
         try {
+            QueryParameters.requireNone(context.request());
             follow(
                     context,
                     Query.toSnapshot(

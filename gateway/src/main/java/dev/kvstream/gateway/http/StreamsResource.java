@@ -10,6 +10,7 @@ import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.admin.StreamService;
 import dev.kvstream.gateway.json.EventJsonReader;
 import dev.kvstream.gateway.json.Json;
+import dev.kvstream.gateway.json.MergePatchJson;
 import dev.kvstream.gateway.json.MessageJson;
 import dev.kvstream.gateway.publish.PublishService;
 import io.smallrye.mutiny.Uni;
@@ -17,6 +18,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import jakarta.ws.rs.DELETE;
 import jakarta.ws.rs.GET;
+import jakarta.ws.rs.PATCH;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.PUT;
 import jakarta.ws.rs.Path;
@@ -24,6 +26,7 @@ import jakarta.ws.rs.PathParam;
 import jakarta.ws.rs.WebApplicationException;
 import jakarta.ws.rs.core.Response;
 import java.io.IOException;
+import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
@@ -48,7 +51,8 @@ public class StreamsResource {
     }
 
     @GET
-    public Uni<Response> list() {
+    public Uni<Response> list(HttpServerRequest request) {
+        QueryParameters.requireNone(request);
         return Responses.json(streams.list(Caller.current().tenancy())
                 .thenApply(all -> Json.write(out -> {
                     out.writeStartObject();
@@ -64,25 +68,39 @@ public class StreamsResource {
 
     @GET
     @Path("{stream: .+}")
-    public Uni<Response> get(@PathParam("stream") String name) {
-        return respond(streams.get(Caller.current(), name));
+    public Uni<Response> get(@PathParam("stream") String name, HttpServerRequest request) {
+        QueryParameters.requireNone(request);
+        return respond(streams.get(Caller.current(), name, ifMatchOf(request)));
     }
 
     @PUT
     @Path("{stream: .+}")
     public Uni<Response> put(@PathParam("stream") String name, RoutingContext context) {
+        QueryParameters.requireNone(context.request());
         Caller caller = Caller.current();
+        List<String> ifMatch = ifMatchOf(context.request());
         return respond(bodies.read(
                         context,
                         body -> MessageJson.read(body, StreamSettings.newBuilder(), READ_ONLY)
                                 .build())
-                .thenCompose(settings -> streams.put(caller, name, settings)));
+                .thenCompose(settings -> streams.put(caller, name, settings, ifMatch)));
+    }
+
+    @PATCH
+    @Path("{stream: .+}")
+    public Uni<Response> patch(@PathParam("stream") String name, RoutingContext context) {
+        QueryParameters.requireNone(context.request());
+        Caller caller = Caller.current();
+        List<String> ifMatch = ifMatchOf(context.request());
+        return respond(bodies.read(context, MergePatchJson::read)
+                .thenCompose(patch -> streams.patch(caller, name, patch, ifMatch)));
     }
 
     @DELETE
     @Path("{stream: .+}")
-    public Uni<Response> delete(@PathParam("stream") String name) {
-        return Responses.none(streams.delete(Caller.current(), name));
+    public Uni<Response> delete(@PathParam("stream") String name, HttpServerRequest request) {
+        QueryParameters.requireNone(request);
+        return Responses.none(streams.delete(Caller.current(), name, ifMatchOf(request)));
     }
 
     /** One template serves every method, since RESTEasy's own matching would not give the last segment back. */
@@ -128,8 +146,16 @@ public class StreamsResource {
         return body.length > 0 && MessageFormat.valueOf(body[0]) == MessageFormat.FIXARRAY;
     }
 
+    private static List<String> ifMatchOf(HttpServerRequest request) {
+        return IfMatchHeader.parse(request.headers().getAll("If-Match"));
+    }
+
     private static Uni<Response> respond(CompletableFuture<Stream> stream) {
-        return Responses.json(stream.thenApply(found -> Json.write(out -> write(found, out))));
+        return Uni.createFrom()
+                .completionStage(stream)
+                .map(found -> Response.ok(Json.write(out -> write(found, out)), "application/json")
+                        .header("ETag", '"' + found.getEtag() + '"')
+                        .build());
     }
 
     private static void write(Stream stream, JsonGenerator out) throws IOException {

@@ -32,6 +32,7 @@ public class SubscribersResource {
     @POST
     @Path("subscriptions/{id}/ack")
     public Uni<Response> acknowledge(@PathParam("id") String id, RoutingContext context) {
+        QueryParameters.requireNone(context.request());
         Caller caller = Caller.current();
         return Responses.none(bodies.read(
                         context,
@@ -57,6 +58,7 @@ public class SubscribersResource {
     @PUT
     @Path("subscribers/{name: .+}")
     public Uni<Response> move(@PathParam("name") String name, RoutingContext context) {
+        QueryParameters.requireNone(context.request());
         Caller caller = Caller.current();
         return Responses.message(bodies.read(
                         context,
@@ -67,7 +69,8 @@ public class SubscribersResource {
 
     @DELETE
     @Path("subscribers/{name: .+}")
-    public Uni<Response> delete(@PathParam("name") String name) {
+    public Uni<Response> delete(@PathParam("name") String name, HttpServerRequest request) {
+        QueryParameters.requireNone(request);
         return Responses.none(subscribers.delete(Caller.current(), name));
     }
 }

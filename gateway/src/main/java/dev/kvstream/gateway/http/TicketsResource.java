@@ -4,6 +4,7 @@ import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.access.TicketService;
 import dev.kvstream.gateway.json.Json;
 import io.smallrye.common.annotation.NonBlocking;
+import io.vertx.core.http.HttpServerRequest;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.core.Response;
@@ -19,7 +20,8 @@ public class TicketsResource {
 
     @POST
     @NonBlocking
-    public Response issue() {
+    public Response issue(HttpServerRequest request) {
+        QueryParameters.requireNone(request);
         byte[] body = Json.write(out -> {
             out.writeStartObject();
             out.writeStringField("ticket", tickets.issue(Caller.current()));

@@ -18,10 +18,10 @@ public final class ManifestJson {
 
     private ManifestJson() {}
 
-    /** Checks only the form. */
+    /** Checks only the form. It passes over {@code dropped}, so that an answer can be edited and put back. */
     public static Manifest read(byte[] body) {
         JsonNode root = MessageJson.readObject(body);
-        requireOnly(root, "body", "uid", "scopes");
+        requireOnly(root, "body", "uid", "scopes", "dropped");
         Manifest.Builder manifest = Manifest.newBuilder().setUid(parseUid("uid", text(root, "", "uid")));
         List<JsonNode> scopes = list(root, "", "scopes");
         for (int s = 0; s < scopes.size(); s++) {
@@ -61,6 +61,10 @@ public final class ManifestJson {
             out.writeEndObject();
         }
         out.writeEndArray();
+        if (manifest.hasDropped()) {
+            out.writeFieldName("dropped");
+            MessageJson.writeObject(manifest.getDropped(), true, out);
+        }
         out.writeEndObject();
     }
 

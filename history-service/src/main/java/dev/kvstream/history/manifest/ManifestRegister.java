@@ -1,5 +1,7 @@
 package dev.kvstream.history.manifest;
 
+import dev.kvstream.api.internal.ManifestChange;
+import dev.kvstream.api.internal.ManifestChangeRequest;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.PutManifestRequest;
@@ -29,13 +31,20 @@ public final class ManifestRegister {
         return table.get(KEY).orElse(INITIAL).getManifest();
     }
 
-    public Manifest put(PutManifestRequest request) {
-        ManifestRules.check(request.getManifest());
-        Manifest wanted = Manifests.sorted(request.getManifest());
+    /** Replaces the manifest. A dry run makes the same checks of it, and stores nothing. */
+    public ManifestChange change(ManifestChangeRequest change) {
+        PutManifestRequest request = change.getPut();
+        Manifest given = request.getManifest().toBuilder().clearDropped().build();
+        ManifestRules.check(given);
+        Manifest wanted = Manifests.sorted(given);
         Optional<Table.Row<StoredManifest>> row = table.row(KEY);
         StoredManifest stored = row.map(Table.Row::value).orElse(INITIAL);
+        ManifestChange result = ManifestChange.newBuilder()
+                .setBefore(stored.getManifest())
+                .setAfter(wanted)
+                .build();
         if (stored.getManifest().equals(wanted)) {
-            return wanted;
+            return result;
         }
         long uid = stored.getManifest().getUid();
         if (request.hasExpectedUid() && request.getExpectedUid() != uid) {
@@ -48,14 +57,18 @@ public final class ManifestRegister {
                             ? "the present manifest has the same uid, " + Long.toHexString(uid) + ", and other content"
                             : "it is lower than the present one, " + Long.toHexString(uid));
         }
-        if (!table.swap(
-                        KEY,
-                        row.map(Table.Row::version).orElse(0L),
-                        ManifestRules.succeed(stored, request.getManifest()))
-                && !get().equals(wanted)) {
+        StoredManifest next = ManifestRules.succeed(stored, given);
+        if (request.getDryRun()) {
+            return result;
+        }
+        boolean appliedEverywhere = change.hasAppliedUid() && change.getAppliedUid() == uid;
+        if (Manifests.restoresDefault(stored.getManifest(), wanted) && !appliedEverywhere) {
             throw conflict("another change came first");
         }
-        return wanted;
+        if (!table.swap(KEY, row.map(Table.Row::version).orElse(0L), next) && !get().equals(wanted)) {
+            throw conflict("another change came first");
+        }
+        return result;
     }
 
     private static ServiceException conflict(String cause) {

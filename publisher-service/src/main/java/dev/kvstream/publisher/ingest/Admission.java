@@ -28,10 +28,12 @@ public final class Admission {
     public static void requireMayStart(PartitionState state, String stream, String collection) {
         if (state.wentWithItsCollection(stream)
                 || Manifests.find(state.manifest(), collection).isEmpty()) {
+            String remedy = collection.equals(Tenants.DEFAULT_COLLECTION)
+                    ? "put _default back in the manifest, or put the stream in another collection"
+                    : "put it in another first";
             throw new RefusedException(
                     ErrorCode.FAILED_PRECONDITION,
-                    "stream: the collection of " + Names.quote(stream)
-                            + " has been dropped; an admin must put it in another first");
+                    "stream: the collection of " + Names.quote(stream) + " has been dropped; an admin must " + remedy);
         }
     }
 

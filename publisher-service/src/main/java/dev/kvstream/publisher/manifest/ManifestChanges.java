@@ -36,13 +36,17 @@ public final class ManifestChanges {
     private final Path file;
     private final PartitionLog log;
     private final StreamTable streams;
+    private final Runnable onDefaultRestored;
     private @Nullable Manifest pending;
 
-    public ManifestChanges(int partition, Path file, PartitionLog log, StreamTable streams) {
+    /** The last argument is run whenever the default collection has been put back. */
+    public ManifestChanges(
+            int partition, Path file, PartitionLog log, StreamTable streams, Runnable onDefaultRestored) {
         this.partition = partition;
         this.file = file;
         this.log = log;
         this.streams = streams;
+        this.onDefaultRestored = onDefaultRestored;
         try {
             this.pending = Files.exists(file) ? Manifest.parseFrom(Files.readAllBytes(file)) : null;
         } catch (IOException e) {
@@ -73,14 +77,17 @@ public final class ManifestChanges {
         if (wanted == null) {
             return;
         }
+        Manifest before = log.state().manifest();
         try {
-            if (!isNewer(wanted, log.state().manifest())
-                    || append(Manifests.between(log.state().manifest(), wanted))) {
+            if (!isNewer(wanted, before) || append(Manifests.between(before, wanted))) {
                 pending = null;
                 Files.deleteIfExists(file);
             }
         } catch (ServiceException | IOException e) {
             LOG.debug("The manifest's change waits", e);
+        }
+        if (Manifests.restoresDefault(before, log.state().manifest())) {
+            onDefaultRestored.run();
         }
     }
 

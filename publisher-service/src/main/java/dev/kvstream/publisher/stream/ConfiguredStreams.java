@@ -29,6 +29,9 @@ public final class ConfiguredStreams {
     /** The streams whose collections the manifest does not have yet. */
     private final Map<String, StreamSettings> waiting = new LinkedHashMap<>();
 
+    /** What the configuration alone says of each stream, from which a dropped one can be started again. */
+    private final Map<String, StreamDefinition> fromScratch = new LinkedHashMap<>();
+
     public ConfiguredStreams(PartitionLog log, StreamTable streams) {
         this.log = log;
         this.streams = streams;
@@ -36,11 +39,14 @@ public final class ConfiguredStreams {
 
     /** The default stream lives in partition 0. */
     public void defineDefault(String topic) {
-        StreamDefinition.Builder definition = streams.definitionOf(Names.DEFAULT_STREAM).toBuilder();
+        StreamDefinition.Builder configured = StreamDefinition.newBuilder();
         if (!topic.equals(Names.DEFAULT_STREAM)) {
-            definition.getSettingsBuilder().setTopic(topic);
+            configured.getSettingsBuilder().setTopic(topic);
         }
-        define(Names.DEFAULT_STREAM, definition);
+        fromScratch.put(Names.DEFAULT_STREAM, configured.build());
+        define(
+                Names.DEFAULT_STREAM,
+                streams.definitionOf(Names.DEFAULT_STREAM).toBuilder().mergeFrom(configured.build()));
     }
 
     /**
@@ -62,13 +68,9 @@ public final class ConfiguredStreams {
             }
         }
         for (SourceSpec spec : sources) {
-            StreamSettings kept =
-                    settingsThatStay(streams.definitionOf(spec.stream())).build();
-            define(
-                    spec.stream(),
-                    StreamDefinition.newBuilder()
-                            .setSettings(withSource(kept, spec))
-                            .setConfigured(true));
+            StreamDefinition earlier = fromScratch.getOrDefault(spec.stream(), StreamDefinition.getDefaultInstance());
+            fromScratch.put(spec.stream(), definitionOf(earlier, spec).build());
+            define(spec.stream(), definitionOf(streams.definitionOf(spec.stream()), spec));
         }
         whole.forEach((name, settings) -> requireValid(name, () -> streams.checkNew(name, settings)));
         waiting.putAll(whole);
@@ -87,20 +89,41 @@ public final class ConfiguredStreams {
         }
     }
 
+    /** Starts the default stream and the configured ones that were dropped with the default collection, as a restart would. */
+    public void restartDefaultCollection() {
+        fromScratch.forEach((name, definition) -> {
+            if (log.state().stream(name) == null
+                    && log.state().collectionOf(name).equals(Tenants.DEFAULT_COLLECTION)) {
+                try {
+                    define(name, definition.toBuilder());
+                } catch (MalformedException e) {
+                    LOG.error(e.getMessage());
+                }
+            }
+        });
+        retry();
+    }
+
     private void startWaiting() {
         for (String name : List.copyOf(waiting.keySet())) {
             StreamSettings settings = requireNonNull(waiting.get(name));
             if (Manifests.find(log.state().manifest(), Tenants.fullName(settings.getCollection()))
                     .isPresent()) {
                 waiting.remove(name);
-                define(
-                        name,
-                        StreamDefinition.newBuilder()
-                                .setSettings(settings)
-                                .setConfigured(true)
-                                .setOutputsConfigured(true));
+                StreamDefinition.Builder definition = StreamDefinition.newBuilder()
+                        .setSettings(settings)
+                        .setConfigured(true)
+                        .setOutputsConfigured(true);
+                fromScratch.put(name, definition.build());
+                define(name, definition);
             }
         }
+    }
+
+    private static StreamDefinition.Builder definitionOf(StreamDefinition old, SourceSpec spec) {
+        return StreamDefinition.newBuilder()
+                .setSettings(withSource(settingsThatStay(old).build(), spec))
+                .setConfigured(true);
     }
 
     private static StreamSettings.Builder settingsThatStay(StreamDefinition old) {

@@ -26,6 +26,21 @@ final class Inheritance {
         }
     }
 
+    /** The inverse of {@link #markAsOwn}: the settings without any value that the stream only inherits. */
+    static StreamSettings ownSettings(StreamDefinition definition) {
+        if (definition.getParent().isEmpty()) {
+            return definition.getSettings();
+        }
+        StreamSettings.Builder own = definition.getSettings().toBuilder().clearSemantics();
+        if (definition.hasOwnModel()) {
+            own.setModel(definition.getOwnModel());
+        }
+        if (definition.hasOwnSemantics()) {
+            own.setSemantics(definition.getOwnSemantics());
+        }
+        return own.build();
+    }
+
     /** The settings as the API shows them: the inherited outputs follow the stream's own. */
     static StreamSettings shown(StreamDefinition definition) {
         return definition.getSettings().toBuilder()

@@ -10,6 +10,7 @@ import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.config.PublisherConfig;
@@ -95,10 +96,7 @@ public final class StreamTable implements Discovery {
 
     /** Clears and ends a stream, and hides its records, with those that it discovered. The default stream comes back empty. */
     public void drop(String name, Tenancy tenancy) {
-        if (log.state().stream(name) == null
-                || !Tenants.admits(tenancy, log.state().collectionOf(name))) {
-            throw unknown(name);
-        }
+        require(log.state(), name, tenancy);
         dropChildren(name);
         clearForRouters(name);
         end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, ByteString.EMPTY));
@@ -125,8 +123,13 @@ public final class StreamTable implements Discovery {
         end(name, appender.begin(name).add(RecordType.STREAM_DROPPED, drop));
     }
 
-    static ServiceException unknown(String name) {
-        return new RefusedException(ErrorCode.NOT_FOUND, "stream: there is no " + Names.quote(name));
+    /** Returns the stream. One in another scope is refused in the same words as one that does not exist. */
+    static StreamCheckpointOrBuilder require(PartitionState state, String name, Tenancy tenancy) {
+        StreamCheckpointOrBuilder stream = state.stream(name);
+        if (stream == null || !Tenants.admits(tenancy, state.collectionOf(name))) {
+            throw new RefusedException(ErrorCode.NOT_FOUND, "stream: there is no " + Names.quote(name));
+        }
+        return stream;
     }
 
     @Override

@@ -10,7 +10,6 @@ import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.api.v1.StreamState;
 import dev.kvstream.api.v1.StreamStatus;
-import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.StreamOutput;
 import dev.kvstream.log.state.StreamSources;
 import dev.kvstream.log.state.Topics;
@@ -49,10 +48,12 @@ public final class StreamViews {
     }
 
     public Stream get(String name, Tenancy tenancy) {
-        StreamCheckpointOrBuilder stream = log.state().stream(name);
-        if (stream == null || !Tenants.admits(tenancy, log.state().collectionOf(name))) {
-            throw StreamTable.unknown(name);
-        }
+        return get(name, tenancy, List.of());
+    }
+
+    public Stream get(String name, Tenancy tenancy, List<String> ifMatch) {
+        StreamCheckpointOrBuilder stream = StreamTable.require(log.state(), name, tenancy);
+        EntityTags.requireMatch(ifMatch, name, stream);
         return describe(stream);
     }
 
@@ -84,6 +85,7 @@ public final class StreamViews {
                 .setPartition(partition)
                 .setSettings(Inheritance.shown(stream.getDefinition()))
                 .setStatus(status)
+                .setEtag(EntityTags.of(stream))
                 .build();
     }
 

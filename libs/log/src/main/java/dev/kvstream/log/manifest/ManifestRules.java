@@ -97,7 +97,10 @@ public final class ManifestRules {
         require((uid == 0) == name.equals(Manifests.DEFAULT_NAME), place, "uid 0 and the name _default go together");
     }
 
-    /** Takes the uid out of the present ones, which leaves those that are being dropped. */
+    /**
+     * Takes the uid out of the present ones, which leaves those that are being dropped. The default collection can have
+     * no uid but 0, so that one may be used again.
+     */
     private static void checkHistory(
             String place, int uid, String name, Map<Integer, String> present, RetiredIds retired) {
         String old = present.remove(uid);
@@ -106,7 +109,7 @@ public final class ManifestRules {
                     old.equals(name),
                     place + ".name",
                     "uid " + Integer.toHexString(uid) + " is " + Names.quote(old) + ", and cannot be renamed");
-        } else {
+        } else if (uid != 0) {
             require(
                     Integer.toUnsignedLong(uid) >= retired.getFloor()
                             && !retired.getIdsList().contains(uid),
@@ -118,6 +121,7 @@ public final class ManifestRules {
     /** Past the bound, the lowest give way to a floor. */
     private static RetiredIds retire(RetiredIds retired, Set<Integer> dropped) {
         List<Integer> ids = Stream.concat(retired.getIdsList().stream(), dropped.stream())
+                .distinct()
                 .sorted(Integer::compareUnsigned)
                 .toList();
         int surplus = Math.max(0, ids.size() - MAX_RETIRED);

@@ -2,6 +2,7 @@ package dev.kvstream.log.manifest;
 
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestCollection;
+import dev.kvstream.api.v1.ManifestDrops;
 import dev.kvstream.api.v1.ManifestScope;
 import dev.kvstream.protocol.system.SystemEvent;
 import java.util.ArrayList;
@@ -30,6 +31,27 @@ public final class Manifests {
                 .flatMap(scope -> scope.getCollectionsList().stream())
                 .filter(each -> collection.equals(scopeName + "." + each.getName()))
                 .findFirst();
+    }
+
+    /** Whether the later manifest puts back the default collection, which the earlier one lacks. */
+    public static boolean restoresDefault(Manifest from, Manifest to) {
+        return find(from, Tenants.DEFAULT_COLLECTION).isEmpty()
+                && find(to, Tenants.DEFAULT_COLLECTION).isPresent();
+    }
+
+    /** The scopes and collections that a change drops. One whose name returns under a new uid is dropped too. */
+    public static ManifestDrops drops(Manifest from, Manifest to) {
+        return ManifestDrops.newBuilder()
+                .addAllScopes(scopesMissing(from, to)
+                        .map(ManifestScope::getName)
+                        .sorted()
+                        .toList())
+                .addAllCollections(between(from, to).stream()
+                        .filter(event -> event.kind() == SystemEvent.Kind.DROP_COLLECTION)
+                        .flatMap(event -> nameOf(from, event).stream())
+                        .sorted()
+                        .toList())
+                .build();
     }
 
     public static Optional<ManifestScope> scope(Manifest manifest, long uid) {

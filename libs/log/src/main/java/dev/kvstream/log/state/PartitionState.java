@@ -361,8 +361,20 @@ public final class PartitionState {
         if (droppedScopes.size() > ManifestRules.MAX_SCOPES) {
             droppedScopes.remove();
         }
+        Manifest before = manifest;
         manifest = Manifests.apply(manifest, event);
         manifestSeqno = seqno;
+        if (Manifests.restoresDefault(before, manifest)) {
+            releaseNamesOfDefaultCollection();
+        }
+    }
+
+    /** The names that were dropped with the default collection may start again. Their old records stay hidden. */
+    private void releaseNamesOfDefaultCollection() {
+        tombstones.replaceAll(
+                (name, old) -> Tenants.fullName(old.getCollection()).equals(Tenants.DEFAULT_COLLECTION)
+                        ? old.toBuilder().clearWithCollection().build()
+                        : old);
     }
 
     private void remove(Frame record, boolean dropped, boolean withCollection) {

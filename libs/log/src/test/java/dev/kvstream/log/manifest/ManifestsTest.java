@@ -6,9 +6,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.couchbase.client.core.deps.io.netty.buffer.Unpooled;
 import com.couchbase.client.dcp.highlevel.internal.CollectionsManifest;
 import com.couchbase.client.dcp.message.DcpSystemEvent;
+import dev.kvstream.api.internal.RetiredIds;
 import dev.kvstream.api.internal.StoredManifest;
 import dev.kvstream.api.v1.Manifest;
 import dev.kvstream.api.v1.ManifestCollection;
+import dev.kvstream.api.v1.ManifestDrops;
 import dev.kvstream.api.v1.ManifestScope;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
@@ -68,6 +70,30 @@ class ManifestsTest {
         assertThat(Manifests.between(BASE, next))
                 .map(event -> event.kind() + " " + event.manifestUid())
                 .containsExactly("DROP_COLLECTION 2", "CREATE_SCOPE 2", "CREATE_COLLECTION 2", "DROP_SCOPE 3");
+    }
+
+    /** A dropped uid is stored in the list of retired ones, and later falls under their floor. */
+    @Test
+    void shouldLetTheDefaultCollectionBePutBackThoughItsUidWasRetired() {
+        for (RetiredIds.Builder retired : List.of(
+                RetiredIds.newBuilder().addIds(0), RetiredIds.newBuilder().setFloor(100))) {
+            StoredManifest dropped = StoredManifest.newBuilder()
+                    .setManifest(manifest(1, scope(0, "_default")))
+                    .setRetiredCollections(retired)
+                    .build();
+            Manifest back = manifest(2, scope(0, "_default", collection(0, "_default")));
+
+            assertThat(ManifestRules.succeed(dropped, back).getManifest()).isEqualTo(back);
+        }
+    }
+
+    @Test
+    void shouldNameWhatAChangeDropsEvenIfTheNameReturnsUnderANewUid() {
+        ManifestDrops drops = Manifests.drops(BASE, manifest(3, scope(0, "_default", collection(20, "c"))));
+
+        assertThat(drops.getScopesList()).containsExactly("s");
+        assertThat(drops.getCollectionsList()).containsExactly("_default._default", "_default.c");
+        assertThat(Manifests.drops(BASE, BASE)).isEqualTo(ManifestDrops.getDefaultInstance());
     }
 
     static List<Arguments> broken() {
