@@ -1,5 +1,6 @@
 package dev.kvstream.gateway.follow;
 
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.Position;
@@ -112,6 +113,7 @@ final class BackwardPageReader {
                     .setAfter(at(after))
                     .setThroughSeqno(through)
                     .addAllStreams(query.streams())
+ .setTakesAllScopes(Tenants.takesAll(query.selection.tenancy()))
                     .build();
             return service.read(partition, request).thenCompose(page -> {
                 if (page.response.hasReset()) {

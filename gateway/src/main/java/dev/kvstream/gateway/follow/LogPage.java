@@ -19,7 +19,7 @@ final class LogPage {
         final Frame record;
         final Item item;
 
-        /** Its stream's collection, or for a system event the scope that it is about. */
+        /** The record's collection, or for a system event the scope that it is about. */
         final String belongsTo;
 
         /** Consumers that read only this partition have the same cursor here, so the first of them caches it. */
@@ -40,10 +40,12 @@ final class LogPage {
         List<Frame> frames = ByteStrings.framesOf(response.getFrames());
         this.entries = new ArrayList<>(frames.size());
         for (Frame record : frames) {
-            Item item = Item.of(partition, record, response.getModelsOrDefault(record.stream(), ""));
+            // The stream's present model is not told to a scope that the stream has left.
+            String model =
+                    response.containsScopes(record.seqno()) ? "" : response.getModelsOrDefault(record.stream(), "");
+            Item item = Item.of(partition, record, model);
             if (item != null) {
-                entries.add(new Entry(
-                        record, item, response.getScopesOrDefault(record.seqno(), collectionOf(record.stream()))));
+                entries.add(new Entry(record, item, collectionOf(record.stream(), record.seqno())));
             }
         }
     }
@@ -67,8 +69,9 @@ final class LogPage {
         return response.getThrough().toBuilder().setSeqno(seqno).build();
     }
 
-    String collectionOf(String stream) {
-        return response.getCollectionsOrDefault(stream, Tenants.DEFAULT_COLLECTION);
+    /** The collection of a stream's record. The replay service leaves out only the streams that it knows to be in the default one. */
+    String collectionOf(String stream, long seqno) {
+        return response.getScopesOrDefault(seqno, response.getCollectionsOrDefault(stream, Tenants.DEFAULT_COLLECTION));
     }
 
     boolean isUnbroken() {

@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.ManifestAt;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.ResolveResponse;
+import dev.kvstream.log.manifest.Tenants;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -53,6 +54,7 @@ final class PartitionReader {
         return LogReadRequest.newBuilder()
                 .setAfter(position())
                 .addAllStreams(selection.streams())
+                .setTakesAllScopes(Tenants.takesAll(selection.tenancy()))
                 .setMaxRecords(records)
                 .setMaxBytes(LogPage.MAX_BYTES)
                 .build();
@@ -148,8 +150,7 @@ final class PartitionReader {
         if (entry.item instanceof SystemItem && entry.record.seqno() <= manifestSeqno) {
             return null;
         }
-        if (entry.item instanceof BatchItem
-                && (selection.streams().isEmpty() || selection.streams().contains(entry.record.stream()))) {
+        if (entry.item instanceof BatchItem && selection.wants(entry.record.stream(), entry.belongsTo)) {
             track(entry.record.stream(), entry.record.sequence() + 1);
         }
         Item item = selection.select(entry);

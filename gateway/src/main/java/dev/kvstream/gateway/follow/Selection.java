@@ -33,7 +33,8 @@ record Selection(
     }
 
     boolean wants(Gap gap, LogPage page) {
-        return gap.getStream().isEmpty() || wants(gap.getStream(), page.collectionOf(gap.getStream()));
+        return gap.getStream().isEmpty()
+                || wants(gap.getStream(), page.collectionOf(gap.getStream(), gap.getLastSeqno()));
     }
 
     /** Whether every record of its streams is taken, so that a read need fetch no more than are wanted. */
@@ -41,7 +42,7 @@ record Selection(
         return filter.takesAll() && user == null && Tenants.takesAll(tenancy);
     }
 
-    private boolean wants(String stream, String collection) {
+    boolean wants(String stream, String collection) {
         return (streams.isEmpty() || streams.contains(stream)) && Tenants.admits(tenancy, collection);
     }
 }

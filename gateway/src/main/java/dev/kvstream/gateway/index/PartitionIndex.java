@@ -23,6 +23,9 @@ import java.util.function.Supplier;
 
 /** One partition's table of prefix keys, with the summaries of its streams. One thread updates it, and any may read it. */
 public final class PartitionIndex {
+    private static final StreamSummary UNKNOWN_STREAM =
+            StreamSummary.newBuilder().setCollection(Tenants.UNKNOWN_COLLECTION).build();
+
     private final ReadWriteLock lock = new ReentrantReadWriteLock();
     private final PrefixIndex index;
     private final Map<String, StreamSummary> streams = new HashMap<>();
@@ -99,7 +102,7 @@ public final class PartitionIndex {
         });
     }
 
-    /** The summary is empty for a stream that has no state. */
+    /** The summary of a stream that has no state has no figures, and an unknown collection. */
     public StreamSummary stream(String name) {
         return read(() -> summaryOf(name));
     }
@@ -124,7 +127,7 @@ public final class PartitionIndex {
     }
 
     private StreamSummary summaryOf(String name) {
-        return streams.getOrDefault(name, StreamSummary.getDefaultInstance());
+        return streams.getOrDefault(name, UNKNOWN_STREAM);
     }
 
     private static PrefixMatch toMessage(Match match, StreamSummary stream, boolean behind) {

@@ -30,7 +30,7 @@ public final class Catalog {
         this.store = store;
     }
 
-    /** A name that history has not heard of is in the default collection. */
+    /** The default instance for a name that history has not heard of. */
     public CatalogEntry get(String stream) {
         return store.catalog().get(stream).orElse(CatalogEntry.getDefaultInstance());
     }
@@ -85,7 +85,7 @@ public final class Catalog {
                             partition,
                             record.stream(),
                             record.seqno(),
-                            entry -> define(entry, Messages.parse(StreamDefinition.parser(), record)));
+                            entry -> define(entry, Messages.parse(StreamDefinition.parser(), record), record.seqno()));
                 case STREAM_RETIRED ->
                     change(partition, record.stream(), record.seqno(), entry -> entry.setExists(false));
                 case STREAM_DROPPED -> {
@@ -116,15 +116,16 @@ public final class Catalog {
                     partition,
                     stream.getName(),
                     state.getSeqno(),
-                    entry -> define(entry, stream.getDefinition()).setHiddenThrough(stream.getHiddenThrough()));
+                    entry -> define(entry, stream.getDefinition(), stream.getScopeSince())
+                            .setHiddenThrough(stream.getHiddenThrough()));
         }
         for (Tombstone ended : state.getTombstonesList()) {
             change(
                     partition,
                     ended.getName(),
                     state.getSeqno(),
-                    entry -> entry.setExists(false)
-                            .setCollection(ended.getCollection())
+                    entry -> EarlierScopes.move(entry, ended.getCollection(), ended.getScopeSince())
+                            .setExists(false)
                             .setHiddenThrough(ended.getHiddenThrough()));
         }
     }
@@ -153,9 +154,10 @@ public final class Catalog {
                 .build();
     }
 
-    private static CatalogEntry.Builder define(CatalogEntry.Builder entry, StreamDefinition definition) {
-        return entry.setExists(true)
-                .setCollection(definition.getSettings().getCollection())
+    private static CatalogEntry.Builder define(
+            CatalogEntry.Builder entry, StreamDefinition definition, long sinceSeqno) {
+        return EarlierScopes.move(entry, definition.getSettings().getCollection(), sinceSeqno)
+                .setExists(true)
                 .setModel(definition.getSettings().getModel());
     }
 

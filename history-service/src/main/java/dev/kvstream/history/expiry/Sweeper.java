@@ -6,6 +6,7 @@ import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.history.catalog.Catalog;
 import dev.kvstream.history.log.Heads;
+import dev.kvstream.history.log.ScopeUpgrade;
 import dev.kvstream.history.manifest.SystemEventConsumer;
 import dev.kvstream.history.records.Deletion;
 import dev.kvstream.history.records.StoredRecords;
@@ -51,6 +52,8 @@ public final class Sweeper {
 
     /** Two sweeps at once do no harm, only the same work twice. */
     public void sweep(BooleanSupplier stopping) {
+        // This comes first, since it reads definitions that the sweep may delete.
+        store.partitions().forEach(partition -> ScopeUpgrade.runIfNeeded(store, partition, stopping));
         Map<Integer, PartitionInfo> infos = new TreeMap<>();
         store.partitions().forEach(partition -> infos.put(partition, heads.get(partition)));
         Map<String, CatalogEntry> catalog = new Catalog(store).all(); // after the heads, so as new as their states

@@ -14,6 +14,7 @@ import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.api.internal.StreamSequence;
+import dev.kvstream.history.catalog.ScopeLookup;
 import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.RecordPage;
@@ -90,6 +91,13 @@ public final class HistoryReader {
         List<Frame> records = page.frames().stream()
                 .filter(record -> record.seqno() > expiredThrough.getOrDefault(Channels.of(record), 0L))
                 .toList();
+        if (request.getFindScopes()) {
+            ScopeLookup scopes = new ScopeLookup(store);
+            records.stream()
+                    .filter(record -> !record.hasScope() && !record.stream().isEmpty())
+                    .forEach(record -> scopes.findByName(partition, record)
+                            .ifPresent(scope -> response.putScopes(record.seqno(), scope)));
+        }
         read.add(records.size());
         return response.setFrames(ByteStrings.of(records))
                 .setThroughSeqno(page.throughSeqno())

@@ -89,11 +89,13 @@ public final class Listen {
                     .setMaxRecords(pages == 0 ? 1 : PAGE_RECORDS)
                     .build());
             List<Frame> records = ByteStrings.framesOf(page.getFrames());
-            Heard.Builder next = firstIn(page, records, state, after);
+            // It is made after the read, so that it knows the scope of every record that was read.
+            SubscriberAccess access =
+                    subscriptions.accessOf(request.getSubscription().getPrincipal());
+            Heard.Builder next = firstIn(page, records, state, after, access, channel.getModel());
             if (next != null) {
                 heard = next.setChannel(state.getChannel())
                         .setPartition(state.getPartition())
-                        .setModel(channel.getModel())
                         .build();
                 state.setHighestOffered(Math.max(state.getHighestOffered(), next.getSequenceId()));
                 state.setSendingUntilMs(request.hasAck() ? 0 : System.currentTimeMillis() + SENDING_MS);
@@ -110,13 +112,19 @@ public final class Listen {
     }
 
     private static Heard.@Nullable Builder firstIn(
-            HistoryReadResponse page, List<Frame> records, SubscriptionState.Builder state, long after) {
+            HistoryReadResponse page,
+            List<Frame> records,
+            SubscriptionState.Builder state,
+            long after,
+            SubscriberAccess access,
+            String model) {
         Optional<Frame> record = records.stream()
                 .filter(each -> each.stream().equals(state.getChannel()))
+                .filter(each -> access.sees(state.getPartition(), each))
                 .filter(each -> state.getPromiscuous() || CloudEvents.isFor(state.getUser(), each))
                 .findFirst();
         Optional<Gap> gap = page.getGapsList().stream()
-                .filter(each -> !each.getStream().equals(Channels.SYSTEM))
+                .filter(each -> !each.getStream().equals(Channels.SYSTEM) && access.sees(each))
                 .max(Comparator.comparingLong(Gap::getLastSeqno));
         // A gap of the whole partition can reach past records that this channel still has.
         long beforeRecord = record.map(found -> found.seqno() - 1)
@@ -129,6 +137,7 @@ public final class Listen {
         }
         return record.map(found -> Heard.newBuilder()
                         .setFrame(ByteStrings.of(List.of(found)))
+                        .setModel(access.seesModelWith(state.getPartition(), found) ? model : "")
                         .setSequenceId(found.seqno()))
                 .orElse(null);
     }

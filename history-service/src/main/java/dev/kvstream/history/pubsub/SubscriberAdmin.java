@@ -50,12 +50,13 @@ public final class SubscriberAdmin {
     }
 
     public SubscriptionStates listSubscriptions(Principal principal) {
+        SubscriberAccess access = subscriptions.accessOf(principal);
         Stream<Table.Row<SubscriptionState>> passing =
                 subscriptions.passing.list("", PassingSubscriptions.MAX_SUBSCRIPTIONS).stream();
         return SubscriptionStates.newBuilder()
                 .addAllStates(Stream.concat(subscriptions.durable.all(""), passing)
                         .map(Table.Row::value)
-                        .filter(state -> state.getHeld() && subscriptions.isInScope(principal, state.getChannel()))
+                        .filter(state -> state.getHeld() && access.sees(state))
                         .toList())
                 .build();
     }
@@ -66,21 +67,22 @@ public final class SubscriberAdmin {
         if (limit < 0 || limit > MAX_PAGE) {
             throw new MalformedException("limit: must be from 1 to " + MAX_PAGE);
         }
+        SubscriberAccess access = subscriptions.accessOf(query.getPrincipal());
         return ListSubscribersResponse.newBuilder()
                 .addAllSubscribers(subscriptions
                         .durable
                         .all(query.getPage().getAfter())
                         .map(Table.Row::value)
-                        .filter(state -> subscriptions.isInScope(query.getPrincipal(), state.getChannel()))
+                        .filter(access::sees)
                         .limit(limit)
-                        .map(this::describe)
+                        .map(state -> describe(state, access))
                         .toList())
                 .build();
     }
 
     /** Its subscription ends, or an acknowledgement that is under way would undo the move. */
     public Subscriber move(SubscriberMove move) {
-        return describe(change(move.getSubscriber(), state -> {
+        SubscriptionState moved = change(move.getSubscriber(), state -> {
                     long seqno = targetOf(move, state.getPartition());
                     return Optional.of(state.toBuilder()
                             .setAcknowledged(seqno)
@@ -89,7 +91,8 @@ public final class SubscriberAdmin {
                             .setHeld(false)
                             .build());
                 })
-                .orElseThrow());
+                .orElseThrow();
+        return describe(moved, subscriptions.accessOf(move.getSubscriber().getPrincipal()));
     }
 
     public void delete(SubscriberRef subscriber) {
@@ -100,6 +103,7 @@ public final class SubscriberAdmin {
     public void cleanUp(Duration idle, Duration unused, long nowMs) {
         Set<String> channels = new HashSet<>();
         LongSummaryStatistics lags = new LongSummaryStatistics();
+        SubscriberAccess allScopes = subscriptions.accessOf(Principal.getDefaultInstance());
         subscriptions.durable.all("").forEach(row -> {
             SubscriptionState state = row.value();
             long quietMs = nowMs - state.getLastPollMs();
@@ -114,7 +118,7 @@ public final class SubscriberAdmin {
                         row.version(),
                         state.toBuilder().setHeld(false).build());
             } else if (state.getHeld() && lags.getCount() < MAX_PAGE) {
-                lags.accept(lagOf(state));
+                lags.accept(lagOf(state, allScopes));
             }
         });
         count = subscriptions.durable.size();
@@ -130,8 +134,7 @@ public final class SubscriberAdmin {
             SubscriberRef subscriber, Function<SubscriptionState, Optional<SubscriptionState>> change) {
         Optional<SubscriptionState> changed = subscriptions.durable.update(
                 subscriber.getSubscriberId(),
-                old -> change.apply(old.filter(
-                                state -> subscriptions.isInScope(subscriber.getPrincipal(), state.getChannel()))
+                old -> change.apply(old.filter(subscriptions.accessOf(subscriber.getPrincipal())::sees)
                         .orElseThrow(() -> new RefusedException(
                                 ErrorCode.NOT_FOUND,
                                 "subscriber_id: there is no " + Names.quote(subscriber.getSubscriberId())))));
@@ -159,22 +162,22 @@ public final class SubscriberAdmin {
         return seqno;
     }
 
-    private Subscriber describe(SubscriptionState state) {
+    private Subscriber describe(SubscriptionState state, SubscriberAccess access) {
         Subscriber.Builder subscriber = Subscriber.newBuilder()
                 .setSubscriberId(state.getSubscriberId())
                 .setChannel(state.getChannel())
                 .setUser(state.getUser())
                 .setPromiscuous(state.getPromiscuous())
                 .setLastEventId(state.getAcknowledged())
-                .setLag(lagOf(state))
+                .setLag(lagOf(state, access))
                 .setCreatedAt(CloudEvents.timeOfMillis(state.getCreatedMs()))
                 .setLastPoll(CloudEvents.timeOfMillis(state.getLastPollMs()));
         return (state.getHeld() ? subscriber.setSubscriptionId(state.getIds(state.getIdsCount() - 1)) : subscriber)
                 .build();
     }
 
-    private long lagOf(SubscriptionState state) {
-        return new HistoryReader(store)
-                .count(state.getPartition(), state.getChannel(), state.getAcknowledged(), MAX_LAG);
+    private long lagOf(SubscriptionState state, SubscriberAccess access) {
+        long after = Math.max(state.getAcknowledged(), access.concealedThrough(state.getChannel()));
+        return new HistoryReader(store).count(state.getPartition(), state.getChannel(), after, MAX_LAG);
     }
 }

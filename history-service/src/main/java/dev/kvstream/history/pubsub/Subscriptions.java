@@ -16,7 +16,6 @@ import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.SubscriberTable;
 import dev.kvstream.history.store.Table;
 import dev.kvstream.log.FailoverLog;
-import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.error.ErrorCode;
@@ -40,6 +39,7 @@ public final class Subscriptions {
     final SubscriberTable durable;
     final Table<SubscriptionState> passing;
 
+    private final HistoryStore store;
     private final Heads heads;
     private final Catalog catalog;
     private final Wakeups wakeups;
@@ -49,6 +49,7 @@ public final class Subscriptions {
     public Subscriptions(HistoryStore store, RedisScripts redis, Wakeups wakeups, Duration idle) {
         this.durable = store.subscribers();
         this.passing = new PassingSubscriptions(redis, idle);
+        this.store = store;
         this.heads = new Heads(store);
         this.catalog = new Catalog(store);
         this.wakeups = wakeups;
@@ -68,7 +69,8 @@ public final class Subscriptions {
     }
 
     public Subscribed subscribe(SubscribeRequest request) {
-        requireInScope(request.getPrincipal(), request.getChannel());
+        SubscriberAccess access = accessOf(request.getPrincipal());
+        access.requireChannel(request.getChannel());
         int partition = catalog.claim(request.getChannel(), request.getPartition());
         PartitionInfo info = heads.get(partition);
         boolean named = !request.getSubscriberId().isEmpty();
@@ -78,6 +80,7 @@ public final class Subscriptions {
                 .setChannel(request.getChannel())
                 .setPartition(partition)
                 .setUser(request.getPrincipal().getUser())
+                .setScope(access.scopeOfChannel(request.getChannel()))
                 .setAcknowledged(request.getEarliest() ? 0 : info.getHeadSeqno())
                 .setCreatedMs(System.currentTimeMillis())
                 .build();
@@ -88,7 +91,7 @@ public final class Subscriptions {
                                 ErrorCode.RESOURCE_EXHAUSTED,
                                 "There are " + MAX_SUBSCRIBERS + " subscribers, which is the limit");
                     }
-                    return Optional.of(takeOver(Catalog.movedTo(partition, old.orElse(fresh)), request, id));
+                    return Optional.of(takeOver(Catalog.movedTo(partition, old.orElse(fresh)), request, id, access));
                 })
                 .orElseThrow();
         wakeFenced(state);
@@ -150,7 +153,10 @@ public final class Subscriptions {
                     SubscriptionState.Builder next = state.toBuilder();
                     change.accept(next);
                     // Last, so that it also holds for whatever the change has read.
-                    requireInScope(subscription.getPrincipal(), state.getChannel());
+                    SubscriberAccess access = accessOf(subscription.getPrincipal());
+                    access.requireChannel(state.getChannel());
+                    next.setScope(access.scopeToKeep(state));
+                    access.requireSubscriberScope(next.getScope());
                     long now = System.currentTimeMillis();
                     if (!next.build().equals(state) || now - state.getLastPollMs() > touchMs) {
                         next.setLastPollMs(now);
@@ -164,15 +170,17 @@ public final class Subscriptions {
         wakeups.wake(state.getIdsList().stream().map(Subscriptions::topicOf).toList());
     }
 
-    boolean isInScope(Principal principal, String channel) {
-        return Tenants.takesAll(principal.getTenancy())
-                || Tenants.admits(principal.getTenancy(), catalog.get(channel).getCollection());
+    SubscriberAccess accessOf(Principal principal) {
+        return new SubscriberAccess(store, principal);
     }
 
-    private static SubscriptionState takeOver(SubscriptionState state, SubscribeRequest request, long id) {
+    private static SubscriptionState takeOver(
+            SubscriptionState state, SubscribeRequest request, long id, SubscriberAccess access) {
         if (!state.getUser().equals(request.getPrincipal().getUser())) {
             throw new RefusedException(ErrorCode.PERMISSION_DENIED, "subscriber_id: it is another user's");
         }
+        String scope = access.scopeToKeep(state);
+        access.requireSubscriberScope(scope);
         if (!state.getChannel().equals(request.getChannel())) {
             throw new RefusedException(
                     ErrorCode.FAILED_PRECONDITION,
@@ -182,6 +190,7 @@ public final class Subscriptions {
         List<Long> earlier =
                 state.getIdsList().subList(Math.max(0, state.getIdsCount() + 1 - REMEMBERED_IDS), state.getIdsCount());
         return state.toBuilder()
+                .setScope(scope)
                 .clearIds()
                 .addAllIds(earlier)
                 .addIds(id)
@@ -205,13 +214,6 @@ public final class Subscriptions {
         }
         if (!state.getHeld()) {
             throw unknown(subscription.getId());
-        }
-    }
-
-    private void requireInScope(Principal principal, String channel) {
-        if (!isInScope(principal, channel)) {
-            throw new RefusedException(
-                    ErrorCode.PERMISSION_DENIED, "channel: " + Names.quote(channel) + " is not in the token's scopes");
         }
     }
 

@@ -4,10 +4,9 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.EventQuery;
 import dev.kvstream.api.internal.FoundEvents;
-import dev.kvstream.history.catalog.Catalog;
+import dev.kvstream.history.catalog.ScopeLookup;
 import dev.kvstream.history.log.CommittedRanges;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.RecordPage;
@@ -15,7 +14,6 @@ import dev.kvstream.history.store.RecordRange;
 import dev.kvstream.history.store.RecordTable;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
-import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.CloudEvents;
 import java.io.IOException;
@@ -23,10 +21,8 @@ import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
 import java.util.OptionalLong;
 import java.util.PriorityQueue;
 import java.util.Queue;
@@ -48,13 +44,14 @@ public final class EventSearch {
     private final HistoryStore store;
     private final EventQuery query;
     private final DataFilter filter;
-    private final Map<String, CatalogEntry> channels = new HashMap<>();
+    private final ScopeLookup scopes;
     private final Queue<Found> queue = new PriorityQueue<>(OLDEST_FIRST);
     private final long deadlineNanos = System.nanoTime() + TIME_LIMIT.toNanos();
 
     public EventSearch(HistoryStore store, EventQuery query) {
         this.store = store;
         this.query = query;
+        this.scopes = new ScopeLookup(store);
         this.filter = new DataFilter(query);
     }
 
@@ -120,9 +117,8 @@ public final class EventSearch {
                 || (query.hasAfterNanos() && record.timeNanos() <= query.getAfterNanos())) {
             return false;
         }
-        CatalogEntry channel = channels.computeIfAbsent(record.stream(), new Catalog(store)::get);
-        return record.seqno() > channel.getHiddenThrough()
-                && Tenants.admits(query.getPrincipal().getTenancy(), channel.getCollection())
+        return record.seqno() > scopes.entryOf(record.stream()).getHiddenThrough()
+                && scopes.admits(query.getPrincipal().getTenancy(), found.partition(), record)
                 && filter.takes(record);
     }
 

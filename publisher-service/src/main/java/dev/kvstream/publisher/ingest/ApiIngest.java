@@ -210,7 +210,8 @@ public final class ApiIngest {
     private boolean answerIfRepeated(Publish publish) {
         IdempotencyEntry earlier =
                 publish.keyDigest.isEmpty() ? null : log.state().keys().find(publish.keyDigest, log.nowNanos());
-        if (earlier == null) {
+        // A key that was used before the name came to its scope is another tenant's.
+        if (earlier == null || earlier.getReceipt().getLastSeqno() < log.state().scopeSince(publish.stream)) {
             return false;
         }
         if (!earlier.getBodyDigest().equals(publish.bodyDigest)) {

@@ -10,6 +10,7 @@ import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
 import dev.kvstream.publisher.keys.ConvertedKeys;
 import dev.kvstream.publisher.log.PartitionLog;
+import dev.kvstream.publisher.log.RecordScopes;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.ring.trace.Tracer;
 import dev.kvstream.service.error.ErrorCode;
@@ -64,6 +65,11 @@ public final class Appender {
         }
 
         public Change add(RecordType type, ByteString payload) {
+            if (type == RecordType.STREAM_DEFINED
+                    && RecordScopes.takesOverDeletedName(log.state(), stream, payload.asReadOnlyByteBuffer())) {
+                // Going on with the old numbers would tell the new tenant how many batches the old one had.
+                nextSequence = 0;
+            }
             draft(type).payload(ByteStrings.arrayOf(payload));
             return this;
         }

@@ -160,6 +160,7 @@ public final class PartitionLog implements AutoCloseable {
 
     private List<Frame> append(List<FrameBuilder> drafts) {
         keepUncheckpointedRecords(drafts);
+        RecordScopes.assign(state, drafts);
         long timeNanos = nowNanos();
         long previousNanos = state.timeNanos();
         // Any number will do that differs from the neighbours' and is not 0.

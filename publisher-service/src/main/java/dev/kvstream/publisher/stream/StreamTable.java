@@ -173,7 +173,7 @@ public final class StreamTable implements Discovery {
             definition.setPod(pod);
         }
         if (log.state().stream(child) == null) {
-            settings.setCollection(definitionOf(parent).getSettings().getCollection());
+            settings.setCollection(collectionForDiscovered(parent, child));
         }
         try {
             defineUnasked(Names.checkStream(child), definition);
@@ -212,6 +212,19 @@ public final class StreamTable implements Discovery {
         if (!settings.getSource().equals(definitionOf(name).getSettings().getSource())) {
             feedback.require(name, settings);
         }
+    }
+
+    /**
+     * An empty collection leaves a name that returns in the collection that it had. That is wrong if the name was left behind
+     * by a parent of another scope, whose tenant would be given the new parent's batches.
+     */
+    private String collectionForDiscovered(String parent, String child) {
+        boolean leftByEarlierParent = log.state().stream(parent) == null
+                ? log.state().wasDropped(child)
+                : log.state().scopeSince(parent) > log.state().scopeSince(child);
+        return leftByEarlierParent && !scopeOf(child).equals(scopeOf(parent))
+                ? log.state().collectionOf(parent)
+                : definitionOf(parent).getSettings().getCollection();
     }
 
     private String scopeOf(String name) {

@@ -142,6 +142,8 @@ final class PartitionCache implements Closeable {
             if (stream == null) {
                 state.remove(name);
                 droppedSeqno = throughSeqno;
+            } else if (stream.getScopeSince() > after) {
+                forgetEarlierScope(name);
             } else if (stream.getClearedSeqno() > after && stream.getClearedSeqno() <= throughSeqno) {
                 state.reset(name);
             }
@@ -158,7 +160,7 @@ final class PartitionCache implements Closeable {
     /** The streams that have a state, and that a caller may see. */
     List<StreamSummary> summaries(Tenancy tenancy) {
         return state.streamNames().stream()
-                .filter(name -> Tenants.admits(tenancy, log.collectionOf(name)))
+                .filter(name -> Tenants.admits(tenancy, log.collectionAt(name, log.seqno())))
                 .map(this::summaryOf)
                 .toList();
     }
@@ -195,6 +197,14 @@ final class PartitionCache implements Closeable {
         }
         String stream = record.stream();
         payloadBytes += record.payloadLength();
+        long scopeSince = log.scopeSince(stream);
+        if (record.seqno() == scopeSince) {
+            forgetEarlierScope(stream);
+        } else if (record.isBatch() && record.seqno() < scopeSince) {
+            // The fold of the log is ahead, and would give the batch's blocks to the stream's next scope.
+            state.markStale(stream);
+            return;
+        }
         switch (record.type()) {
             case BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
             case SOURCE_GAP, MARKED_STALE -> state.markStale(stream);
@@ -207,6 +217,20 @@ final class PartitionCache implements Closeable {
                 droppedSeqno = record.seqno();
             }
             default -> {}
+        }
+    }
+
+    /** A stream takes no blocks to another scope. Its engine still holds them, so the stream is stale until the next clear. */
+    private void forgetEarlierScope(String stream) {
+        StreamFigures figures = state.figuresOf(stream);
+        if (figures == null) {
+            return;
+        }
+        state.remove(stream);
+        if (figures.stale() || figures.incomplete() || !figures.blocks().isEmpty()) {
+            state.markStale(stream);
+        } else {
+            state.include(stream);
         }
     }
 
@@ -242,7 +266,7 @@ final class PartitionCache implements Closeable {
         StreamCheckpointOrBuilder logged = log.stream(name);
         Optional.ofNullable(figures.lastRank()).ifPresent(summary::setLastRank);
         return summary.setModel(settingsOf(name).getModel())
-                .setCollection(log.collectionOf(name))
+                .setCollection(log.collectionAt(name, log.seqno()))
                 .setNextSequence(log.nextSequence(name))
                 .setStale(figures.stale() || (logged != null && logged.getUnverified()))
                 .setIncomplete(figures.incomplete())

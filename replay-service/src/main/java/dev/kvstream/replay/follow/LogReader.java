@@ -7,9 +7,7 @@ import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.LogReset;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.v1.ReplayStats;
-import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.FailoverLog;
-import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.replay.archive.HistoryClient;
 import dev.kvstream.replay.view.LogView;
@@ -41,7 +39,8 @@ public final class LogReader {
     /** Each frame has an array of its own. The caller's thread reads the ring; only a page from history comes later, on a worker. */
     public CompletableFuture<LocalPage> readOnThisThread(LogReadRequest request) {
         PageFrames.Listed frames = new PageFrames.Listed();
-        return readNow(request, frames).thenApply(summary -> new LocalPage(summary.build(), frames.list()));
+        LogReadRequest ofAllScopes = request.toBuilder().setTakesAllScopes(true).build();
+        return readNow(ofAllScopes, frames).thenApply(summary -> new LocalPage(summary.build(), frames.list()));
     }
 
     /** The page as it goes to a gateway, with its frames copied straight from the ring into the message. */
@@ -142,6 +141,7 @@ public final class LogReader {
                 .setAfterSeqno(after)
                 .setThroughSeqno(last)
                 .addAllStreams(request.getStreamsList())
+                .setFindScopes(page.needsScopes())
                 .setMaxRecords(page.maxRecords())
                 .setMaxBytes(page.maxBytes());
         return history.read(read)
@@ -154,13 +154,7 @@ public final class LogReader {
                                                 + " has left the ring, and history has not accounted for it yet");
                             }
                             view.mark().raiseExpired(stored.getExpiredSeqno());
-                            stored.getGapsList().forEach(page::add);
-                            page.expect(stored.getFrames().size());
-                            for (Frame record : ByteStrings.framesOf(stored.getFrames())) {
-                                if (page.shows(record.stream(), record.type(), record.seqno())) {
-                                    page.add(record);
-                                }
-                            }
+                            page.add(stored);
                             historyRecords.add(page.records());
                             return page.finish(stored.getThroughSeqno(), head);
                         },

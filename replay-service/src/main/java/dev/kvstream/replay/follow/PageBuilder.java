@@ -1,21 +1,23 @@
 package dev.kvstream.replay.follow;
 
 import dev.kvstream.api.internal.Gap;
+import dev.kvstream.api.internal.HistoryReadResponse;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.StreamCheckpointOrBuilder;
+import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.Channels;
 import dev.kvstream.log.PageLimits;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.frame.RecordType;
-import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.system.SystemFrame;
 import dev.kvstream.replay.view.LogView;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** Collects what a reader may see of a stretch of the log, within a page's bounds. */
 final class PageBuilder {
@@ -31,6 +33,10 @@ final class PageBuilder {
     private final Map<String, Long> hiddenThrough = new HashMap<>();
     private final LogReadResponse.Builder page = LogReadResponse.newBuilder();
     private final PageFrames frames;
+
+    /** Null for a reader that takes every scope. */
+    private final @Nullable PageScopes scopes;
+
     private int records;
     private long bytes;
 
@@ -41,6 +47,7 @@ final class PageBuilder {
         this.wanted = Set.copyOf(request.getStreamsList());
         this.maxRecords = PageLimits.records(request.getMaxRecords());
         this.maxBytes = PageLimits.bytes(request.getMaxBytes());
+        this.scopes = request.getTakesAllScopes() ? null : new PageScopes(view, page);
     }
 
     int maxRecords() {
@@ -63,17 +70,39 @@ final class PageBuilder {
                         && seqno > hiddenThrough(stream));
     }
 
+    /** Whether history should say whose the records are that were stored without a scope. */
+    boolean needsScopes() {
+        return scopes != null && scopes.hasTenants();
+    }
+
+    /** Adds what the reader may see of a page of history. */
+    void add(HistoryReadResponse stored) {
+        if (scopes != null) {
+            scopes.use(stored.getScopesMap());
+        }
+        stored.getGapsList().forEach(this::add);
+        expect(stored.getFrames().size());
+        for (Frame record : ByteStrings.framesOf(stored.getFrames())) {
+            if (shows(record.stream(), record.type(), record.seqno())) {
+                add(record);
+            }
+        }
+    }
+
     /** Says about how many bytes of frames are to come. */
-    void expect(long frameBytes) {
+    private void expect(long frameBytes) {
         frames.expect((int) Math.min(frameBytes, maxBytes + maxBytes / 8));
     }
 
     /**
-     * Adds the reader's present record, unless the page is full or the record is gone.
+     * Adds the reader's present record, unless the page is full, or the record must be read from history.
      *
      * @param candidates how many records the page could have from here on
      */
     boolean add(RecordReader reader, long candidates) {
+        if (scopes != null && scopes.needsHistory(reader)) {
+            return false;
+        }
         int length = reader.descriptor().length();
         if (records == 0) {
             expect(Math.min(candidates, maxRecords) * (length + FRAME_OVERHEAD_BYTES));
@@ -85,18 +114,24 @@ final class PageBuilder {
             Optional.ofNullable(event).ifPresent(this::add);
             return event != null;
         }
+        long scopeId = reader.scopeId();
         if (!frames.add(reader)) {
             return false;
+        }
+        if (scopes != null) {
+            scopes.noteRecord(reader.stream(), reader.descriptor().seqno(), scopeId);
         }
         records++;
         bytes += length;
         return true;
     }
 
-    void add(Frame record) {
+    private void add(Frame record) {
         if (record.type() == RecordType.SYSTEM_EVENT) {
             long scope = SystemFrame.decode(record.payload()).event().scopeId();
-            page.putScopes(record.seqno(), view.inspect(state -> state.scopeName(scope)));
+            page.putScopes(record.seqno(), view.inspect(state -> state.scopes().nameOf(scope)));
+        } else if (scopes != null) {
+            scopes.noteRecord(record.stream(), record.seqno(), record.scopeId());
         }
         frames.add(record);
         records++;
@@ -104,13 +139,16 @@ final class PageBuilder {
     }
 
     /** Where system events may be missing, the manifest that they fold to stands in for them. */
-    void add(Gap gap) {
+    private void add(Gap gap) {
         boolean ofSystemEvents = gap.getStream().equals(Channels.SYSTEM);
         if (ofSystemEvents || gap.getStream().isEmpty()) {
             view.manifest().ifPresent(page::setManifest);
         }
         if (everything || (!ofSystemEvents && gap.getLastSeqno() > hiddenThrough(gap.getStream()))) {
             page.addGaps(gap);
+            if (scopes != null) {
+                scopes.noteGap(gap);
+            }
         }
     }
 
@@ -118,7 +156,7 @@ final class PageBuilder {
         return page.setThrough(view.epochs().positionAt(throughSeqno)).setHeadSeqno(headSeqno);
     }
 
-    /** Looks each stream up once a page, and notes its model and collection while it is there. */
+    /** Looks each stream up once a page, and notes its model while it is there. */
     private long hiddenThrough(String stream) {
         return hiddenThrough.computeIfAbsent(
                 stream,
@@ -130,9 +168,7 @@ final class PageBuilder {
                     if (!model.isEmpty()) {
                         page.putModels(name, model);
                     }
-                    if (!state.collectionOf(name).equals(Tenants.DEFAULT_COLLECTION)) {
-                        page.putCollections(name, state.collectionOf(name));
-                    }
+
                     return state.hiddenThrough(name);
                 }));
     }

@@ -111,7 +111,9 @@ public final class StartResolver {
         if (seqno <= bounds.hiddenThrough()) {
             return CompletableFuture.completedFuture(seqno);
         }
-        return history.seek(SeekRequest.newBuilder().setBatch(batch));
+        // History may still have a deleted stream's batch of the same number.
+        return history.seek(SeekRequest.newBuilder().setBatch(batch))
+                .thenApply(found -> Math.max(found, bounds.hiddenThrough()));
     }
 
     private record Bounds(long head, long nextSequence, long hiddenThrough) {}

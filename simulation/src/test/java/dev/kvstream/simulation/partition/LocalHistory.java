@@ -100,6 +100,10 @@ public final class LocalHistory implements AutoCloseable {
         onGapRead = listener;
     }
 
+    public HistoryStore store() {
+        return store;
+    }
+
     public PartitionInfo info() {
         return new Heads(store).get(0);
     }

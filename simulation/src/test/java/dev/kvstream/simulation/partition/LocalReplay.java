@@ -1,5 +1,7 @@
 package dev.kvstream.simulation.partition;
 
+import dev.kvstream.api.internal.LogReadRequest;
+import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.v1.ReplayStats;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
@@ -22,6 +24,7 @@ public final class LocalReplay {
     private final RingTailer tailer;
     private final Archiver archiver;
     private final CacheService cache;
+    private final LogReader reader;
 
     public LocalReplay(PartitionFiles files, StateSize budget, ManagedChannel channel, ManualClock clock) {
         HistoryClient history = new HistoryClient(channel, 0);
@@ -29,7 +32,7 @@ public final class LocalReplay {
         this.clock = clock;
         this.tailer = new RingTailer(files, clock);
         this.archiver = new Archiver(files, tailer, history, new StoredWaiters(), clock::nanoTime);
-        LogReader reader = new LogReader(tailer, history, Runnable::run);
+        this.reader = new LogReader(tailer, history, Runnable::run);
         this.cache = new CacheService(
                 files, tailer, reader, new CacheHistoryClient(channel, 0), budget, Runnable::run, clock);
         noticeRing();
@@ -37,6 +40,11 @@ public final class LocalReplay {
 
     public CacheService cache() {
         return cache;
+    }
+
+    /** A page as a gateway is sent it. */
+    public LogReadResponse read(LogReadRequest request) {
+        return reader.readEncoded(request).join();
     }
 
     public void archiveStep() throws IOException {

@@ -8,7 +8,17 @@ import java.util.List;
 public final class Tenants {
     public static final String DEFAULT_COLLECTION = Manifests.DEFAULT_NAME + "." + Manifests.DEFAULT_NAME;
 
+    /** Stands for a scope that cannot be known. Only a tenancy that takes all admits it. */
+    public static final String UNKNOWN_SCOPE = "";
+
+    public static final String UNKNOWN_COLLECTION = unknownCollectionIn(UNKNOWN_SCOPE);
+
     private Tenants() {}
+
+    /** Stands for the collection of something whose scope alone is known. */
+    public static String unknownCollectionIn(String scope) {
+        return scope + ".";
+    }
 
     /** From a setting or a filter, which may leave out the default scope, or be empty. */
     public static String fullName(String collection) {
@@ -35,7 +45,8 @@ public final class Tenants {
 
     /** Whether any of the scope's collections could be admitted. */
     public static boolean admitsScope(Tenancy tenancy, String scope) {
-        return takes(tenancy.getAllowedScopesList(), scope)
+        return (!scope.equals(UNKNOWN_SCOPE) || takesAll(tenancy))
+                && takes(tenancy.getAllowedScopesList(), scope)
                 && takes(tenancy.getScopesList(), scope)
                 && (tenancy.getCollectionsCount() == 0
                         || tenancy.getCollectionsList().stream()

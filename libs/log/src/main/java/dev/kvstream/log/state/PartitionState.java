@@ -15,23 +15,19 @@ import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.internal.StreamDrop;
 import dev.kvstream.api.internal.Tombstone;
 import dev.kvstream.api.v1.Manifest;
-import dev.kvstream.api.v1.ManifestScope;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordType;
-import dev.kvstream.log.manifest.ManifestRules;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.system.SystemEvent;
 import dev.kvstream.protocol.system.SystemFrame;
-import java.util.ArrayDeque;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
-import java.util.Queue;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -49,7 +45,7 @@ public final class PartitionState {
     private final NavigableMap<String, StreamCheckpoint.Builder> streams = new TreeMap<>();
     private final Map<String, Tombstone> tombstones = new LinkedHashMap<>();
     private final IdempotencyKeys keys = new IdempotencyKeys();
-    private final Queue<ManifestScope> droppedScopes = new ArrayDeque<>();
+    private final ScopeDirectory scopes;
     private final Map<String, SpreadStream> spreadCopies = new TreeMap<>();
     private final EndedTopics endedTopics;
     private FailoverLog epochs;
@@ -57,7 +53,7 @@ public final class PartitionState {
     private long timeNanos;
     private long overwrittenThrough;
     private long definitionsSeqno;
-    private Manifest manifest;
+
     private long manifestSeqno;
 
     public PartitionState(PartitionCheckpoint checkpoint) {
@@ -66,9 +62,11 @@ public final class PartitionState {
         definitionsSeqno = seqno;
         timeNanos = checkpoint.getTimeNanos();
         overwrittenThrough = checkpoint.getOverwrittenThrough();
-        manifest = checkpoint.hasManifest() ? checkpoint.getManifest() : Manifests.DEFAULT;
+        scopes = new ScopeDirectory(
+                checkpoint.hasManifest() ? checkpoint.getManifest() : Manifests.DEFAULT,
+                checkpoint.getDroppedScopesList());
         manifestSeqno = checkpoint.getManifestSeqno();
-        droppedScopes.addAll(checkpoint.getDroppedScopesList());
+
         checkpoint.getStreamsList().forEach(stream -> streams.put(stream.getName(), stream.toBuilder()));
         checkpoint.getTombstonesList().forEach(tombstone -> tombstones.put(tombstone.getName(), tombstone));
         checkpoint.getIdempotencyKeysList().forEach(keys::add);
@@ -86,9 +84,9 @@ public final class PartitionState {
                 .setSeqno(seqno)
                 .setTimeNanos(timeNanos)
                 .setOverwrittenThrough(overwrittenThrough)
-                .setManifest(manifest)
+                .setManifest(manifest())
                 .setManifestSeqno(manifestSeqno)
-                .addAllDroppedScopes(droppedScopes)
+                .addAllDroppedScopes(scopes.dropped())
                 .addAllEpochs(epochs.epochs())
                 .addAllSpreadStreams(spreadCopies.values())
                 .addAllEndedTopics(endedTopics.all())
@@ -122,7 +120,7 @@ public final class PartitionState {
 
     /** As the system events so far leave it, which may be in mid-change. */
     public Manifest manifest() {
-        return manifest;
+        return scopes.manifest();
     }
 
     /** The last system event; 0 if there has been none. */
@@ -130,13 +128,8 @@ public final class PartitionState {
         return manifestSeqno;
     }
 
-    /** Of a scope that exists or was dropped lately; otherwise empty. */
-    public String scopeName(long uid) {
-        return Stream.concat(manifest.getScopesList().stream(), droppedScopes.stream())
-                .filter(scope -> scope.getUid() == (int) uid)
-                .map(ManifestScope::getName)
-                .findFirst()
-                .orElse("");
+    public ScopeDirectory scopes() {
+        return scopes;
     }
 
     public IdempotencyKeys keys() {
@@ -203,6 +196,34 @@ public final class PartitionState {
                 stream != null || spreadCopies.containsKey(name)
                         ? definitionOf(name).getSettings().getCollection()
                         : tombstone(name).getCollection());
+    }
+
+    /**
+     * The collection that the name's record at that seqno belongs to, as far as the name alone tells. It is {@link
+     * Tenants#UNKNOWN_COLLECTION} if the name has been forgotten, or has come to its scope since.
+     */
+    public String collectionAt(String name, long recordSeqno) {
+        return manifestSeqno == 0 || recordSeqno >= scopeSince(name) ? collectionOf(name) : Tenants.UNKNOWN_COLLECTION;
+    }
+
+    /** The record with which the name came to its scope. It is the highest long for a name that is not known. */
+    public long scopeSince(String name) {
+        StreamCheckpoint.Builder stream = streams.get(name);
+        if (stream != null) {
+            return stream.getScopeSince();
+        }
+        return tombstones.containsKey(name) ? tombstone(name).getScopeSince() : Long.MAX_VALUE;
+    }
+
+    /** The id of the scope of {@link #collectionOf}, or {@link Frame#NO_SCOPE} while the manifest lacks that scope. */
+    public long scopeIdOf(String name) {
+        StreamCheckpoint.Builder stream = streams.get(name);
+        return stream != null ? StreamScopes.idOf(stream, scopes) : StreamScopes.idOf(tombstone(name), scopes);
+    }
+
+    /** Whether the name's last stream was deleted. */
+    public boolean wasDropped(String name) {
+        return tombstone(name).getDropped();
     }
 
     /** The streams, and the retired ones that are still readable, of a collection. */
@@ -330,7 +351,8 @@ public final class PartitionState {
     }
 
     private void define(Frame record, StreamDefinition definition) {
-        StreamCheckpoint.Builder stream = streamOf(record);
+        StreamCheckpoint.Builder stream = obtain(record);
+        StreamScopes.noteDefinition(stream, record, definition, scopes);
         endedTopics.noteChange(stream, definition, timeNanos);
         stream.setDefinition(definition.toBuilder().clearKeyGeneration());
         if (!StreamDoubts.isFed(stream)) {
@@ -355,16 +377,10 @@ public final class PartitionState {
 
     private void applySystemEvent(Frame record) {
         SystemEvent event = SystemFrame.decode(record.payload()).event();
-        if (event.kind() == SystemEvent.Kind.DROP_SCOPE) {
-            Manifests.scope(manifest, event.scopeId()).ifPresent(droppedScopes::add);
-        }
-        if (droppedScopes.size() > ManifestRules.MAX_SCOPES) {
-            droppedScopes.remove();
-        }
-        Manifest before = manifest;
-        manifest = Manifests.apply(manifest, event);
+        Manifest before = manifest();
+        scopes.apply(event);
         manifestSeqno = seqno;
-        if (Manifests.restoresDefault(before, manifest)) {
+        if (Manifests.restoresDefault(before, manifest())) {
             releaseNamesOfDefaultCollection();
         }
     }
@@ -379,19 +395,21 @@ public final class PartitionState {
 
     private void remove(Frame record, boolean dropped, boolean withCollection) {
         String name = record.stream();
-        Tombstone tombstone = Tombstone.newBuilder()
+        StreamCheckpoint.Builder ended = streamOf(record);
+        Tombstone.Builder tombstone = Tombstone.newBuilder()
                 .setName(name)
                 .setNextSequence(record.sequence())
                 .setHiddenThrough(dropped ? seqno - 1 : hiddenThrough(name))
                 .setDropped(dropped)
                 .setCollection(collectionOf(name))
                 .setWithCollection(withCollection)
-                .build();
-        StreamCheckpoint.Builder ended = streams.remove(name);
-        if (ended != null) {
-            endedTopics.noteChange(ended, StreamDefinition.getDefaultInstance(), timeNanos);
+                .setScopeSince(ended.getScopeSince());
+        if (ended.hasScopeId()) {
+            tombstone.setScopeId(ended.getScopeId());
         }
-        tombstones.put(name, tombstone);
+        streams.remove(name);
+        endedTopics.noteChange(ended, StreamDefinition.getDefaultInstance(), timeNanos);
+        tombstones.put(name, tombstone.build());
         if (tombstones.size() > MAX_TOMBSTONES) {
             tombstones.remove(tombstones.keySet().iterator().next());
         }
@@ -407,16 +425,25 @@ public final class PartitionState {
         }
     }
 
-    /** A stream begins with its first record, whichever that is: its definition may have been lost. */
     private StreamCheckpoint.Builder streamOf(Frame record) {
+        StreamCheckpoint.Builder stream = obtain(record);
+        StreamScopes.noteRecord(stream, record, scopes);
+        return stream;
+    }
+
+    /** A stream begins with its first record, whichever that is: its definition may have been lost. */
+    private StreamCheckpoint.Builder obtain(Frame record) {
         return streams.computeIfAbsent(record.stream(), name -> {
-            Tombstone earlier = tombstone(name);
-            tombstones.remove(name);
-            return StreamCheckpoint.newBuilder()
+            Tombstone earlier = tombstones.remove(name);
+            StreamCheckpoint.Builder stream = StreamCheckpoint.newBuilder()
                     .setName(name)
                     .setNextSequence(record.sequence())
-                    .setHiddenThrough(earlier.getHiddenThrough())
+                    .setScopeSince(seqno)
                     .setClearedSeqno(seqno);
+            if (earlier != null) {
+                StreamScopes.resume(stream.setHiddenThrough(earlier.getHiddenThrough()), earlier);
+            }
+            return stream;
         });
     }
 
