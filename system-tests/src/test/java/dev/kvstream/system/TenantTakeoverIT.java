@@ -48,8 +48,8 @@ class TenantTakeoverIT {
 
         assertShownOnlyItsOwn(next, "handed-over");
         assertThat(next.status("handed-over").get("stale").asBoolean()).isTrue();
-        for (Object shown : List.of(
-                former.records("from=earliest"), former.get("/events").json())) {
+        for (Object shown :
+                List.of(former.records("from=earliest"), former.get("/events").json())) {
             assertThat(shown.toString()).contains("former-").doesNotContain("own-");
         }
     }
@@ -77,7 +77,8 @@ class TenantTakeoverIT {
                 .json()
                 .get("cursor")
                 .asText();
-        Listener listener = Listener.subscribe(tenant, stream, "promisc=true&from=earliest&subscriber_id=own-" + stream);
+        Listener listener =
+                Listener.subscribe(tenant, stream, "promisc=true&from=earliest&subscriber_id=own-" + stream);
 
         List<Object> shown = new ArrayList<>(List.of(listener.next(), listener.next()));
         for (String from : List.of("earliest", "snapshot")) {

@@ -173,7 +173,7 @@ public final class StreamService {
 
     private Stream merge(Stream stream, List<ReplayOutput> sockets) {
         Stream.Builder merged = stream.toBuilder();
-        StreamSummary summary = indexes.summaryOf(stream.getPartition(), stream.getName());
+        StreamSummary summary = summaryOf(stream);
         merged.getStatusBuilder()
                 .putAllBlocks(summary.getBlocksMap())
                 .setIncomplete(summary.getIncomplete())
@@ -185,6 +185,13 @@ public final class StreamService {
             }
         }
         return merged.build();
+    }
+
+    /** A table that is behind may still have the figures of another scope's stream of that name, which are not given. */
+    private StreamSummary summaryOf(Stream stream) {
+        StreamSummary summary = indexes.summaryOf(stream.getPartition(), stream.getName());
+        String scope = Tenants.scopeOf(stream.getSettings().getCollection());
+        return Tenants.scopeOf(summary.getCollection()).equals(scope) ? summary : StreamSummary.getDefaultInstance();
     }
 
     private static OutputStatus statusOf(List<ReplayOutput> sockets, int index) {

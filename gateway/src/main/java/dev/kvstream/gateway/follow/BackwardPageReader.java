@@ -1,12 +1,12 @@
 package dev.kvstream.gateway.follow;
 
-import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.api.internal.GapReason;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.gateway.backend.Gathered;
 import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.MalformedException;
 import java.util.ArrayDeque;
 import java.util.Comparator;
@@ -113,7 +113,7 @@ final class BackwardPageReader {
                     .setAfter(at(after))
                     .setThroughSeqno(through)
                     .addAllStreams(query.streams())
- .setTakesAllScopes(Tenants.takesAll(query.selection.tenancy()))
+                    .setTakesAllScopes(Tenants.takesAll(query.selection.tenancy()))
                     .build();
             return service.read(partition, request).thenCompose(page -> {
                 if (page.response.hasReset()) {

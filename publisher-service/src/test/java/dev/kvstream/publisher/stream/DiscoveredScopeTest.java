@@ -30,7 +30,8 @@ class DiscoveredScopeTest {
                 .setName("a")
                 .setUid(8)
                 .addCollections(ManifestCollection.newBuilder().setName("c").setUid(8));
-        partition.run(table -> new ManifestChanges(0, folder.resolve("manifest.pending"), partition.log, table)
+        partition.run(table -> new ManifestChanges(
+                        0, folder.resolve("manifest.pending"), partition.log, table, () -> {})
                 .apply(Manifests.DEFAULT.toBuilder().setUid(1).addScopes(scope).build()));
     }
 

@@ -156,7 +156,7 @@ final class SharedPartition implements AutoCloseable {
      */
     void forgetEndedStreams() throws IOException {
         for (int i = 0; i < MORE_THAN_THE_TOMBSTONES; i++) {
-            
+
             retire("pod-" + i);
             if (i % 1000 == 0) {
                 parts.settle();
