@@ -1,141 +1,43 @@
 package dev.kvstream.system;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryStatsRequest;
 import dev.kvstream.api.v1.Ack;
-import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.PublishResult;
 import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Channels;
-import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Events;
 import dev.kvstream.system.support.Listener;
 import dev.kvstream.system.support.PublishStreamClient;
 import dev.kvstream.system.support.SseClient;
 import dev.kvstream.system.support.Stack;
-import io.grpc.CallOptions;
-import io.grpc.ClientCall;
 import io.grpc.ManagedChannel;
-import io.grpc.MethodDescriptor;
 import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
-import io.grpc.stub.ClientCalls;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.net.URI;
-import java.time.Duration;
-import java.util.Base64;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
+/** Users, tickets, expiry, and calls between the services. The package {@code access} has the rights of each route. */
 @ResourceLock(Stack.SECURED)
 class AccessIT {
-    /** Every route, with the right that it needs. */
-    private static final Map<String, List<String>> ROUTES = Map.of(
-            "read",
-                    List.of(
-                            "GET /api/v1/events",
-                            "GET /api/v1/events?follow=true",
-                            "GET /api/v1/streams",
-                            "GET /api/v1/streams/s",
-                            "GET /api/v1/streams/s/snapshot",
-                            "GET /api/v1/keys/k",
-                            "POST /api/v1/match",
-                            "GET /api/v1/manifest",
-                            "GET /api/v1/stats",
-                            "POST /api/v1/tickets",
-                            "POST /api/v1/subscriptions/1/ack",
-                            "GET /q/metrics",
-                            "POST /subscribe/c",
-                            "POST /latest/unsubscribe/1",
-                            "GET /v0/listen/1",
-                            "GET /pop/l",
-                            "GET /events"),
-            "publish", List.of("POST /api/v1/streams/s/events", "POST /publish/c", "POST /latest/push/l"),
-            "admin",
-                    List.of(
-                            "PUT /api/v1/streams/s",
-                            "DELETE /api/v1/streams/s",
-                            "PUT /api/v1/manifest",
-                            "GET /api/v1/subscribers",
-                            "PUT /api/v1/subscribers/x",
-                            "DELETE /api/v1/subscribers/x",
-                            "GET /stats/subscriptions",
-                            "GET /api/v1/streams/../subscribers",
-                            "GET /dashboard/../api/v1/subscribers"));
-
-    private static final Set<String> ADMIN_METHODS = Set.of(
-            "PutStream",
-            "PatchStream",
-            "DeleteStream",
-            "ListSubscribers",
-            "MoveSubscriber",
-            "DeleteSubscriber",
-            "PutManifest");
-
     private final Stack stack = Stack.secured();
     private final Api admin = stack.api();
     private final Api reader = admin.with(stack.token("reader", "--rights", "read"));
     private final Api writer = admin.with(stack.token("writer", "--rights", "publish"));
 
     @Test
-    void shouldRefuseAMissingWrongOrExpiredTokenOnEveryRoute() {
-        String foreign = Cli.start(
-                        "token",
-                        "--user",
-                        "root",
-                        "--admin",
-                        "--data",
-                        Cli.newFolder("other-key").toString())
-                .result()
-                .strip();
-        String claims = admin.token().split("\\.")[1];
-        String unsigned = Base64.getUrlEncoder().withoutPadding().encodeToString("{\"alg\":\"none\"}".getBytes(UTF_8))
-                + "." + claims + ".";
-        String expired = stack.token("root", "--admin", "--expires", "0s");
+    void shouldSayThatATokenHasExpired() {
+        Api expired = admin.with(stack.token("root", "--admin", "--expires", "0s"));
 
-        for (String token : List.of("", "nonsense", foreign, unsigned, expired)) {
-            ROUTES.values().stream()
-                    .flatMap(List::stream)
-                    .forEach(route -> assertThat(status(admin.with(token), route))
-                            .as(route)
-                            .isEqualTo(401));
-            KvStreamGrpc.getServiceDescriptor()
-                    .getMethods()
-                    .forEach(method -> assertThat(code(token, method))
-                            .as(method.getBareMethodName())
-                            .isEqualTo(Status.Code.UNAUTHENTICATED));
-        }
-        assertThat(admin.with(expired).get("/events").problem(401)).isEqualTo("The token has expired");
-        assertThat(admin.with("").get("/q/health/ready").status()).isEqualTo(200);
-    }
-
-    @Test
-    void shouldRefuseEveryRouteToATokenWithoutItsRight() {
-        ROUTES.forEach((right, routes) -> routes.forEach(route -> {
-            assertThat(status(right.equals("read") ? writer : reader, route))
-                    .as(route)
-                    .isEqualTo(403);
-            assertThat(status(right.equals("publish") ? reader : writer, route))
-                    .as(route)
-                    .isEqualTo(403);
-        }));
-        for (MethodDescriptor<?, ?> method : KvStreamGrpc.getServiceDescriptor().getMethods()) {
-            boolean publishes = method.getBareMethodName().startsWith("Publish");
-            boolean reads = !publishes && !ADMIN_METHODS.contains(method.getBareMethodName());
-            assertThat(letsIn(reader, method)).as(method.getBareMethodName()).isEqualTo(reads);
-            assertThat(letsIn(writer, method)).as(method.getBareMethodName()).isEqualTo(publishes);
-        }
+        assertThat(expired.get("/events").problem(401)).isEqualTo("The token has expired");
     }
 
     @Test
@@ -204,35 +106,5 @@ class AccessIT {
         assertThat(stack.api(service).get("/q/health/ready").status()).isEqualTo(200);
         assertThatThrownBy(() -> new Api("http://" + stack.address(service), "").get("/q/health"))
                 .isInstanceOf(UncheckedIOException.class);
-    }
-
-    private static int status(Api api, String route) {
-        return api.call(route.split(" ")[0], route.split(" ")[1], "").status();
-    }
-
-    private boolean letsIn(Api user, MethodDescriptor<?, ?> method) {
-        Status.Code code = code(user.token(), method);
-        assertThat(code)
-                .isIn(
-                        Status.Code.OK,
-                        Status.Code.INVALID_ARGUMENT,
-                        Status.Code.NOT_FOUND,
-                        Status.Code.PERMISSION_DENIED);
-        return code != Status.Code.PERMISSION_DENIED;
-    }
-
-    /** Of a call with an empty request. */
-    private <Q, R> Status.Code code(String token, MethodDescriptor<Q, R> method) {
-        ClientCall<Q, R> call =
-                stack.channel(token).newCall(method, CallOptions.DEFAULT.withDeadlineAfter(Duration.ofSeconds(20)));
-        try {
-            ClientCalls.blockingServerStreamingCall(call, method.parseRequest(InputStream.nullInputStream()))
-                    .hasNext();
-            return Status.Code.OK;
-        } catch (StatusRuntimeException e) {
-            return e.getStatus().getCode();
-        } finally {
-            call.cancel("done", null);
-        }
     }
 }

@@ -309,6 +309,9 @@ class TenancyIT {
                         ours.put("theirs/dp0", Api.json("{'collection':'ours.c'}")),
                         ours.put("ours", Api.json("{'collection':'theirs.c'}")),
                         ours.put("ours", Api.json("{'source':{'endpoint':'%s'}}", stack.liveEndpoint())),
+                        ours.call("PATCH", "/api/v1/streams/ours", "{'collection':'theirs.c'}"),
+                        ours.call("PATCH", "/api/v1/streams/ours", "{'collection':null}"),
+                        ours.call("PATCH", "/api/v1/streams/ours", "{'topic':'theirs'}"),
                         ours.call("PUT", MANIFEST, admin.get(MANIFEST).body())))
                 .extracting(Api.Answer::status)
                 .containsOnly(403);
