@@ -14,6 +14,7 @@ import dev.kvstream.system.support.Stack;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -52,12 +53,14 @@ class MongoPubSubIT extends PubSubContract {
     @Test
     void shouldServeADurableSubscriberAheadOfCallsThatWaitForAHungRedis() {
         Listener listener = Listener.subscribe(api, "hung", "subscriber_id=hung");
+        // This leaves an open connection, on which the next push is sent at once.
+        api.post("/push/before-hung", "{'data':1}").json();
         stack.signal("redis", "STOP");
         List<CompletableFuture<Api.Answer>> pushes;
         try {
-            pushes = Stream.generate(() -> CompletableFuture.supplyAsync(
-                            () -> api.post("/push/hung", "{'data':1}"), task -> new Thread(task).start()))
-                    .limit(80)
+            pushes = IntStream.range(0, 80)
+                    .mapToObj(item -> CompletableFuture.supplyAsync(
+                            () -> api.post("/push/hung", "{'data':%s}", item), task -> new Thread(task).start()))
                     .toList();
             eventually().until(() -> pushes.stream().anyMatch(CompletableFuture::isDone));
             publish("hung", 0, 1);
@@ -67,8 +70,18 @@ class MongoPubSubIT extends PubSubContract {
         } finally {
             stack.signal("redis", "CONT");
         }
-        pushes.forEach(CompletableFuture::join);
+        List<Integer> statuses =
+                pushes.stream().map(push -> push.join().status()).toList();
         stack.awaitHealthy();
+
+        // An item whose push got 504 may be on the list. One whose push got 503 must not be.
+        api.post("/push/hung", "{'data':-1}").json();
+        assertThat(statuses).contains(504).isSubsetOf(200, 503, 504);
+        assertThat(Stream.generate(() -> api.get("/pop/hung").json().get("data").asInt())
+                        .takeWhile(item -> item >= 0))
+                .isNotEmpty()
+                .doesNotHaveDuplicates()
+                .allMatch(item -> statuses.get(item) != 503);
     }
 
     @Test

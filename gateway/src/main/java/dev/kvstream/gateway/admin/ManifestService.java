@@ -10,6 +10,7 @@ import dev.kvstream.api.v1.PutManifestRequest;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.gateway.backend.WriteCalls;
 import dev.kvstream.gateway.index.PartitionIndexes;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
@@ -77,7 +78,9 @@ public final class ManifestService {
     }
 
     private CompletableFuture<ManifestChange> change(ManifestChangeRequest.Builder request) {
-        return Backend.ask(backend.history()::changeManifest, request.build());
+        return request.getPut().getDryRun()
+                ? Backend.ask(backend.history()::changeManifest, request.build())
+                : WriteCalls.toHistory(backend.history()::changeManifest, request.build());
     }
 
     /**

@@ -20,6 +20,7 @@ import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.backend.Gathered;
 import dev.kvstream.gateway.backend.Placements;
+import dev.kvstream.gateway.backend.WriteCalls;
 import dev.kvstream.gateway.index.PartitionIndexes;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.StreamOutput;
@@ -80,8 +81,9 @@ public final class StreamService {
         StreamName named = named(caller, name, ifMatch);
         return placements
                 .locate(name)
-                .thenCompose(
-                        partition -> describe(partition, Calls.call(backend.publisher(partition)::getStream, named)));
+                .thenCompose(partition -> describe(
+                        partition,
+                        Backend.from("publisher", Calls.call(backend.publisher(partition)::getStream, named))));
     }
 
     public CompletableFuture<Stream> put(Caller caller, String name, StreamSettings settings, List<String> ifMatch) {
@@ -93,8 +95,9 @@ public final class StreamService {
                 .build();
         return placements
                 .claim(name)
-                .thenCompose(
-                        partition -> describe(partition, Calls.call(backend.publisher(partition)::putStream, update)));
+                .thenCompose(partition -> describe(
+                        partition,
+                        WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::putStream, update))));
     }
 
     /** The publisher merges the patch, so that concurrent patches of different fields all hold. */
@@ -107,8 +110,9 @@ public final class StreamService {
                 .build();
         return placements
                 .locate(name)
-                .thenCompose(partition ->
-                        describe(partition, Calls.call(backend.publisher(partition)::patchStream, request)));
+                .thenCompose(partition -> describe(
+                        partition,
+                        WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::patchStream, request))));
     }
 
     public CompletableFuture<StreamDeleted> delete(Caller caller, String name, List<String> ifMatch) {
@@ -116,7 +120,7 @@ public final class StreamService {
         return placements
                 .locate(name)
                 .thenCompose(partition ->
-                        Backend.from("publisher", Calls.call(backend.publisher(partition)::deleteStream, named)));
+                        WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::deleteStream, named)));
     }
 
     private static StreamName named(Caller caller, String name, List<String> ifMatch) {
@@ -136,8 +140,8 @@ public final class StreamService {
     }
 
     private CompletableFuture<Stream> describe(int partition, CompletableFuture<Stream> call) {
-        return Backend.from("publisher", call)
-                .thenCompose(stream -> awaitTable(stream).thenCompose(caughtUp -> complete(partition, List.of(stream))))
+        return call.thenCompose(
+                        stream -> awaitTable(stream).thenCompose(caughtUp -> complete(partition, List.of(stream))))
                 .thenApply(streams -> streams.get(0));
     }
 

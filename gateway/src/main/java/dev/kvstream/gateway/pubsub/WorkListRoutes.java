@@ -5,6 +5,7 @@ import dev.kvstream.api.internal.PopRequest;
 import dev.kvstream.api.internal.Settlement;
 import dev.kvstream.api.internal.WorkItem;
 import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.backend.WriteCalls;
 import dev.kvstream.gateway.http.RequestBodyReader;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.log.manifest.Manifests;
@@ -52,7 +53,7 @@ final class WorkListRoutes {
                             .setEventBytes(event)
                             .build();
                 })
-                .thenCompose(item -> Backend.ask(backend.pubSub()::push, item))
+                .thenCompose(item -> WriteCalls.toHistory(backend.pubSub()::push, item))
                 .thenApply(done -> PubSubCall.NULL));
     }
 

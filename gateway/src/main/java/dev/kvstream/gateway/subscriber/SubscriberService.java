@@ -17,6 +17,7 @@ import dev.kvstream.api.v1.Subscriber;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.backend.Backend;
 import dev.kvstream.gateway.backend.Placements;
+import dev.kvstream.gateway.backend.WriteCalls;
 import dev.kvstream.gateway.position.Cursor;
 import dev.kvstream.gateway.position.TimeParser;
 import dev.kvstream.protocol.MalformedException;
@@ -53,13 +54,13 @@ public final class SubscriberService {
         return placements
                 .claim(channel)
                 .thenCompose(partition -> backend.awaitArchived(partition)
-                        .thenCompose(archived -> Backend.ask(
+                        .thenCompose(archived -> WriteCalls.toHistory(
                                 backend.pubSub()::subscribe,
                                 request.setPartition(partition).build())));
     }
 
     public CompletableFuture<Done> unsubscribe(Caller caller, long id) {
-        return Backend.ask(backend.pubSub()::unsubscribe, refTo(caller, id));
+        return WriteCalls.toHistory(backend.pubSub()::unsubscribe, refTo(caller, id));
     }
 
     /** Fails once the subscription has ended or been fenced. */
@@ -81,7 +82,7 @@ public final class SubscriberService {
                 .setSeqno(only.getValue().getSeqno())
                 .setEpoch(only.getValue().getEpoch())
                 .build();
-        return Backend.ask(backend.pubSub()::acknowledge, mark);
+        return WriteCalls.toHistory(backend.pubSub()::acknowledge, mark);
     }
 
     public CompletableFuture<ListSubscribersResponse> list(Caller caller, ListSubscribersRequest page) {
@@ -109,11 +110,11 @@ public final class SubscriberService {
                     .forEach(
                             (partition, position) -> move.getCursorBuilder().putSeqnos(partition, position.getSeqno()));
         }
-        return Backend.ask(backend.pubSub()::moveSubscriber, move.build());
+        return WriteCalls.toHistory(backend.pubSub()::moveSubscriber, move.build());
     }
 
     public CompletableFuture<Done> delete(Caller caller, String subscriberId) {
-        return Backend.ask(backend.pubSub()::deleteSubscriber, refTo(caller, subscriberId));
+        return WriteCalls.toHistory(backend.pubSub()::deleteSubscriber, refTo(caller, subscriberId));
     }
 
     public static SubscriptionRef refTo(Caller caller, long id) {

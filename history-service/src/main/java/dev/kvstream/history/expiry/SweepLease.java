@@ -1,5 +1,6 @@
 package dev.kvstream.history.expiry;
 
+import dev.kvstream.history.redis.RedisScripts;
 import io.quarkus.redis.datasource.RedisDataSource;
 import java.time.Duration;
 import java.util.UUID;
@@ -39,7 +40,7 @@ public final class SweepLease {
             available = false;
             if (!reported) {
                 reported = true;
-                LOG.warnf("Sweeping without a lease, since Redis does not answer: %s", e.getMessage());
+                LOG.warnf("Sweeping without a lease, since Redis did not give one: %s", RedisScripts.describe(e));
             }
             return true;
         }

@@ -30,11 +30,13 @@ final class PassingSubscriptions implements Table<SubscriptionState> {
     private static final String GET = LAPSING + "return {redis.call('HGET', KEYS[1], ARGV[1]) or nil}";
     private static final String LIST = LAPSING + "return redis.call('HGETALL', KEYS[1])";
 
+    /** It deletes an old deadline first, so that a subscription that exists goes on at {@code maxmemory}. */
     private static final String SWAP = LAPSING + """
             local old = redis.call('HGET', KEYS[1], ARGV[1])
             if string.match(old or '0', '^%S+') ~= ARGV[2] then return {'changed'} end
             if ARGV[3] == '' then delete(ARGV[1]) return {'done'} end
             if not old and redis.call('HLEN', KEYS[1]) >= tonumber(ARGV[5]) then return {'full'} end
+            if old then redis.call('ZREM', KEYS[2], ARGV[1]) end
             redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
             redis.call('ZADD', KEYS[2], now + ARGV[4], ARGV[1])
             return {'done'}

@@ -31,6 +31,7 @@ public final class Wakeups {
     private static final String CHANNEL = "kvstream:wakeups";
     private static final Duration LOOK_AGAIN = Duration.ofSeconds(1);
     private static final Duration RESUBSCRIBE = Duration.ofMillis(500);
+    private static final Duration KEEP_ALIVE = Duration.ofSeconds(2);
     private static final int MAX_WAITING = 16_384;
 
     private final @Nullable ReactivePubSubCommands<String> redis;
@@ -44,6 +45,11 @@ public final class Wakeups {
     }
 
     public void start() {
+        subscribe();
+        sendKeepAlives();
+    }
+
+    private void subscribe() {
         if (redis == null || closed) {
             return;
         }
@@ -52,7 +58,18 @@ public final class Wakeups {
         redis.subscribe(CHANNEL, this::onMessage, () -> ended.complete(true), failure -> ended.complete(true))
                 .subscribe()
                 .with(subscriber -> {}, failure -> ended.complete(true));
-        var unused = ended.thenCompose(over -> Futures.pause(RESUBSCRIBE)).thenRun(this::start);
+        var unused = ended.thenCompose(over -> Futures.pause(RESUBSCRIBE)).thenRun(this::subscribe);
+    }
+
+    /**
+     * Sends wake-ups without topics, which come back on the subscription. The client closes a connection that has been
+     * silent for {@code quarkus.redis.tcp.read-idle-timeout}, so a subscription that has broken unnoticed is made again.
+     */
+    private void sendKeepAlives() {
+        if (redis != null && !closed) {
+            publish(List.of());
+            var unused = Futures.pause(KEEP_ALIVE).thenRun(this::sendKeepAlives);
+        }
     }
 
     public void close() {
@@ -66,7 +83,13 @@ public final class Wakeups {
     /** No topic holds a line break. */
     public void wake(Collection<String> topics) {
         topics.forEach(this::wakeHere);
-        if (redis != null && !topics.isEmpty()) {
+        if (!topics.isEmpty()) {
+            publish(topics);
+        }
+    }
+
+    private void publish(Collection<String> topics) {
+        if (redis != null) {
             redis.publish(CHANNEL, replica + "\n" + String.join("\n", topics))
                     .subscribe()
                     .with(sent -> {}, failure -> LOG.debug("A wake-up was lost", failure));

@@ -24,12 +24,13 @@ public final class WorkLists {
             return {redis.call('RPUSH', KEYS[1], ARGV[1])}
             """;
 
+    /** It deletes before it adds, so that Redis runs it at {@code maxmemory} too, and a full list can be drained. */
     private static final String SETTLING = """
             local function settle(claim, taken)
               local item = redis.call('HGET', KEYS[2], claim)
-              if item and not taken then redis.call('LPUSH', KEYS[1], item) end
               redis.call('HDEL', KEYS[2], claim)
               redis.call('ZREM', KEYS[3], claim)
+              if item and not taken then redis.call('LPUSH', KEYS[1], item) end
             end
             """;
 
