@@ -515,13 +515,21 @@ paths:
           schema: { type: string }
         - name: limit
           in: query
-          schema: { type: integer, default: 100, maximum: 1000 }
+          schema: { type: integer, default: 100, maximum: 10000 }
         - name: offset
           in: query
           schema: { type: integer, minimum: 0 }
+        - name: cursor
+          in: query
+          description: Where the page before ended, as its Link header gives it.
+          schema: { type: string }
       responses:
         "200":
-          description: Oldest first
+          description: Oldest first, up to 32 MiB
+          headers:
+            Link:
+              description: The path of the next page, with rel="next", if there are more events.
+              schema: { type: string }
           content:
             application/json:
               schema: { type: array, items: { type: object } }

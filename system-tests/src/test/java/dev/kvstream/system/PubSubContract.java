@@ -297,7 +297,7 @@ abstract class PubSubContract {
                 .isEmpty();
         assertThat(api.get("/events?path=" + Api.escape("((a{999}){999}){999}")).problem(422))
                 .startsWith("path:");
-        assertThat(api.get("/events?limit=1001").problem(422)).isEqualTo("limit: must be from 1 to 1000");
+        assertThat(api.get("/events?limit=10001").problem(422)).isEqualTo("limit: must be from 1 to 10000");
     }
 
     @ParameterizedTest

@@ -6,20 +6,24 @@ import dev.kvstream.gateway.position.TimeParser;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.CloudEvents;
+import io.netty.handler.codec.http.QueryStringEncoder;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
-import java.util.stream.Stream;
 
 /** The query string of the pub/sub route {@code GET /events}. */
 final class EventParameters {
     private static final int DEFAULT_LIMIT = 100;
-    private static final int MAX_LIMIT = 1000;
+    private static final int MAX_LIMIT = 10_000;
     private static final int MAX_FILTERS = 32;
     private static final String IN_DATA = "data.";
     private static final Set<String> SHORTCUTS = Set.of("kind", "state", "result", "op", "name", "group", "owner");
     private static final Set<String> OTHERS =
-            Set.of("path", "channel", "id", "ids", "from", "limit", "offset", "recursive", "_");
+            Set.of("path", "channel", "id", "ids", "from", "limit", "offset", "cursor", "recursive", "_");
+
+    private static final List<String> ID_LISTS = List.of("id", "ids");
+    private static final Set<String> OF_ONE_PAGE = Set.of("offset", "cursor", "_");
 
     private EventParameters() {}
 
@@ -33,11 +37,12 @@ final class EventParameters {
         }
         EventQuery.Builder query = EventQuery.newBuilder()
                 .setLimit(limit)
-                .setOffset(parameters.count("offset").orElse(0));
+                .setOffset(parameters.count("offset").orElse(0))
+                .putAllAfterSeqnos(EventCursor.decode(parameters.single("cursor")));
         parameters.names().stream()
                 .filter(name -> !OTHERS.contains(name))
                 .forEach(name -> addValue(query, pathOf(name), parameters.single(name)));
-        Stream.of("id", "ids")
+        ID_LISTS.stream()
                 .map(parameters::list)
                 .flatMap(List::stream)
                 .map(EventParameters::checkId)
@@ -49,6 +54,21 @@ final class EventParameters {
             query.setAfterNanos(TimeParser.parseAsUtc("from", parameters.single("from")));
         }
         return parameters.single("path").isEmpty() ? query : query.setPath(parameters.single("path"));
+    }
+
+    /** The path and query string of the page that follows those seqnos. It has the same filters and limit. */
+    static String nextPage(String path, QueryParameters parameters, Map<Integer, Long> seqnos) {
+        QueryStringEncoder next = new QueryStringEncoder(path);
+        for (String name : parameters.names()) {
+            if (ID_LISTS.contains(name)) {
+                next.addParam(name, String.join(",", parameters.list(name)));
+            } else if (!OF_ONE_PAGE.contains(name)) {
+                next.addParam(name, parameters.single(name));
+            }
+        }
+        next.addParam("cursor", EventCursor.encode(seqnos));
+        // A long list of ids would otherwise outgrow the request line in which it came.
+        return next.toString().replace("%2C", ",");
     }
 
     private static String pathOf(String name) {

@@ -1,7 +1,5 @@
 package dev.kvstream.gateway.pubsub;
 
-import com.google.protobuf.ByteString;
-import dev.kvstream.api.internal.EventQuery;
 import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.api.v1.Ack;
 import dev.kvstream.gateway.GatewayConfig;
@@ -34,6 +32,7 @@ final class PubSubRoutes {
     private final RequestBodyReader bodies;
     private final ListenRoute listen;
     private final WorkListRoutes lists;
+    private final EventsRoute events;
 
     PubSubRoutes(
             Backend backend,
@@ -47,6 +46,7 @@ final class PubSubRoutes {
         this.bodies = bodies;
         this.listen = new ListenRoute(backend, config.listenTimeout());
         this.lists = new WorkListRoutes(backend, bodies);
+        this.events = new EventsRoute(backend);
     }
 
     void register(@Observes Router router) {
@@ -56,7 +56,7 @@ final class PubSubRoutes {
         add(router, HttpMethod.POST, "publish" + SUBJECT, this::publish);
         add(router, HttpMethod.POST, "push" + SUBJECT, lists::push);
         add(router, HttpMethod.GET, "pop" + SUBJECT, lists::pop);
-        add(router, HttpMethod.GET, "events", this::events);
+        add(router, HttpMethod.GET, "events", events::handle);
         add(router, HttpMethod.GET, "stats/subscriptions", this::subscriptions);
     }
 
@@ -95,20 +95,6 @@ final class PubSubRoutes {
                                 .build())
                 .thenCompose(publishes::publish)
                 .thenApply(receipt -> PubSubCall.NULL));
-    }
-
-    private void events(PubSubCall call) {
-        EventQuery query = EventParameters.parse(call.parameters())
-                .setPrincipal(call.caller.principal())
-                .build();
-        call.answerWith(Backend.ask(backend.pubSub()::findEvents, query)
-                .thenApply(found -> Json.write(out -> {
-                    out.writeStartArray();
-                    for (ByteString event : found.getJsonList()) {
-                        out.writeRawValue(event.toStringUtf8());
-                    }
-                    out.writeEndArray();
-                })));
     }
 
     private void subscriptions(PubSubCall call) {

@@ -21,17 +21,24 @@ import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
 import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.Set;
+import java.util.function.LongSupplier;
 
 /** One call of {@code /events}: the partitions' CloudEvents, merged by time, through the filters. */
 public final class EventSearch {
     private static final JsonFactory JSON = new JsonFactory();
     private static final Duration TIME_LIMIT = Duration.ofSeconds(20);
+
+    /** Past this, a full page does not look further for the next match, and says that there may be one. */
+    private static final Duration LOOK_AHEAD_LIMIT = Duration.ofSeconds(2);
+
     private static final int MAX_BYTES = 32 << 20;
     private static final int PAGE_RECORDS = 1024;
     private static final int PAGE_BYTES = 1 << 20;
@@ -46,66 +53,103 @@ public final class EventSearch {
     private final DataFilter filter;
     private final ScopeLookup scopes;
     private final Queue<Found> queue = new PriorityQueue<>(OLDEST_FIRST);
-    private final long deadlineNanos = System.nanoTime() + TIME_LIMIT.toNanos();
+    private final LongSupplier nanoClock;
+    private final long startNanos;
+
+    /** By partition, the last record that has been given, skipped or found not to match. */
+    private final Map<Integer, Long> reached;
 
     public EventSearch(HistoryStore store, EventQuery query) {
+        this(store, query, System::nanoTime);
+    }
+
+    EventSearch(HistoryStore store, EventQuery query, LongSupplier nanoClock) {
         this.store = store;
         this.query = query;
         this.scopes = new ScopeLookup(store);
         this.filter = new DataFilter(query);
+        this.nanoClock = nanoClock;
+        this.startNanos = nanoClock.getAsLong();
+        this.reached = new HashMap<>(query.getAfterSeqnosMap());
     }
 
+    /** One page. It ends before the first matching event for which it has no room, so that it can say that there is one. */
     public FoundEvents run() {
-        List<Integer> partitions = store.partitions();
-        if (query.getIdsCount() == 0) {
-            partitions.forEach(
-                    partition -> enqueue(partition, new Scan(partition, startOf(partition), Long.MAX_VALUE)));
+        List<CloudEvents.Place> places = placesOfIds();
+        for (int partition : store.partitions()) {
+            enqueue(partition, query.getIdsCount() == 0 ? scanOf(partition) : recordsAt(places, partition));
         }
-        Set.copyOf(query.getIdsList()).forEach(id -> enqueue(id, partitions));
-        FoundEvents.Builder result = FoundEvents.newBuilder();
+        FoundEvents.Builder page = FoundEvents.newBuilder();
         long toSkip = query.getOffset();
         long bytes = 0;
-        while (!queue.isEmpty() && result.getJsonCount() < query.getLimit()) {
-            Found next = queue.remove();
+        while (!queue.isEmpty()) {
+            Found next = queue.element();
             if (takes(next) && toSkip-- <= 0) {
-                bytes += next.record().payloadLength();
-                if (bytes > MAX_BYTES) {
-                    throw new MalformedException("limit: that many of these events are over 32 MiB; at most "
-                            + result.getJsonCount() + " fit");
+                ByteString json = describe(next);
+                bytes += json.size() + 1;
+                if (page.getJsonCount() == query.getLimit() || (bytes >= MAX_BYTES && page.getJsonCount() > 0)) {
+                    break;
                 }
-                result.addJson(describe(next));
+                page.addJson(json);
             }
-            enqueue(next.partition(), next.rest());
-        }
-        return result.build();
-    }
-
-    private long startOf(int partition) {
-        return query.hasAfterNanos()
-                ? store.records(partition).lastOlderThan(query.getAfterNanos()).orElse(0)
-                : 0;
-    }
-
-    private void enqueue(String id, List<Integer> partitions) {
-        OptionalLong migrated = store.records(0).seqnoOfMigrated(id);
-        CloudEvents.Place place =
-                migrated.isPresent() ? new CloudEvents.Place(0, migrated.getAsLong()) : CloudEvents.placeOf(id);
-        if (partitions.contains(place.partition()) && place.seqno() > 0) {
-            Scan scan = new Scan(place.partition(), place.seqno() - 1, place.seqno());
-            Frame record = scan.hasNext() ? scan.next() : null;
-            if (record != null
-                    && record.type() == RecordType.CLOUD_EVENT
-                    && CloudEvents.idOf(place.partition(), record).equals(id)) {
-                queue.add(new Found(place.partition(), record, scan));
+            reached.put(next.partition(), next.record().seqno());
+            enqueue(next.partition(), queue.remove().rest());
+            if (!queue.isEmpty() && isOutOfTime(page.getJsonCount() == query.getLimit(), toSkip > 0)) {
+                break;
             }
         }
+        return queue.isEmpty()
+                ? page.build()
+                : page.setMore(true).putAllNextSeqnos(reached).build();
     }
 
-    private void enqueue(int partition, Iterator<Frame> records) {
-        if (System.nanoTime() - deadlineNanos > 0) {
+    /** A first page that is cut short is an error, since its caller may not know of links. */
+    private boolean isOutOfTime(boolean full, boolean skipping) {
+        long spentNanos = nanoClock.getAsLong() - startNanos;
+        if (spentNanos <= (full ? LOOK_AHEAD_LIMIT : TIME_LIMIT).toNanos()) {
+            return false;
+        }
+        if (!full && (skipping || query.getAfterSeqnosCount() == 0)) {
             throw new MalformedException(
                     "The search took over " + TIME_LIMIT.toSeconds() + " s; narrow it with from or channel");
         }
+        return true;
+    }
+
+    private Iterator<Frame> scanOf(int partition) {
+        long beforeTime = query.hasAfterNanos()
+                ? store.records(partition).lastOlderThan(query.getAfterNanos()).orElse(0)
+                : 0;
+        return new Scan(partition, Math.max(beforeTime, query.getAfterSeqnosOrDefault(partition, 0)), Long.MAX_VALUE);
+    }
+
+    /** Where the events with the query's ids would be, in order of seqno. */
+    private List<CloudEvents.Place> placesOfIds() {
+        return query.getIdsList().stream()
+                .map(id -> {
+                    OptionalLong migrated = store.records(0).seqnoOfMigrated(id);
+                    return migrated.isPresent()
+                            ? new CloudEvents.Place(0, migrated.getAsLong())
+                            : CloudEvents.placeOf(id);
+                })
+                .distinct()
+                .sorted(Comparator.comparingLong(CloudEvents.Place::seqno))
+                .toList();
+    }
+
+    private Iterator<Frame> recordsAt(List<CloudEvents.Place> places, int partition) {
+        return places.stream()
+                .filter(place ->
+                        place.partition() == partition && place.seqno() > query.getAfterSeqnosOrDefault(partition, 0))
+                .map(place -> new Scan(partition, place.seqno() - 1, place.seqno()))
+                .filter(Scan::hasNext)
+                .map(Scan::next)
+                .filter(record -> record.type() == RecordType.CLOUD_EVENT
+                        && query.getIdsList().contains(CloudEvents.idOf(partition, record)))
+                .iterator();
+    }
+
+    private void enqueue(int partition, Iterator<Frame> records) {
         if (records.hasNext()) {
             queue.add(new Found(partition, records.next(), records));
         }
