@@ -3,7 +3,6 @@ package dev.kvstream.history;
 import static java.util.Objects.requireNonNull;
 
 import com.mongodb.MongoException;
-import com.mongodb.MongoSecurityException;
 import com.mongodb.client.MongoClient;
 import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.history.expiry.SweepLease;
@@ -181,8 +180,6 @@ final class History implements HealthCheck {
         do {
             try {
                 return setup.opener().call();
-            } catch (MongoSecurityException e) {
-                throw e;
             } catch (MongoException e) {
                 LOG.warnf("Waiting for MongoDB: %s", e.getMessage());
             }

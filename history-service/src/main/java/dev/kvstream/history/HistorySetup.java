@@ -1,9 +1,11 @@
 package dev.kvstream.history;
 
 import com.mongodb.ConnectionString;
+import com.mongodb.MongoException;
 import com.mongodb.client.MongoClient;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.embedded.EmbeddedStore;
+import dev.kvstream.history.store.mongo.MongoFailures;
 import dev.kvstream.history.store.mongo.MongoStore;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.Settings;
@@ -50,6 +52,7 @@ record HistorySetup(
                 all.getOptionalValue("quarkus.redis.hosts", String.class).isPresent() ? redis.get() : null);
     }
 
+    /** The opener throws a {@link MongoException} only if another try may succeed. */
     private static Callable<HistoryStore> openerOf(HistoryConfig config, Config all, Instance<MongoClient> mongo) {
         Optional<String> uri = all.getOptionalValue("quarkus.mongodb.connection-string", String.class);
         if (uri.isEmpty()) {
@@ -58,6 +61,15 @@ record HistorySetup(
         MongoClient client = mongo.get();
         String database = Objects.requireNonNullElse(
                 new ConnectionString(uri.get()).getDatabase(), all.getValue("quarkus.mongodb.database", String.class));
-        return () -> new MongoStore(client, database);
+        return () -> {
+            try {
+                return new MongoStore(client, database);
+            } catch (MongoException e) {
+                throw MongoFailures.isRetryable(e, client.getClusterDescription())
+                        ? e
+                        : new IllegalStateException(
+                                "MongoDB failed in a way that waiting cannot cure: " + e.getMessage(), e);
+            }
+        };
     }
 }

@@ -19,6 +19,7 @@ import org.bson.BsonInt64;
 import org.bson.BsonNull;
 import org.bson.BsonString;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
 /** A CloudEvent's data between JSON and BSON. */
 final class EventData {
@@ -35,9 +36,12 @@ final class EventData {
         }
     }
 
-    /** The payload for an event of the older format, which has no owner. Ids and dates become the text that its server gave. */
-    static byte[] payloadOf(BsonValue id, BsonValue data) {
+    /** The payload for an event that KernelCI stored. Ids and dates become the text that its server gave. */
+    static byte[] payloadOf(BsonValue id, @Nullable String owner, BsonValue data) {
         ObjectNode event = JSON.createObjectNode();
+        if (owner != null) {
+            event.put(CloudEvents.OWNER, owner);
+        }
         if (id.isObjectId()) {
             event.set(CloudEvents.ID, toJson(id));
         }

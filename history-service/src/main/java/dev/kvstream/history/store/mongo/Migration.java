@@ -1,153 +1,210 @@
 package dev.kvstream.history.store.mongo;
 
-import static com.mongodb.client.model.Filters.and;
 import static com.mongodb.client.model.Filters.eq;
 import static java.util.Objects.requireNonNull;
 
 import com.mongodb.client.MongoCollection;
-import com.mongodb.client.MongoCursor;
-import com.mongodb.client.model.Filters;
-import com.mongodb.client.model.Sorts;
-import com.mongodb.client.model.UpdateOneModel;
+import com.mongodb.client.MongoDatabase;
+import com.mongodb.client.model.FindOneAndUpdateOptions;
+import com.mongodb.client.model.IndexOptions;
+import com.mongodb.client.model.ReturnDocument;
 import com.mongodb.client.model.Updates;
 import dev.kvstream.api.internal.CatalogEntry;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.StoredFormatException;
-import dev.kvstream.log.frame.Frame;
-import dev.kvstream.log.frame.RecordType;
-import dev.kvstream.service.CloudEvents;
+import dev.kvstream.history.store.mongo.EventNumbering.Plan;
+import dev.kvstream.protocol.Names;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
-import java.util.concurrent.TimeUnit;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Collectors;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
-import org.bson.BsonNull;
-import org.bson.BsonType;
-import org.bson.BsonValue;
+import org.bson.BsonInt64;
 import org.bson.conversions.Bson;
 import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Makes the older {@code eventhistory}, whose documents have only a timestamp and data, the first records of partition
- * 0. It adds fields to them and takes none away. An event's number is its rank by time, so a run that was cut off, or
- * one on another replica, gives the same numbers.
+ * Makes the events in a database of KernelCI's the first records of partition 0, and takes over its durable subscribers.
+ * Every step may be repeated, also by another replica at the same time. Setting the partition's head completes it.
  */
 final class Migration {
     private static final Logger LOG = Logger.getLogger(Migration.class);
-    private static final String CHANNEL = "node";
-    private static final String ID = "_id";
-    private static final Bson UNDER_WAY = eq(ID, "migration");
-    private static final Bson OLDER = eq(RecordDocuments.PARTITION, null);
-    private static final int DOCUMENTS_PER_WRITE = 1000;
+    private static final Bson UNDER_WAY = eq("_id", "migration");
+    private static final Bson UNMIGRATED = eq(RecordDocuments.PARTITION, null);
+    private static final String TEMPORARY_INDEX = "migration_by_";
+    private static final String KEEPS_IDS = "keeps_ids";
+    private static final String HIGHEST_ID = "highest_id";
 
     private final HistoryStore store;
+    private final MongoDatabase database;
     private final MongoCollection<BsonDocument> events;
     private final MongoCollection<BsonDocument> meta;
+    private final Pieces pieces;
+    private final MongoSubscribers subscriberTable;
+    private final boolean resuming;
+    private final List<KernelCiSubscriber> subscribers;
 
-    Migration(HistoryStore store, MongoCollection<BsonDocument> events, MongoCollection<BsonDocument> meta) {
+    /** Null unless there is a log to be made. */
+    private final @Nullable KernelCiSurvey survey;
+
+    /** Reads what there is to migrate, and changes nothing. Throws {@link StoredFormatException} if it cannot be migrated. */
+    Migration(HistoryStore store, MongoDatabase database, Pieces pieces, MongoSubscribers subscriberTable) {
         this.store = store;
-        this.events = events;
-        this.meta = meta;
+        this.database = database;
+        this.events = database.getCollection(MongoRecords.COLLECTION, BsonDocument.class);
+        this.meta = database.getCollection(MongoStore.META, BsonDocument.class);
+        this.pieces = pieces;
+        this.subscriberTable = subscriberTable;
+        this.resuming = meta.find(UNDER_WAY).first() != null;
+        this.subscribers = subscriberTable.readKernelCi(System.currentTimeMillis());
+        // The head is read first, since another replica may finish the migration meanwhile.
+        boolean hasLog = store.head(0).isPresent();
+        if (hasLog && hasUnmigratedEvents()) {
+            throw new StoredFormatException(events.getNamespace()
+                    + " holds events of KernelCI's, which must come first, but partition 0 has a log already."
+                    + " Nothing was changed; move those events out, or migrate them in a database of their own");
+        }
+        boolean needed = !hasLog && (resuming || !subscribers.isEmpty() || hasUnmigratedEvents());
+        this.survey = needed ? checkEvents() : null;
     }
 
-    /** Throws {@link StoredFormatException}, having changed nothing, if what it finds cannot be migrated. */
-    void runIfNeeded() {
-        boolean resuming = meta.find(UNDER_WAY).first() != null;
-        boolean found = events.find(OLDER).first() != null;
-        if (found) {
-            requireMigratable();
+    void run() {
+        if (survey == null) {
+            // KernelCI's ids mean nothing in a log that kvstream began, and its subscribers have seen none of that log.
+            subscribers.forEach(subscriber -> subscriberTable.adopt(subscriber.documentId(), subscriber.toState(0)));
+        } else {
             LOG.infof(
-                    "%s %d events of the older format in %s",
-                    resuming ? "Going on with" : "Found", events.countDocuments(OLDER), events.getNamespace());
-            MongoStore.updateOrInsert(meta, UNDER_WAY, Updates.currentDate("started"), true);
-        }
-        dropExpiringIndexes();
-        if (found || resuming) {
+                    "%s KernelCI's %d events and %d subscribers in %s",
+                    resuming ? "Going on with" : "Migrating", survey.count(), subscribers.size(), database.getName());
+            Plan plan = storedPlan().orElseGet(() -> makePlan(survey));
             if (store.head(0).isEmpty()) {
-                long count = number();
-                store.catalog()
-                        .swap(
-                                CHANNEL,
-                                0,
-                                CatalogEntry.newBuilder()
-                                        .setStream(CHANNEL)
-                                        .setExists(true)
-                                        .build());
-                store.swapHead(
-                        0, 0, PartitionInfo.newBuilder().setHeadSeqno(count).build());
-                LOG.infof("Migrated %d events to the channel %s, with sequence ids from 1", count, CHANNEL);
+                migrate(survey, plan);
+            }
+        }
+        if (survey != null || resuming) {
+            for (BsonDocument index : events.listIndexes(BsonDocument.class).into(new ArrayList<>())) {
+                if (index.getString("name").getValue().startsWith(TEMPORARY_INDEX)) {
+                    MongoIndexes.drop(events, index.getDocument("key"));
+                }
             }
             meta.deleteOne(UNDER_WAY);
         }
     }
 
-    private void requireMigratable() {
-        Bson foreign = Filters.or(
-                Filters.exists(RecordDocuments.SEQNO),
-                Filters.not(Filters.type(RecordDocuments.TIMESTAMP, BsonType.DATE_TIME)));
-        if (events.find(and(OLDER, foreign)).first() != null) {
-            throw new StoredFormatException(
-                    events.getNamespace()
-                            + " holds documents that are neither kvstream's nor of the older format; give kvstream a database of its own");
-        }
-        // In this order, since another replica may finish the migration meanwhile.
-        if (store.head(0).isPresent() && events.find(OLDER).first() != null) {
-            throw new StoredFormatException(
-                    events.getNamespace()
-                            + " holds events of the older format, which must come first, but partition 0 has a log already."
-                            + " Nothing was changed or deleted; move those events out, or migrate them in a database of their own");
-        }
+    private boolean hasUnmigratedEvents() {
+        return events.find(UNMIGRATED).first() != null;
     }
 
-    private void dropExpiringIndexes() {
-        for (BsonDocument index : events.listIndexes(BsonDocument.class).into(new ArrayList<>())) {
-            if (index.containsKey("expireAfterSeconds")) {
-                events.dropIndex(index.getString("name").getValue());
-                LOG.infof(
-                        "Dropped the index %s, by which MongoDB deleted events unseen",
-                        index.getString("name").getValue());
+    private KernelCiSurvey checkEvents() {
+        requirePlainCollection(events);
+        requirePlainCollection(subscriberTable.collection);
+        LOG.infof("Checking whether the documents in %s can be migrated", events.getNamespace());
+        KernelCiSurvey found = new KernelCiSurvey(events, subscribers);
+        for (String channel : found.channels()) {
+            if (store.catalog()
+                    .get(channel)
+                    .filter(entry -> entry.getPartition() != 0)
+                    .isPresent()) {
+                throw new StoredFormatException(events.getNamespace() + " holds events of KernelCI's channel "
+                        + Names.quote(channel) + ", which kvstream has placed outside partition 0."
+                        + " Nothing was changed; migrate them in a database of their own");
+            }
+        }
+        return found;
+    }
+
+    /** Any other kind of collection could refuse the migration's writes halfway. */
+    private void requirePlainCollection(MongoCollection<BsonDocument> collection) {
+        BsonDocument found = database.listCollections(BsonDocument.class)
+                .filter(eq("name", collection.getNamespace().getCollectionName()))
+                .first();
+        BsonDocument options = found == null ? new BsonDocument() : found.getDocument("options", new BsonDocument());
+        for (String option : List.of("capped", "validator", "timeseries", "viewOn")) {
+            if (options.containsKey(option)
+                    && !List.of(BsonBoolean.FALSE, new BsonDocument()).contains(options.get(option))) {
+                throw new StoredFormatException(collection.getNamespace() + " has the option " + option
+                        + ", with which it cannot be migrated. Nothing was changed; make it a plain collection");
             }
         }
     }
 
-    private long number() {
-        List<UpdateOneModel<BsonDocument>> updates = new ArrayList<>();
-        long seqno = 0;
-        long timeNanos = 0;
-        try (MongoCursor<BsonDocument> all = events.find()
-                .sort(Sorts.ascending(RecordDocuments.TIMESTAMP, ID))
-                .allowDiskUse(true)
-                .cursor()) {
-            while (all.hasNext()) {
-                BsonDocument event = all.next();
-                seqno++;
-                // No two CloudEvents have the same time, so that a reader can go on strictly after one.
-                timeNanos = Math.max(
-                        timeNanos + 1000,
-                        TimeUnit.MILLISECONDS.toNanos(
-                                event.getDateTime(RecordDocuments.TIMESTAMP).getValue()));
-                if (!event.containsKey(RecordDocuments.PARTITION)) {
-                    updates.add(updateOf(event, seqno, timeNanos));
-                }
-                if (!updates.isEmpty() && (updates.size() == DOCUMENTS_PER_WRITE || !all.hasNext())) {
-                    events.bulkWrite(updates);
-                    updates.clear();
-                }
-            }
-        }
-        return seqno;
+    private Optional<Plan> storedPlan() {
+        return Optional.ofNullable(meta.find(UNDER_WAY).first()).map(Migration::planOf);
     }
 
-    private UpdateOneModel<BsonDocument> updateOf(BsonDocument event, long seqno, long timeNanos) {
-        BsonValue id = requireNonNull(event.get(ID));
-        Frame record = Frame.builder(RecordType.CLOUD_EVENT, CHANNEL)
-                .seqno(seqno)
-                .timeNanos(timeNanos)
-                .payload(EventData.payloadOf(id, event.get(CloudEvents.DATA, BsonNull.VALUE)))
-                .build();
-        BsonDocument added = RecordDocuments.toDocument(0, 0, record, false);
-        added.keySet().removeAll(Set.of(RecordDocuments.TIMESTAMP, CloudEvents.DATA));
-        return new UpdateOneModel<>(and(eq(ID, id), OLDER), new BsonDocument("$set", added));
+    /** The plan is stored before any event is changed, and the first one to be stored holds. */
+    private Plan makePlan(KernelCiSurvey found) {
+        boolean keepsIds = false;
+        if (found.allHaveIds()) {
+            ensureIndex(EventNumbering.BY_ID);
+            keepsIds = EventNumbering.hasUsableIds(events);
+        }
+        long highestId =
+                subscribers.stream().mapToLong(KernelCiSubscriber::lastEventId).reduce(found.highestId(), Math::max);
+        return planOf(requireNonNull(meta.findOneAndUpdate(
+                UNDER_WAY,
+                Updates.combine(Updates.setOnInsert(KEEPS_IDS, keepsIds), Updates.setOnInsert(HIGHEST_ID, highestId)),
+                new FindOneAndUpdateOptions().upsert(true).returnDocument(ReturnDocument.AFTER))));
+    }
+
+    /** An earlier release stored no plan, and numbered the events from 1. */
+    private static Plan planOf(BsonDocument stored) {
+        return new Plan(
+                stored.getBoolean(KEEPS_IDS, BsonBoolean.FALSE).getValue(),
+                stored.getInt64(HIGHEST_ID, new BsonInt64(0)).getValue());
+    }
+
+    /** Without an index, MongoDB would take longer to sort millions of events than the client waits for an answer. */
+    private void ensureIndex(Bson keys) {
+        List<String> fields = List.copyOf(keys.toBsonDocument().keySet());
+        boolean exists = events.listIndexes(BsonDocument.class)
+                .map(index -> List.copyOf(index.getDocument("key").keySet()))
+                .into(new ArrayList<>())
+                .contains(fields);
+        if (!exists) {
+            events.createIndex(keys, new IndexOptions().name(TEMPORARY_INDEX + fields.get(0)));
+        }
+    }
+
+    private void migrate(KernelCiSurvey found, Plan plan) {
+        ensureIndex(plan.order());
+        // Where the ids are kept, a last_event_id is a position, unless it is from before the counter started again.
+        Map<String, List<KernelCiSubscriber>> toPlace = subscribers.stream()
+                .filter(subscriber -> !plan.keepsIds() || subscriber.lastEventId() > found.highestId())
+                .collect(Collectors.groupingBy(KernelCiSubscriber::channel));
+        long head = new EventNumbering(events, pieces, plan).run((event, seqno) -> {
+            for (KernelCiSubscriber subscriber : toPlace.getOrDefault(event.channel(), List.of())) {
+                if (plan.keepsIds() ? subscriber.isAfterLastUse(event) : subscriber.mayBeUnacknowledged(event)) {
+                    subscriber.resumeAt(seqno);
+                }
+            }
+        });
+        for (KernelCiSubscriber subscriber : subscribers) {
+            subscriberTable.adopt(
+                    subscriber.documentId(), subscriber.toState(plan.keepsIds() ? subscriber.lastEventId() : head));
+        }
+        for (String channel : found.channels()) {
+            store.catalog()
+                    .swap(
+                            channel,
+                            0,
+                            CatalogEntry.newBuilder()
+                                    .setStream(channel)
+                                    .setExists(true)
+                                    .build());
+        }
+        store.swapHead(0, 0, PartitionInfo.newBuilder().setHeadSeqno(head).build());
+        LOG.infof(
+                "Migrated %d events of %d channels, %s",
+                found.count(),
+                found.channels().size(),
+                plan.keepsIds()
+                        ? "which keep their sequence ids"
+                        : "numbered by time from " + (plan.highestId() + 1)
+                                + ", since their sequence ids were missing, repeated or out of order");
     }
 }

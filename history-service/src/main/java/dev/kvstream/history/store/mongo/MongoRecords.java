@@ -74,8 +74,8 @@ final class MongoRecords implements RecordTable {
         this.pieces = pieces;
     }
 
-    static void createIndexes(MongoCollection<BsonDocument> collection) {
-        collection.createIndexes(List.of(
+    static List<IndexModel> indexes() {
+        return List.of(
                 new IndexModel(
                         Indexes.ascending(PARTITION, SEQNO),
                         new IndexOptions().name(BY_SEQNO).unique(true)),
@@ -85,7 +85,7 @@ final class MongoRecords implements RecordTable {
                 new IndexModel(
                         Indexes.ascending(TYPE, PARTITION, SEQNO),
                         new IndexOptions().name(OF_CLOUD_EVENTS).partialFilterExpression(IS_CLOUD_EVENT)),
-                new IndexModel(Indexes.ascending(PARTITION, TIMESTAMP, SEQNO), new IndexOptions().name(BY_TIME))));
+                new IndexModel(Indexes.ascending(PARTITION, TIMESTAMP, SEQNO), new IndexOptions().name(BY_TIME)));
     }
 
     @Override

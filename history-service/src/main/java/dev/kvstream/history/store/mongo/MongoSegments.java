@@ -65,12 +65,12 @@ final class MongoSegments implements SegmentTable {
         this.partition = partition;
     }
 
-    static void createIndexes(MongoCollection<BsonDocument> collection) {
-        collection.createIndexes(List.of(
+    static List<IndexModel> indexes() {
+        return List.of(
                 index(BY_SEQNO, PARTITION, FIRST, LAST),
                 index(BY_STREAM, STREAMS, PARTITION, FIRST, LAST),
                 index(BY_SEQUENCE, PARTS + "." + STREAM, PARTITION, PARTS + "." + NEGATED_SEQUENCE),
-                index(BY_TIME, PARTITION, TIME_NANOS, FIRST)));
+                index(BY_TIME, PARTITION, TIME_NANOS, FIRST));
     }
 
     @Override

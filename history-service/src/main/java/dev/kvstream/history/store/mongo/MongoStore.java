@@ -22,6 +22,7 @@ import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.BulkWriteOptions;
+import com.mongodb.client.model.IndexModel;
 import com.mongodb.client.model.IndexOptions;
 import com.mongodb.client.model.Indexes;
 import com.mongodb.client.model.Sorts;
@@ -56,6 +57,10 @@ import org.bson.conversions.Bson;
 
 /** History in MongoDB. Every write is journaled on a majority, and every read goes to the primary. */
 public final class MongoStore implements HistoryStore {
+    static final String META = "meta";
+
+    private static final String RECORD_PIECES = "record_pieces";
+    private static final String BLOBS = "partition_state";
     private static final String ID = "_id";
     private static final String VERSION = "version";
     private static final String VALUE = "value";
@@ -78,37 +83,25 @@ public final class MongoStore implements HistoryStore {
     private final MongoSubscribers subscribers;
     private final Map<Integer, MongoRecords> records = new ConcurrentHashMap<>();
 
-    /** Checks the stored format, migrates the older one and makes the indexes, so it throws while MongoDB is down. */
+    /** Checks the stored format, migrates KernelCI's and makes the indexes, so it throws while MongoDB is down. */
     public MongoStore(MongoClient client, String databaseName) {
         this.database = client.getDatabase(databaseName)
                 .withWriteConcern(DURABLE)
                 .withReadConcern(ReadConcern.MAJORITY)
                 .withReadPreference(ReadPreference.primary());
         this.events = collection(MongoRecords.COLLECTION);
-        this.recordPieces = new Pieces(collection("record_pieces"));
+        this.recordPieces = new Pieces(collection(RECORD_PIECES));
         this.segments = collection(MongoSegments.COLLECTION);
         this.heads = new MongoHeads(collection("partitions"));
         this.gaps = collection("gaps");
         this.marks = collection("expiry_marks");
-        this.blobs = new Pieces(collection("partition_state"));
+        this.blobs = new Pieces(collection(BLOBS));
         this.catalog = new MongoTable<>(collection("streams"), ID, CatalogEntry.parser());
         this.manifests = new MongoTable<>(collection("manifests"), ID, StoredManifest.parser());
         this.leases = new MongoTable<>(collection("leases"), ID, PartitionLease.parser());
         this.spreadRoles = new MongoTable<>(collection("spread_roles"), ID, SpreadRole.parser());
         this.subscribers = new MongoSubscribers(collection("subscriber_state"));
-        checkFormat();
-        MongoRecords.createIndexes(events);
-        recordPieces.createIndex();
-        MongoSegments.createIndexes(segments);
-        blobs.createIndex();
-        subscribers.createIndexes();
-        gaps.createIndex(
-                Indexes.ascending(PARTITION, SEQNO),
-                new IndexOptions().name("gap").unique(true));
-        marks.createIndex(
-                Indexes.ascending(PARTITION, CHANNEL),
-                new IndexOptions().name("mark").unique(true));
-        marks.createIndex(Indexes.ascending(PARTITION, SEQNO), new IndexOptions().name("mark_sequence_id"));
+        prepare();
     }
 
     @Override
@@ -241,14 +234,37 @@ public final class MongoStore implements HistoryStore {
     @Override
     public void close() {}
 
-    private void checkFormat() {
-        MongoCollection<BsonDocument> meta = collection("meta");
+    /** Everything that can be checked is checked before the first write. */
+    private void prepare() {
+        MongoCollection<BsonDocument> meta = collection(META);
         Bson format = eq(ID, "format");
         Optional.ofNullable(meta.find(format).first())
                 .ifPresent(found ->
                         HistoryStore.requireKnownFormat(found.getNumber(VERSION).longValue()));
-        new Migration(this, events, meta).runIfNeeded();
+        List<MongoIndexes> indexes = List.of(
+                new MongoIndexes(events, MongoRecords.indexes()),
+                new MongoIndexes(collection(RECORD_PIECES), Pieces.indexes()),
+                new MongoIndexes(segments, MongoSegments.indexes()),
+                new MongoIndexes(collection(BLOBS), Pieces.indexes()),
+                new MongoIndexes(subscribers.collection, MongoSubscribers.indexes()),
+                new MongoIndexes(gaps, List.of(index("gap", true, PARTITION, SEQNO))),
+                new MongoIndexes(
+                        marks,
+                        List.of(
+                                index("mark", true, PARTITION, CHANNEL),
+                                index("mark_sequence_id", false, PARTITION, SEQNO))));
+        indexes.forEach(MongoIndexes::check);
+        Migration migration = new Migration(this, database, recordPieces, subscribers);
+
         updateOrInsert(meta, format, Updates.max(VERSION, FORMAT_VERSION), true);
+        indexes.forEach(MongoIndexes::dropReplaced);
+        migration.run();
+        indexes.forEach(MongoIndexes::create);
+    }
+
+    private static IndexModel index(String name, boolean unique, String... fields) {
+        return new IndexModel(
+                Indexes.ascending(fields), new IndexOptions().name(name).unique(unique));
     }
 
     private MongoCollection<BsonDocument> collection(String name) {

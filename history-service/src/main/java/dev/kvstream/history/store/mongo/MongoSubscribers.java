@@ -8,7 +8,9 @@ import com.mongodb.client.model.Indexes;
 import com.mongodb.client.model.Projections;
 import dev.kvstream.api.internal.SubscriptionState;
 import dev.kvstream.history.store.SubscriberTable;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
@@ -16,24 +18,45 @@ import org.bson.BsonDateTime;
 import org.bson.BsonDocument;
 import org.bson.BsonInt64;
 import org.bson.BsonString;
+import org.bson.BsonValue;
+import org.bson.conversions.Bson;
 
 /** The collection {@code subscriber_state}. */
 final class MongoSubscribers extends MongoTable<SubscriptionState> implements SubscriberTable {
     private static final String ID = "subscriber_id";
     private static final String LAST_POLL = "last_poll";
     private static final String SUBSCRIPTIONS = "subscription_ids";
+    private static final Bson OF_KERNELCI = Filters.exists(VALUE, false);
 
     MongoSubscribers(MongoCollection<BsonDocument> collection) {
         super(collection, ID, SubscriptionState.parser());
     }
 
-    void createIndexes() {
-        collection.createIndexes(List.of(
+    static List<IndexModel> indexes() {
+        return List.of(
                 new IndexModel(
                         Indexes.ascending(ID),
                         new IndexOptions().name("unique_subscriber_id").unique(true)),
                 new IndexModel(Indexes.ascending(LAST_POLL), new IndexOptions().name(LAST_POLL)),
-                new IndexModel(Indexes.ascending(SUBSCRIPTIONS), new IndexOptions().name(SUBSCRIPTIONS))));
+                new IndexModel(Indexes.ascending(SUBSCRIPTIONS), new IndexOptions().name(SUBSCRIPTIONS)));
+    }
+
+    /** Reads the documents that KernelCI wrote, and throws if one of them cannot be migrated. */
+    List<KernelCiSubscriber> readKernelCi(long nowMs) {
+        Map<String, KernelCiSubscriber> found = new LinkedHashMap<>();
+        collection.find(OF_KERNELCI).forEach(document -> {
+            KernelCiFields fields = new KernelCiFields(collection.getNamespace().getFullName(), document);
+            KernelCiSubscriber subscriber = new KernelCiSubscriber(fields, nowMs);
+            if (found.put(subscriber.subscriberId(), subscriber) != null) {
+                throw fields.refuse(ID + ": another document has the same");
+            }
+        });
+        return List.copyOf(found.values());
+    }
+
+    /** Gives a document of KernelCI's its state, unless another replica has done so. */
+    void adopt(BsonValue documentId, SubscriptionState state) {
+        collection.updateOne(Filters.and(Filters.eq("_id", documentId), OF_KERNELCI), updateTo(state));
     }
 
     @Override

@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 /** A collection with a document for each key: its version, its message, and whichever fields people or indexes read. */
 class MongoTable<T extends MessageLite> implements Table<T> {
     private static final String VERSION = "version";
-    private static final String VALUE = "value";
+    static final String VALUE = "value";
 
     final MongoCollection<BsonDocument> collection;
 
@@ -48,10 +48,7 @@ class MongoTable<T extends MessageLite> implements Table<T> {
         if (value == null) {
             return collection.deleteOne(unchanged).getDeletedCount() > 0;
         }
-        BsonDocument fields = readableFields(value)
-                .append(VERSION, new BsonInt64(Table.newVersion()))
-                .append(VALUE, new BsonBinary(value.toByteArray()));
-        return MongoStore.updateOrInsert(collection, unchanged, new BsonDocument("$set", fields), expectedVersion == 0);
+        return MongoStore.updateOrInsert(collection, unchanged, updateTo(value), expectedVersion == 0);
     }
 
     @Override
@@ -62,6 +59,15 @@ class MongoTable<T extends MessageLite> implements Table<T> {
                 .limit(limit)
                 .map(this::parse)
                 .into(new ArrayList<>());
+    }
+
+    /** The update that gives a document that value and a new version. */
+    final Bson updateTo(T value) {
+        return new BsonDocument(
+                "$set",
+                readableFields(value)
+                        .append(VERSION, new BsonInt64(Table.newVersion()))
+                        .append(VALUE, new BsonBinary(value.toByteArray())));
     }
 
     BsonDocument readableFields(T value) {

@@ -8,6 +8,7 @@ import static dev.kvstream.history.store.mongo.RecordDocuments.SEQNO;
 
 import com.google.protobuf.ByteString;
 import com.mongodb.client.MongoCollection;
+import com.mongodb.client.model.IndexModel;
 import com.mongodb.client.model.IndexOptions;
 import com.mongodb.client.model.Indexes;
 import com.mongodb.client.model.Sorts;
@@ -35,10 +36,10 @@ final class Pieces {
         this.collection = collection;
     }
 
-    void createIndex() {
-        collection.createIndex(
+    static List<IndexModel> indexes() {
+        return List.of(new IndexModel(
                 Indexes.ascending(PARTITION, NAME, SEQNO, PIECE),
-                new IndexOptions().name("piece").unique(true));
+                new IndexOptions().name("piece").unique(true)));
     }
 
     void put(int partition, String name, long seqno, ByteString bytes) {

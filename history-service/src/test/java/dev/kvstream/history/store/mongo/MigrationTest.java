@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.ByteString;
-import com.mongodb.MongoException;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.client.MongoCollection;
@@ -107,11 +106,14 @@ class MigrationTest {
     @Test
     void shouldFinishAMigrationThatWasCutOff() {
         writeOlderFormat();
-        Document failPart = new Document("sequence_id", new Document("$not", new Document("$gt", 1200)));
-        database.runCommand(new Document("collMod", "eventhistory").append("validator", failPart));
-        assertThatThrownBy(this::open).isInstanceOf(MongoException.class);
-        assertThat(events.countDocuments(Filters.exists("partition"))).isEqualTo(1200);
-        database.runCommand(new Document("collMod", "eventhistory").append("validator", new Document()));
+        try (InterruptedStarts starts = new InterruptedStarts(mongod.uri(), database.getName())) {
+            while (events.countDocuments(Filters.exists("partition")) == 0) {
+                assertThat(starts.startOnce()).isFalse();
+            }
+        }
+        assertThat(events.countDocuments(Filters.exists("partition"))).isLessThan(EVENTS);
+        // The released version noted that a migration was under way, and no plan.
+        database.getCollection("meta").replaceOne(Filters.eq("_id", "migration"), new Document("started", new Date()));
 
         assertMigrated(open());
     }
