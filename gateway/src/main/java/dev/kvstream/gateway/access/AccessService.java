@@ -75,14 +75,14 @@ public final class AccessService {
     private CompletableFuture<Caller> authenticate(String call, RoutingContext context, Supplier<String> givenTicket) {
         String header = context.request().getHeader("Authorization");
         if (header != null && header.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
-            return tokens.check(header.substring(BEARER.length()).strip(), context);
+            return tokens.check(header.substring(BEARER.length()).strip());
         }
         String ticket = call.equals("GET /api/v1/events") ? givenTicket.get() : "";
         if (ticket.isEmpty()) {
             throw new RefusedException(
                     ErrorCode.UNAUTHENTICATED, "There is no token; send one as Authorization: Bearer");
         }
-        return CompletableFuture.completedFuture(tickets.redeem(ticket));
+        return tokens.checkTicket(tickets.redeem(ticket));
     }
 
     private static Caller authorize(String call, Caller caller) {

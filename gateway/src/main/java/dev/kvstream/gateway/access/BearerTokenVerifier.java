@@ -1,109 +1,79 @@
 package dev.kvstream.gateway.access;
 
-import dev.kvstream.protocol.Limits;
-import dev.kvstream.service.error.ErrorCode;
-import dev.kvstream.service.error.RefusedException;
-import dev.kvstream.service.error.ServiceException;
-import io.quarkus.security.identity.IdentityProviderManager;
-import io.quarkus.security.identity.SecurityIdentity;
-import io.quarkus.security.identity.request.AuthenticationRequest;
-import io.quarkus.security.identity.request.TokenAuthenticationRequest;
-import io.quarkus.smallrye.jwt.runtime.auth.JsonWebTokenCredential;
-import io.quarkus.vertx.http.runtime.security.HttpSecurityUtils;
-import io.vertx.ext.web.RoutingContext;
-import jakarta.inject.Singleton;
-import jakarta.json.JsonString;
-import java.util.Arrays;
-import java.util.List;
+import static java.util.Objects.requireNonNull;
+
+import dev.kvstream.gateway.issuer.IssuerKeys;
+import io.smallrye.jwt.auth.principal.JWTAuthContextInfo;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
-import org.eclipse.microprofile.jwt.JsonWebToken;
-import org.jose4j.jwt.consumer.InvalidJwtException;
+import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
-/** Checks JWTs through Quarkus's security, and remembers the good ones for a minute, since a signature is slow to check. */
-@Singleton
+/**
+ * Checks JWTs. A signature is slow to check, so a good token is remembered for a minute, but only while its key counts.
+ */
 final class BearerTokenVerifier {
-    private static final String SCOPES_CLAIM = "kvstream_scopes";
     private static final int MAX_REMEMBERED = 4096;
     private static final long REMEMBER_MS = 60_000;
 
     private record Checked(Caller caller, long untilMs) {}
 
-    private final IdentityProviderManager identities;
+    private final TokenParser parser;
+    private final @Nullable IssuerKeys keys;
+    private final Executor workers;
     private final Map<String, Checked> checked = new ConcurrentHashMap<>();
 
-    BearerTokenVerifier(IdentityProviderManager identities) {
-        this.identities = identities;
+    /** Without keys, SmallRye JWT finds them itself. */
+    BearerTokenVerifier(JWTAuthContextInfo settings, @Nullable IssuerKeys keys, Executor workers) {
+        this.parser = new TokenParser(settings, keys);
+        this.keys = keys;
+        this.workers = workers;
     }
 
-    CompletableFuture<Caller> check(String token, RoutingContext context) {
+    CompletableFuture<Caller> check(String token) {
         Checked known = checked.get(token);
-        if (known != null && System.currentTimeMillis() < known.untilMs()) {
+        if (known != null
+                && System.currentTimeMillis() < known.untilMs()
+                && known.caller().signingKey().counts()) {
             return CompletableFuture.completedFuture(known.caller());
         }
-        AuthenticationRequest request = HttpSecurityUtils.setRoutingContextAttribute(
-                new TokenAuthenticationRequest(new JsonWebTokenCredential(token)), context);
-        return identities.authenticate(request).subscribeAsCompletionStage().handle((identity, failure) -> {
-            if (failure != null) {
-                throw refuse(
-                        hasExpired(failure)
-                                ? "has expired"
-                                : "is not good: its signature, issuer or audience is wrong, or its issuer's keys cannot be had");
-            }
-            Caller caller = callerOf(identity);
-            if (checked.size() >= MAX_REMEMBERED) {
-                checked.clear();
-            }
-            checked.put(
-                    token, new Checked(caller, Math.min(caller.expiresMs(), System.currentTimeMillis() + REMEMBER_MS)));
-            return caller;
+        return parse(token)
+                .thenCompose(caller ->
+                        caller.map(CompletableFuture::completedFuture).orElseGet(() -> parseWithNewKeys(token)))
+                .thenApply(caller -> remember(token, caller));
+    }
+
+    /** Checks that the key behind a ticket still counts. Another gateway may have learned of that key before this one. */
+    CompletableFuture<Caller> checkTicket(Caller holder) {
+        if (keys == null || holder.signingKey().equals(SigningKey.NONE)) {
+            return CompletableFuture.completedFuture(holder);
+        }
+        SigningKey key = new SigningKey(holder.signingKey().fingerprint(), keys);
+        CompletableFuture<Void> fetched = key.counts() ? CompletableFuture.completedFuture(null) : keys.fetchOnDemand();
+        return fetched.thenApply(done -> {
+            key.requireCounts();
+            return new Caller(holder.user(), holder.rights(), holder.scopes(), holder.expiresMs(), key);
         });
     }
 
-    private static Caller callerOf(SecurityIdentity identity) {
-        JsonWebToken token = (JsonWebToken) identity.getPrincipal();
-        long expiresMs = TimeUnit.SECONDS.toMillis(token.getExpirationTime());
-        if (expiresMs <= System.currentTimeMillis()) {
-            throw refuse("has expired");
-        }
-        if (token.getName() == null
-                || token.getName().isEmpty()
-                || token.getName().length() > Limits.MAX_NAME_BYTES) {
-            throw refuse("names no user, or one of over 255 characters");
-        }
-        Set<Right> rights = Arrays.stream(Right.values())
-                .filter(right -> identity.hasRole(right.label()))
-                .collect(Collectors.toUnmodifiableSet());
-        return new Caller(
-                token.getName(),
-                rights,
-                token.containsClaim(SCOPES_CLAIM) ? scopesOf(token.getClaim(SCOPES_CLAIM)) : List.of(),
-                expiresMs);
+    private CompletableFuture<Optional<Caller>> parse(String token) {
+        return CompletableFuture.supplyAsync(() -> parser.callerOf(token), workers);
     }
 
-    /** A claim that cannot be read must not be taken for one that is absent, which would open every scope. */
-    private static List<String> scopesOf(@Nullable Object claim) {
-        if (claim instanceof List<?> names
-                && !names.isEmpty()
-                && names.stream().allMatch(JsonString.class::isInstance)) {
-            return names.stream().map(name -> ((JsonString) name).getString()).toList();
+    private CompletableFuture<Caller> parseWithNewKeys(String token) {
+        IssuerKeys issuer = requireNonNull(keys);
+        return issuer.fetchOnDemand()
+                .thenCompose(fetched -> parse(token))
+                .thenApply(caller -> caller.orElseThrow(issuer::refusal));
+    }
+
+    private Caller remember(String token, Caller caller) {
+        if (checked.size() >= MAX_REMEMBERED) {
+            checked.clear();
         }
-        throw refuse("has a " + SCOPES_CLAIM + " that is not a list of one or more names");
-    }
-
-    private static boolean hasExpired(Throwable failure) {
-        return Stream.iterate(failure, Objects::nonNull, Throwable::getCause)
-                .anyMatch(cause -> cause instanceof InvalidJwtException invalid && invalid.hasExpired());
-    }
-
-    private static ServiceException refuse(String fault) {
-        return new RefusedException(ErrorCode.UNAUTHENTICATED, "The token " + fault);
+        checked.put(token, new Checked(caller, Math.min(caller.expiresMs(), System.currentTimeMillis() + REMEMBER_MS)));
+        return caller;
     }
 }

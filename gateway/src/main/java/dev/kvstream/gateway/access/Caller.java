@@ -20,11 +20,16 @@ import java.util.stream.Stream;
  * @param scopes those that the token is limited to; empty for all
  * @param expiresMs when the token ends, in Unix milliseconds
  */
-public record Caller(String user, Set<Right> rights, List<String> scopes, long expiresMs) {
+public record Caller(String user, Set<Right> rights, List<String> scopes, long expiresMs, SigningKey signingKey) {
     /** Without authentication, every caller is this one. */
     public static final Caller LOCAL = new Caller("local", Set.of(Right.ADMIN), List.of(), Long.MAX_VALUE);
 
     private static final int MAX_FILTER_NAMES = 256;
+
+    /** A caller whose token's key cannot be withdrawn. */
+    public Caller(String user, Set<Right> rights, List<String> scopes, long expiresMs) {
+        this(user, rights, scopes, expiresMs, SigningKey.NONE);
+    }
 
     /** Returns the caller of the current request. Call it on the request's event loop, before any asynchronous step. */
     public static Caller current() {
@@ -72,11 +77,12 @@ public record Caller(String user, Set<Right> rights, List<String> scopes, long e
         }
     }
 
-    /** A long call repeats this check while it runs. */
+    /** A long call repeats this check while it runs. A token also ends when its key is withdrawn. */
     public void requireUnexpired() {
         if (System.currentTimeMillis() >= expiresMs) {
             throw new RefusedException(ErrorCode.UNAUTHENTICATED, "The token has expired");
         }
+        signingKey.requireCounts();
     }
 
     public boolean has(Right right) {

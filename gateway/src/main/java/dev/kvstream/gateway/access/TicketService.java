@@ -33,6 +33,7 @@ public final class TicketService {
     private static final String SCOPES = "scopes";
     private static final String OBSERVES_ONLY = "observes_only";
     private static final String TOKEN_EXPIRY = "token_expiry";
+    private static final String TOKEN_KEY = "token_key";
 
     private final Key key;
 
@@ -47,6 +48,7 @@ public final class TicketService {
         claims.setStringListClaim(SCOPES, caller.scopes());
         claims.setClaim(OBSERVES_ONLY, !caller.has(Right.READ));
         claims.setClaim(TOKEN_EXPIRY, caller.expiresMs());
+        claims.setClaim(TOKEN_KEY, caller.signingKey().fingerprint());
         claims.setExpirationTime(NumericDate.fromMilliseconds(
                 Math.min(caller.expiresMs(), System.currentTimeMillis() + LIFE.toMillis())));
         JsonWebSignature signed = new JsonWebSignature();
@@ -73,7 +75,8 @@ public final class TicketService {
                     claims.getSubject(),
                     Set.of(Objects.equals(claims.getClaimValue(OBSERVES_ONLY), true) ? Right.OBSERVE : Right.READ),
                     claims.getStringListClaimValue(SCOPES),
-                    claims.getClaimValue(TOKEN_EXPIRY, Long.class));
+                    claims.getClaimValue(TOKEN_EXPIRY, Long.class),
+                    new SigningKey(Objects.requireNonNullElse(claims.getStringClaimValue(TOKEN_KEY), ""), null));
         } catch (InvalidJwtException | MalformedClaimException e) {
             throw new RefusedException(
                     ErrorCode.UNAUTHENTICATED,

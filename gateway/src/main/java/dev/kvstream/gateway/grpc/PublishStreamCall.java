@@ -111,6 +111,7 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
 
     private CompletableFuture<PublishResponse> publish(PublishRequest request) {
         try {
+            caller.requireUnexpired();
             return publisher.publish(PublishRequestConverter.toLogRequest(request, caller));
         } catch (RuntimeException e) {
             return CompletableFuture.failedFuture(e);
