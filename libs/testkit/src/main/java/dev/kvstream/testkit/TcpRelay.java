@@ -10,7 +10,7 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /** Passes loopback connections on to a port, and can make those that are open go silent without closing them. */
 public final class TcpRelay implements AutoCloseable {
-    private final ServerSocket listener = new ServerSocket();
+    private final ServerSocket listener;
     private final Set<Socket> sockets = ConcurrentHashMap.newKeySet();
     private final Set<Socket> silenced = ConcurrentHashMap.newKeySet();
     private final Thread acceptor;
@@ -21,6 +21,12 @@ public final class TcpRelay implements AutoCloseable {
     }
 
     public TcpRelay(InetSocketAddress address, int target) throws IOException {
+        this(new ServerSocket(), address, target);
+    }
+
+    /** Listens with a socket that is not bound yet, which may speak TLS. */
+    public TcpRelay(ServerSocket unbound, InetSocketAddress address, int target) throws IOException {
+        listener = unbound;
         listener.bind(address);
         acceptor = inBackground(() -> {
             try {

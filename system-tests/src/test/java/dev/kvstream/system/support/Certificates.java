@@ -2,12 +2,14 @@ package dev.kvstream.system.support;
 
 import dev.kvstream.testkit.RealParts;
 import java.io.IOException;
+import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.util.Base64;
 import java.util.Map;
+import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 
@@ -22,7 +24,20 @@ public final class Certificates {
 
     private Certificates() {}
 
-    static Map<String, String> settings() {
+    /** A socket, not bound yet, that serves TLS with the certificate. */
+    public static ServerSocket serverSocket() throws IOException {
+        return TRUST.getServerSocketFactory().createServerSocket();
+    }
+
+    /** The options with which a JVM trusts the certificate, and no other. */
+    public static String[] trustOptions() {
+        return new String[] {
+            "-Djavax.net.ssl.trustStore=" + FOLDER.resolve("store.p12"),
+            "-Djavax.net.ssl.trustStorePassword=" + new String(PASSWORD)
+        };
+    }
+
+    public static Map<String, String> settings() {
         return Map.of(
                 "KVSTREAM_ACCESS_TLS_CERTIFICATE",
                 CERTIFICATE.toString(),
@@ -54,7 +69,9 @@ public final class Certificates {
             TrustManagerFactory trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
             trust.init(store);
             SSLContext context = SSLContext.getInstance("TLS");
-            context.init(null, trust.getTrustManagers(), null);
+            KeyManagerFactory keys = KeyManagerFactory.getInstance(KeyManagerFactory.getDefaultAlgorithm());
+            keys.init(store, PASSWORD);
+            context.init(keys.getKeyManagers(), trust.getTrustManagers(), null);
             return context;
         } catch (IOException | InterruptedException | GeneralSecurityException e) {
             throw new IllegalStateException(e);
