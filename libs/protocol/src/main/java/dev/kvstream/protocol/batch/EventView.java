@@ -144,6 +144,8 @@ public final class EventView {
         StringBuilder model = new StringBuilder();
         forEachField((name, kind, in) -> {
             if (name.equals("model_name")) {
+                // The last of repeated keys counts, as it does when the event is decoded.
+                model.setLength(0);
                 model.append(Objects.requireNonNullElse(Values.readText(in), ""));
             } else {
                 in.skip(0);
