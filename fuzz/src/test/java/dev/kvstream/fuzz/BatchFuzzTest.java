@@ -13,20 +13,23 @@ import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockRemoved;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
+import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Packed;
 import dev.kvstream.protocol.event.Tokens;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.IntStream;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** The scanner agrees with msgpack-core, its fast paths agree with its plain one, and events survive a round trip. */
 class BatchFuzzTest {
-    @MethodSource("dev.kvstream.fuzz.Seeds#batches")
+    @MethodSource("dev.kvstream.fuzz.BatchGenerator#seeds")
     @FuzzTest
-    void fuzz(byte[] payload) throws IOException {
+    void fuzz(byte[] input) throws IOException {
+        byte[] payload = BatchGenerator.batchOf(input);
         Optional<KvBatch> batch = Parsing.attempt(payload, () -> KvBatch.scan(payload));
         Optional<List<byte[]>> reference = ReferenceMessagePack.eventsOf(payload);
         assertEquals(reference.isPresent(), batch.isPresent(), "whether the payload is a batch");
@@ -53,6 +56,8 @@ class BatchFuzzTest {
                 assertSameStore(stored, reader);
             } else if (decoded instanceof BlockRemoved removed) {
                 assertEquals(removed, new BlockRemoved(hashesOf(reader), reader.medium(), reader.group()));
+            } else if (decoded instanceof ObjectEvent object) {
+                assertEquals(Objects.requireNonNullElse(object.modelName(), ""), event.model());
             }
         }
     }

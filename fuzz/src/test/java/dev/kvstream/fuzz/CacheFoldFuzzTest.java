@@ -15,13 +15,14 @@ import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /**
  * Any series of batches folds into a cache state whose updates, snapshots and checkpoints agree with one another. The
- * input is a byte of options, and then the batches end to end.
+ * input is a byte of options, and then the batches end to end, or a {@link BatchGenerator}'s choices.
  */
 class CacheFoldFuzzTest {
     private static final int CLEARS_ONLY_GPU = 1;
@@ -30,14 +31,15 @@ class CacheFoldFuzzTest {
     private static final StateSize SMALL_BUDGET = new StateSize(Long.MAX_VALUE, Long.MAX_VALUE, 4);
 
     static Stream<byte[]> fuzz() {
-        return Stream.concat(Seeds.batches(), Seeds.batchSeries().map(Seeds::joined))
+        return Stream.concat(BatchGenerator.seeds(), Seeds.batchSeries().map(Seeds::joined))
                 .map(batches -> Seeds.joined(List.of(new byte[1], batches)));
     }
 
     @MethodSource
     @FuzzTest
     void fuzz(byte[] input) throws IOException {
-        List<KvBatch> batches = ReferenceMessagePack.values(input, Math.min(1, input.length)).stream()
+        byte[] payloads = BatchGenerator.batchesOf(Arrays.copyOfRange(input, Math.min(1, input.length), input.length));
+        List<KvBatch> batches = ReferenceMessagePack.values(payloads, 0).stream()
                 .flatMap(payload -> Parsing.attempt(payload, () -> KvBatch.scan(payload)).stream())
                 .toList();
         if (batches.isEmpty()) {

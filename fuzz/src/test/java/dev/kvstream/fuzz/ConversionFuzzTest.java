@@ -23,9 +23,10 @@ import org.junit.jupiter.params.provider.MethodSource;
 class ConversionFuzzTest {
     private static final ObjectMapper JSON = new ObjectMapper();
 
-    @MethodSource("dev.kvstream.fuzz.Seeds#batches")
+    @MethodSource("dev.kvstream.fuzz.BatchGenerator#seeds")
     @FuzzTest
-    void fuzz(byte[] payload) throws IOException {
+    void fuzz(byte[] input) throws IOException {
+        byte[] payload = BatchGenerator.batchOf(input);
         Optional<KvBatch> scanned = Parsing.attempt(payload, () -> KvBatch.scan(payload));
         if (scanned.isEmpty()) {
             return;

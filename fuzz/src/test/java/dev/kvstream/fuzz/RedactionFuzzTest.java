@@ -14,15 +14,21 @@ import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.StoreEventInfo;
 import dev.kvstream.protocol.event.Tokens;
+import java.util.HexFormat;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** A batch without its tokens has the same events, which keep all but their tokens, salts and extra keys. */
 class RedactionFuzzTest {
-    @MethodSource("dev.kvstream.fuzz.Seeds#batches")
+    /** An empty string, and each form of an empty list. */
+    private static final Set<String> EMPTY_VALUES = Set.of("a0", "90", "dc0000", "dd00000000");
+
+    @MethodSource("dev.kvstream.fuzz.BatchGenerator#seeds")
     @FuzzTest
-    void fuzz(byte[] payload) {
+    void fuzz(byte[] input) {
+        byte[] payload = BatchGenerator.batchOf(input);
         Optional<KvBatch> scanned = Parsing.attempt(payload, () -> KvBatch.scan(payload));
         if (scanned.isEmpty()) {
             return;
@@ -39,9 +45,23 @@ class RedactionFuzzTest {
             assertEquals(before.format(), after.format());
             assertEquals(before.problem() == null, after.problem() == null, "whether the event can be read");
             if (before.isUnderstood()) {
-                assertEquals(withoutSecrets(before.decode()), after.decode());
+                assertEquals(withoutSecrets(before.decode()), withoutEmptySalt(after.decode()));
             }
         }
+    }
+
+    /** The redactor leaves a value that is empty as it is. */
+    private static KvCacheEvent withoutEmptySalt(KvCacheEvent event) {
+        return event instanceof BlockStored store
+                        && (store.cacheSalt() == null || store.cacheSalt().isEmpty())
+                        && (store.extraKeys() == null
+                                || isEmpty(store.extraKeys().toByteArray()))
+                ? withoutSalt(store)
+                : event;
+    }
+
+    private static boolean isEmpty(byte[] value) {
+        return EMPTY_VALUES.contains(HexFormat.of().formatHex(value));
     }
 
     private static KvCacheEvent withoutSecrets(KvCacheEvent event) {
