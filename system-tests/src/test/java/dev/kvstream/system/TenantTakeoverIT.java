@@ -26,11 +26,11 @@ class TenantTakeoverIT {
     @Test
     void shouldShowNothingOfADeletedStreamToTheTenantThatTakesItsName() throws IOException {
         Api former = addTenant("former-one", 0x900);
-        Api next = addTenant("next-one", 0x901);
+        Api next = addTenant("own-one", 0x901);
         fill(former, "retaken", "former-one");
 
         former.delete("retaken");
-        next.put("retaken", Api.json("{'collection':'next-one.c','model':'taken'}"))
+        next.put("retaken", Api.json("{'collection':'own-one.c','model':'taken'}"))
                 .json();
 
         assertThat(admin.status("retaken").get("next_sequence").asInt()).isZero();
@@ -40,10 +40,10 @@ class TenantTakeoverIT {
     @Test
     void shouldLeaveRecordsAndSubscribersBehindWhenAStreamMovesToAnotherScope() throws IOException {
         Api former = addTenant("former-two", 0x902);
-        Api next = addTenant("next-two", 0x903);
+        Api next = addTenant("own-two", 0x903);
         fill(former, "handed-over", "former-two");
 
-        admin.put("handed-over", Api.json("{'collection':'next-two.c','model':'taken'}"))
+        admin.put("handed-over", Api.json("{'collection':'own-two.c','model':'taken'}"))
                 .json();
 
         assertShownOnlyItsOwn(next, "handed-over");

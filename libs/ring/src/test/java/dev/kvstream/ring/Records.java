@@ -7,6 +7,7 @@ import java.util.Arrays;
 /** Records whose content follows from their seqno, so that any reader can check any of them. */
 final class Records {
     static final int MAX_BYTES = 300;
+    private static final int TAGGED = 0x80;
 
     private Records() {}
 
@@ -22,10 +23,16 @@ final class Records {
         return payload;
     }
 
+    /** Every other record has a tag, which readers that know nothing of tags must pass over. */
     static void stage(RingWriter writer, int count) {
         for (int i = 0; i < count; i++) {
             byte[] payload = payloadOf(writer.nextSeqno());
-            writer.append(new Descriptor().type(1).sequence(writer.nextSeqno()), payload, 0, payload.length);
+            Descriptor record = new Descriptor().type(1).sequence(writer.nextSeqno());
+            if (writer.nextSeqno() % 2 == 0) {
+                writer.appendTagged(record.flags(TAGGED), payload, 0, payload.length, -1);
+            } else {
+                writer.append(record, payload, 0, payload.length);
+            }
         }
     }
 
