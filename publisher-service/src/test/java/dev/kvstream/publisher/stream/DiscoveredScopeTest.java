@@ -58,7 +58,7 @@ class DiscoveredScopeTest {
     void shouldNotPutAnEngineInAScopeThatItsParentHasLeft() {
         partition.put("fleet", source + "collection: 'a.c'");
         partition.pods.list(running("pod", "127.0.1.1"));
-        partition.pods.list();
+        retireThePod();
         partition.put("fleet", source + "collection: '_default._default'");
         // Settings that name no collection leave the stream in the default one, with an empty setting.
         partition.put("fleet", source);
@@ -73,11 +73,18 @@ class DiscoveredScopeTest {
         partition.put("fleet", source);
         partition.pods.list(running("pod", "127.0.1.1"));
         partition.put("fleet/pod", "collection: 'a.c'");
-        partition.pods.list();
+        retireThePod();
 
         partition.pods.list(running("pod", "127.0.1.1"));
 
         assertThat(collectionOf("fleet/pod")).isEqualTo("a.c");
+    }
+
+    /** Lists that follow one another closely are merged, so this waits for each to be taken in. */
+    private void retireThePod() {
+        assertThat(collectionOf("fleet/pod")).isEqualTo("a.c");
+        partition.pods.list();
+        assertThat(partition.names()).containsExactly("fleet");
     }
 
     private String collectionOf(String stream) {
