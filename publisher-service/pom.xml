@@ -22,6 +22,10 @@
     </dependency>
     <dependency>
       <groupId>dev.kvstream</groupId>
+      <artifactId>kvstream-index</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.kvstream</groupId>
       <artifactId>kvstream-zmq</artifactId>
     </dependency>
     <!-- Quarkus's extension for this client would compile every Kubernetes model into the native executable. -->

@@ -12,7 +12,7 @@ image:
   pullSecrets: []
 
 # Each key is a stream's name, and each value is the body of PUT /api/v1/streams/NAME: source, model, outputs, collection,
-# semantics and topic. It may also have partition, which is 0 unless given and cannot change later. See docs/fleet.md.
+# semantics, tokens and topic. It may also have partition, which is 0 unless given and cannot change later. See docs/fleet.md.
 #   vllm:
 #     source:
 #       pods: { namespace: inference, selector: app=vllm }
@@ -24,7 +24,7 @@ image:
 streams: {}
 
 # A shorter form, for engines at known addresses. Each has a name and an endpoint, and may have replay, model, ranks,
-# topic, bind, dns, split_ranks, clear, repeated_stores, outputs, collection and partition.
+# topic, bind, dns, split_ranks, clear, repeated_stores, tokens, outputs, collection and partition.
 #   - { name: vllm-0, endpoint: "tcp://10.0.0.5:5557", replay: "tcp://10.0.0.5:5558", model: llama }
 sources: []
 
@@ -129,6 +129,14 @@ auth:
   jwksUrl: ""
   issuer: kvstream
   audience: kvstream
+
+# Token ids can be decoded to the prompts that users sent. See docs/privacy.md.
+privacy:
+  # What history gets of them, for streams with no setting of their own: keep (all of them), or hashed (keyed hashes).
+  tokens: keep
+  # A Secret whose key hash-key has at least 32 random characters. Without one the chart makes the key, and keeps it
+  # across upgrades; tools that only render the chart, such as Argo CD, need one. Keep it out of MongoDB's backups.
+  existingSecret: ""
 
 tls:
   # A Secret with tls.crt, tls.key and ca.crt turns TLS on everywhere but ZMQ. The certificate must be for

@@ -46,6 +46,7 @@ gateway:
   extraVolumes: [{ name: authority, configMap: { name: private-authority } }]
   extraVolumeMounts: [{ name: authority, mountPath: /authority, readOnly: true }]
 auth: { existingSecret: auth, jwksUrl: "https://login.example/keys", issuer: "https://login.example" }
+privacy: { tokens: hashed, existingSecret: hash-key }
 tls: { secret: tls }
 mongodb: { existingSecret: mongodb }
 redis: { existingSecret: redis }

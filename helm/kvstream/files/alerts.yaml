@@ -46,3 +46,7 @@
   expr: increase(kvstream_replay_state_evicted_total{RELEASE}[10m]) > 0
   labels: { severity: warning }
   annotations: { summary: "A partition evicts blocks; give its replay service more memory, or add a partition" }
+- alert: KvstreamHashKeyWrong
+  expr: kvstream_replay_wrong_key_blocks{RELEASE} > 0
+  labels: { severity: warning }
+  annotations: { summary: "Blocks cannot be matched, because their tokens were hashed with another key" }

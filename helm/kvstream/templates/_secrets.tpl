@@ -16,7 +16,27 @@
     {{- $missing = append $missing (printf "%s.existingSecret (or %s.passwordSecret)" $database $database) }}
   {{- end }}
 {{- end }}
+{{- if and (include "kvstream.hashesTokens" .) (not (.Values.privacy).existingSecret) }}
+  {{- $missing = append $missing "privacy.existingSecret" }}
+{{- end }}
 {{- join ", " $missing }}
+{{- end -}}
+
+{{/* Not empty if the values ask for hashed tokens, as the default or for a stream. */}}
+{{- define "kvstream.hashesTokens" -}}
+{{- if eq ((.Values.privacy).tokens | default "") "hashed" }}yes{{ end }}
+{{- range include "kvstream.streams" . | fromJson }}
+  {{- if eq (.settings.tokens | default "") "hashed" }}yes{{ end }}
+{{- end }}
+{{- end -}}
+
+{{/* The hash key's variable. A release that has no Secret for it has none, and its publisher then refuses to hash. */}}
+{{- define "kvstream.hashKeyEnv" -}}
+{{- $made := printf "%s-secrets" (include "kvstream.name" .) }}
+{{- $own := (.Values.privacy).existingSecret }}
+{{- if or $own (include "kvstream.missingSecrets" .) (lookup "v1" "Secret" .Release.Namespace $made) }}
+{{ include "kvstream.secretEnv" (list "KVSTREAM_PARTITION_HASH_KEY" ($own | default $made) "hash-key") }}
+{{- end }}
 {{- end -}}
 
 {{/* Takes a list of a variable, a Secret and its key. */}}

@@ -19,7 +19,7 @@ Every configured stream, as a JSON object from its name to:
   {{- end }}
   {{- $entry := dict "path" (printf "sources[%d]" $index) "partition" (.partition | default 0) }}
   {{- $_ := set $entry "settings" (include "kvstream.sourceSettings" . | fromJson) }}
-  {{- if not (or .outputs .collection) }}
+  {{- if not (or .outputs .collection .tokens) }}
     {{- $_ := set $entry "spec" (include "kvstream.sourceSpec" .) }}
   {{- end }}
   {{- $_ := set $all .name $entry }}
@@ -33,7 +33,7 @@ Every configured stream, as a JSON object from its name to:
 {{- with .replay }}
   {{- $_ := set $source "replay_endpoint" . }}
 {{- end }}
-{{- $settings := set (pick . "model" "collection" "outputs") "source" $source }}
+{{- $settings := set (pick . "model" "collection" "outputs" "tokens") "source" $source }}
 {{- with pick . "clear" "repeated_stores" }}
   {{- $_ := set $settings "semantics" . }}
 {{- end }}

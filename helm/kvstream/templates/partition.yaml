@@ -11,6 +11,7 @@
 - { name: KV_EVENT_PUBLISHER_ENDPOINT, value: "tcp://*:19997" }
 - { name: KV_EVENT_PUBLISHER_REPLAY_ENDPOINT, value: "tcp://*:19998" }
 - { name: KV_EVENT_PUBLISHER_AUTO_PORT, value: "false" }
+{{- include "kvstream.hashKeyEnv" $root }}
 {{- if $root.Values.partitions.standby }}
 - { name: KVSTREAM_PARTITION_STANDBY, value: {{ eq (last .) "standby" | quote }} }
 {{- end }}
@@ -27,6 +28,7 @@
 # Engines are spread among all the partitions from the start, whichever of them starts first.
 - { name: KVSTREAM_PARTITION_COUNT, value: {{ $root.Values.partitions.count | quote }} }
 - { name: KVSTREAM_PUBLISHER_RING_SIZE, value: {{ $root.Values.partitions.ringSize | quote }} }
+- { name: KVSTREAM_PUBLISHER_TOKENS, value: {{ ($root.Values.privacy).tokens | default "keep" | quote }} }
 {{ include "kvstream.streamsEnv" $root }}
 {{- end }}
 

@@ -14,7 +14,7 @@ metadata:
     # The databases' volumes outlive the release, and open only with these passwords.
     helm.sh/resource-policy: keep
 data:
-  {{- range list "service-token" "mongodb-password" "redis-password" }}
+  {{- range list "service-token" "mongodb-password" "redis-password" "hash-key" }}
   {{ . }}: {{ get $old . | default (randAlphaNum 48 | b64enc) }}
   {{- end }}
   {{- if hasKey $old "private.pem" }}

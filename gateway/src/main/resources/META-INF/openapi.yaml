@@ -646,6 +646,11 @@ components:
         seqno: { type: integer }
         dp_rank: { type: integer }
         snapshot: { type: boolean }
+        tokens_withheld:
+          type: boolean
+          description: >-
+            Present if token ids and salts were taken out of the events, because the batch comes from the history of a
+            stream that hashes them, or because the caller has only the observe right.
         model: { type: string }
         events: { $ref: "#/components/schemas/Events" }
     GapNotice:
@@ -687,6 +692,11 @@ components:
           description: Up to 8 of the stream's own. A discovered stream lists the ones that it inherits after them.
           items: { $ref: "#/components/schemas/Output" }
         semantics: { $ref: "#/components/schemas/Semantics" }
+        tokens:
+          enum: [keep, hashed]
+          description: >-
+            What history gets of token ids and salts. Unset, it is the parent's value or the installation's default.
+            A PUT that leaves it out does not change it.
     Semantics:
       type: object
       description: >-
@@ -752,6 +762,8 @@ components:
           enum: [no_source, never_connected, disconnected, silent, live, repairing, stale, discovering]
         next_sequence: { type: integer }
         stale: { type: boolean }
+        tokens: { enum: [keep, hashed], description: What history gets of the tokens of the next batch. }
+        withheld_blocks: { type: integer, description: The blocks that were restored from history without their tokens. }
         unverified: { type: boolean, description: The stream is stale until its engine has been checked. }
         incomplete: { type: boolean, description: The engine holds blocks that the cache state lacks or cannot place. }
         batches: { type: integer }

@@ -64,7 +64,7 @@ class CacheFoldFuzzTest {
     }
 
     private static void assertMatchesAreWithinPrompts(CacheState state, List<KvBatch> batches) {
-        PrefixIndex index = new PrefixIndex(CacheStates.SEED);
+        PrefixIndex index = new PrefixIndex(CacheStates.SEED, state.tokenSeed());
         state.dump(index);
         for (KvBatch batch : batches) {
             for (KvCacheEvent event : batch.decodeUnderstood()) {

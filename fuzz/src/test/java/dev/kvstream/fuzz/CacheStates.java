@@ -2,6 +2,7 @@ package dev.kvstream.fuzz;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.CacheState;
 import dev.kvstream.index.state.CheckpointReader;
 import dev.kvstream.index.state.CheckpointWriter;
@@ -18,11 +19,12 @@ import java.util.List;
 /** Makes, saves and checks cache states. */
 final class CacheStates {
     static final long SEED = 1;
+    static final HashKey KEY = HashKey.of("the key of every fuzzed cache state");
 
     private CacheStates() {}
 
     static CacheState empty() {
-        return new CacheState(new MemoryChannel(), SEED);
+        return new CacheState(new MemoryChannel(), SEED, KEY);
     }
 
     static CacheState of(List<byte[]> batches) {
@@ -78,7 +80,7 @@ final class CacheStates {
 
     private static List<ByteBuffer> snapshot(CacheState state, String stream, boolean asEngine) {
         List<ByteBuffer> batches = new ArrayList<>();
-        state.writeSnapshot(stream, asEngine, 1, (batch, events) -> {
+        state.writeSnapshot(stream, asEngine, 1, (batch, events, withheld) -> {
             assertEquals(events, KvBatch.scan(batch).requireReadable().events().size());
             batches.add(ByteBuffer.wrap(batch));
         });

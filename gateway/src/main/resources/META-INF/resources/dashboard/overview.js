@@ -83,6 +83,9 @@ function summarise({ partition, publisher, replay }, named) {
       replay.history_available ? "good" : "bad",
     );
     add("Overwritten", count(replay.overwritten_records), replay.overwritten_records ? "bad" : "");
+    if (replay.hash_key_error) {
+      add("Hash key", replay.hash_key_error, "bad");
+    }
   } else {
     add("Replay", "down", "bad");
   }

@@ -35,7 +35,11 @@ export function rowOf(record) {
 function summarise(record) {
   switch (record.kind) {
     case "batch":
-      return { time: new Date(1000 * record.ts), what: typesOf(record.events), about: subjectsOf(record.events) };
+      return {
+        time: new Date(1000 * record.ts),
+        what: typesOf(record.events) + (record.tokens_withheld ? " (tokens withheld)" : ""),
+        about: subjectsOf(record.events),
+      };
     case "cloudevent":
       return { time: new Date(record.event.time), what: record.event.type, about: JSON.stringify(record.event.data) };
     case "system":

@@ -60,11 +60,12 @@ final class Partition {
                 setup.settings().endpoint(),
                 setup.settings().autoPort(),
                 setup.settings().highWaterMark());
-        Appender appender = new Appender(log, outputs::send, keys, counters);
+        Appender appender = new Appender(log, outputs::send, keys, counters, setup.tokens());
         this.spread = new SpreadCoordinator(zmq.loop(), log, appender, peers);
         this.streams = new StreamTable(
                 zmq, log, appender, outputs, keys, config, setup.guard(), new EngineFinders(pods, spread));
-        this.views = new StreamViews(setup.partition(), log, streams.sources(), outputs, config.silentAfter());
+        this.views = new StreamViews(
+                setup.partition(), log, streams.sources(), outputs, config.silentAfter(), setup.tokens());
         this.ingest = new ApiIngest(zmq.loop(), setup.settings(), log, appender, heldLease::mayHaveLapsed);
         ConfiguredStreams configured = new ConfiguredStreams(log, streams);
         this.manifests = new ManifestChanges(

@@ -104,7 +104,7 @@ final class Publisher implements HealthCheck {
         this.lease = new LeaseClient(channel, setup.partition(), folder.role(), config.leaseDuration());
         this.mirror = new LogMirror(folder, history, keysOf, System::nanoTime);
         LeaseAcquirer acquirer = new LeaseAcquirer(folder, lease, history, mirror, !setup.standby(), System::nanoTime);
-        this.roles = new RoleThread(acquirer, lease, history, duties, Publisher::exit);
+        this.roles = new RoleThread(acquirer, lease, history, setup.hashKey(), duties, Publisher::exit);
         PodLabeller.Pods pods = setup.pods();
         this.labeller = pods == null ? null : new PodLabeller(pods, this::podRole);
     }

@@ -1,7 +1,9 @@
 package dev.kvstream.publisher;
 
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.config.PublisherConfig;
@@ -36,6 +38,8 @@ record Setup(
         MooncakeSettings settings,
         List<SourceSpec> sources,
         Map<String, StreamSettings> streams,
+        HashKey hashKey,
+        TokenPolicy tokens,
         ListenGuard guard,
         PeerList peers,
         PodLabeller.@Nullable Pods pods) {
@@ -81,6 +85,7 @@ record Setup(
         if (partition.count() < 1 || partition.count() > Limits.MAX_PARTITIONS) {
             throw new ConfigurationException("kvstream.partition.count: must be from 1 to " + Limits.MAX_PARTITIONS);
         }
+        HashKey hashKey = checked("", () -> HashKey.ofSetting(partition.hashKey()));
         return new Setup(
                 partition.id(),
                 partition.count(),
@@ -91,9 +96,18 @@ record Setup(
                 settings,
                 sources,
                 streams,
+                hashKey,
+                checked("", () -> tokenPolicyOf(config.tokens(), hashKey)),
                 guard,
                 checked("", () -> new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers())),
                 config.pods().map(names -> podsOf(names, config, all)).orElse(null));
+    }
+
+    private static TokenPolicy tokenPolicyOf(String fallback, HashKey key) {
+        TokenPolicy policy = new TokenPolicy(fallback, key.isConfigured());
+        TokenPolicy.check("kvstream.publisher.tokens", fallback);
+        policy.requireKeyFor("kvstream.publisher.tokens", fallback);
+        return policy;
     }
 
     private static void requireSeconds(String setting, Duration value) {

@@ -1,6 +1,7 @@
 package dev.kvstream.replay;
 
 import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.protocol.MalformedException;
@@ -66,6 +67,7 @@ final class Replay implements HealthCheck {
             "state_bytes",
             "state_file_bytes",
             "state_lag",
+            "wrong_key_blocks",
             "state_saved_seqno");
 
     final RingTailer tailer;
@@ -89,19 +91,21 @@ final class Replay implements HealthCheck {
         Settings.requirePositive("kvstream.replay.max-padding", config.maxPadding());
         PartitionFiles files = new PartitionFiles(partition.directory());
         StateSize budget = budgetOf(config);
+        HashKey hashKey = hashKeyOf(partition);
         ManagedChannel historyChannel = channels.open(partition.history());
         this.history = new HistoryClient(historyChannel, partition.id());
         this.tailer = new RingTailer(files, Clock.systemUTC());
         this.resolver = new StartResolver(tailer, history, workers);
         this.reader = new LogReader(tailer, history, workers);
         this.stored = new StoredWaiters();
-        this.archiver = new Archiver(files, tailer, history, stored, System::nanoTime);
+        this.archiver = new Archiver(files, tailer, history, stored, hashKey, System::nanoTime);
         this.cache = new CacheService(
                 files,
                 tailer,
                 reader,
                 new CacheHistoryClient(historyChannel, partition.id()),
                 budget,
+                hashKey,
                 stateWorkers,
                 Clock.systemUTC());
         this.cacheThreads = new CacheThreads(cache);
@@ -162,6 +166,14 @@ final class Replay implements HealthCheck {
         sockets.addTo(stats);
         cache.addTo(stats);
         return stats.build();
+    }
+
+    private static HashKey hashKeyOf(PartitionConfig partition) {
+        try {
+            return HashKey.ofSetting(partition.hashKey());
+        } catch (IllegalArgumentException e) {
+            throw new ConfigurationException(e.getMessage());
+        }
     }
 
     private static StateSize budgetOf(ReplayConfig config) {

@@ -37,6 +37,7 @@ final class Client {
 
     private final LocalPartition partition;
     private final AnswerChecker checker;
+    private final boolean hashesTokens;
     private final World world;
     private final Choices choices;
     private final InstantSource clock;
@@ -50,12 +51,14 @@ final class Client {
             LocalPartition partition,
             Expectations expectations,
             boolean mayEvict,
+            boolean hashesTokens,
             World world,
             Choices choices,
             InstantSource clock,
             Consumer<Situation> reached) {
         this.partition = partition;
         this.checker = new AnswerChecker(expectations, mayEvict, reached);
+        this.hashesTokens = hashesTokens;
         this.world = world;
         this.choices = choices;
         this.clock = clock;
@@ -131,7 +134,8 @@ final class Client {
         }
         List<SnapshotPart> snapshot = partition.snapshot();
         checker.checkSnapshot(snapshot, world.wholePrompts());
-        for (SnapshotPart part : snapshot.subList(1, snapshot.size())) {
+        // A snapshot of a hashed stream has tokens before a restart that it may lack afterwards.
+        for (SnapshotPart part : hashesTokens ? List.<SnapshotPart>of() : snapshot.subList(1, snapshot.size())) {
             contents.add(List.of(
                     part.getBatch().getStream(),
                     Batch.decode(part.getBatch().getPayload().toByteArray())));

@@ -17,9 +17,16 @@ import dev.kvstream.history.store.embedded.EmbeddedStore;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
+import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordReader;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.event.BlockHash;
+import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.Replica;
+import dev.kvstream.protocol.event.Tokens;
 import dev.kvstream.publisher.failover.HeldLease;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.simulation.partition.LocalHistory;
@@ -102,6 +109,29 @@ class FailoverTest {
                 .isEqualTo(first.publisher.log().state().checkpoint().getStreamsList());
         assertThat(second.holders("k1")).containsExactly("engine");
         third.kill();
+    }
+
+    /** The publisher stores the last records itself at a handover, so it must withhold their tokens too. */
+    @Test
+    void shouldHandAHashedStreamOverWithoutItsTokensAndStillKnowItsEnginesLastBatch() throws IOException {
+        byte[] batch = BatchWriter.batch(
+                1, List.of(BlockStored.of(List.of(BlockHash.of(1)), null, Tokens.adopt(new long[] {7, 8}), 2, "GPU")));
+        first.publisher.define(
+                "private", FED.toBuilder().setTokens(TokenPolicy.HASHED).build());
+        first.publisher.publish("private", batch);
+        long seqno = first.publisher.headSeqno();
+
+        assertThat(first.publisher.stop()).isTrue();
+        run(Duration.ofSeconds(1), second);
+
+        Frame copied = new RecordReader(second.publisher.log().ring()).read(seqno);
+        assertThat(copied.tokensWithheld()).isTrue();
+        assertThat(((BlockStored) KvBatch.scan(copied.payload()).decode().get(0))
+                        .tokenIds()
+                        .positions())
+                .isZero();
+        assertThat(second.publisher.log().state().stream("private").getSourceFingerprint())
+                .isEqualTo(KvBatch.checksumOf(batch));
     }
 
     @Test

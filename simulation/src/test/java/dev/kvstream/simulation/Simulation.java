@@ -33,18 +33,26 @@ final class Simulation implements AutoCloseable {
     private final Workload workload;
     private final Client client;
 
-    Simulation(long seed, Path folder, Consumer<Situation> reached) throws Exception {
+    Simulation(long seed, boolean hashesTokens, Path folder, Consumer<Situation> reached) throws Exception {
         this.choices = new Choices(seed);
         this.reached = reached;
-        PartitionSettings settings = anySettings();
+        PartitionSettings settings = anySettings(hashesTokens);
         trace.add(settings.toString());
         ManualClock clock = new ManualClock(Instant.parse("2030-01-01T00:00:00Z"));
         // An eviction forgets what a vague store depends on, such as a salt, and the match can then be too long.
         World world = new World(choices.fork(), !settings.limitsTheState());
         partition = new LocalPartition(
                 folder.resolve("partition"), () -> new EmbeddedStore(folder.resolve("history.mv")), settings, clock);
-        workload = new Workload(world, choices.fork());
-        client = new Client(partition, expectations, settings.limitsTheState(), world, choices.fork(), clock, reached);
+        workload = new Workload(world, choices.fork(), hashesTokens);
+        client = new Client(
+                partition,
+                expectations,
+                settings.limitsTheState(),
+                hashesTokens,
+                world,
+                choices.fork(),
+                clock,
+                reached);
         partition.history().onGapRead(gap -> {
             if (gap.getReason() == GapReason.GAP_REASON_OVERWRITTEN) {
                 expectations.noteLoss(gap, partition.publisher().headSeqno());
@@ -78,7 +86,8 @@ final class Simulation implements AutoCloseable {
         partition.close();
     }
 
-    private PartitionSettings anySettings() {
+    /** A block's size on disk depends on whether it has its tokens, so that budget would evict other blocks after a restart. */
+    private PartitionSettings anySettings(boolean hashesTokens) {
         long unbounded = Long.MAX_VALUE;
         int budget = choices.between(0, 9);
         return new PartitionSettings(
@@ -87,7 +96,7 @@ final class Simulation implements AutoCloseable {
                 Duration.ofSeconds(choices.of(1, 10, 60)),
                 new StateSize(
                         budget == 0 ? choices.between(500, 4000) : unbounded,
-                        budget == 1 ? choices.between(500, 4000) : unbounded,
+                        budget == 1 && !hashesTokens ? choices.between(500, 4000) : unbounded,
                         unbounded),
                 budget == 2 ? choices.between(500, 4000) : 0,
                 budget == 3 ? choices.between(10, 100) : 0);

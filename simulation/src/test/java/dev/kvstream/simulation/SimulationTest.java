@@ -28,11 +28,25 @@ class SimulationTest {
         return LongStream.range(FIRST, FIRST + SEEDS);
     }
 
+    static LongStream halfOfTheSeeds() {
+        return seeds().limit((SEEDS + 1) / 2);
+    }
+
     @ParameterizedTest(name = "seed {0}")
     @MethodSource("seeds")
     void shouldAnswerRightOrSayThatItMayNot(long seed, @TempDir Path folder) throws Exception {
+        simulate(seed, false, folder);
+    }
+
+    @ParameterizedTest(name = "seed {0}")
+    @MethodSource("halfOfTheSeeds")
+    void shouldMatchTheSameFromAHistoryOfHashedTokens(long seed, @TempDir Path folder) throws Exception {
+        simulate(seed, true, folder);
+    }
+
+    private static void simulate(long seed, boolean hashesTokens, Path folder) throws Exception {
         try (Simulation simulation =
-                new Simulation(seed, folder, situation -> REACHED.merge(situation, 1, Integer::sum))) {
+                new Simulation(seed, hashesTokens, folder, situation -> REACHED.merge(situation, 1, Integer::sum))) {
             try {
                 simulation.run(STEPS);
             } catch (AssertionError | RuntimeException failure) {

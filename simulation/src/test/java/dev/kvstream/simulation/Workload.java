@@ -3,6 +3,7 @@ package dev.kvstream.simulation;
 import dev.kvstream.api.v1.Semantics;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.simulation.model.Batch;
 import dev.kvstream.simulation.partition.LocalPublisher;
 import dev.kvstream.simulation.traffic.Choices;
@@ -19,10 +20,13 @@ final class Workload {
 
     private final World world;
     private final Choices choices;
+    private final boolean hashesTokens;
     private final Map<String, Engine> engines = new HashMap<>();
     private final Map<String, Long> deletedAt = new HashMap<>();
 
-    Workload(World world, Choices choices) {
+    /** With {@code hashesTokens}, a stream hashes its tokens under most of its settings. */
+    Workload(World world, Choices choices, boolean hashesTokens) {
+        this.hashesTokens = hashesTokens;
         this.world = world;
         this.choices = choices;
     }
@@ -86,6 +90,7 @@ final class Workload {
                 .setSemantics(Semantics.newBuilder()
                         .setClear(choices.of("", "all", "gpu"))
                         .setRepeatedStores(choices.of("", "count", "ignore")))
+                .setTokens(hashesTokens && !choices.oneIn(4) ? TokenPolicy.HASHED : "")
                 .build();
     }
 }

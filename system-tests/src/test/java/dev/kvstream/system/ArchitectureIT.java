@@ -30,7 +30,7 @@ class ArchitectureIT {
             Map.entry("libs/zmq", List.of("protocol")),
             Map.entry("libs/client", List.of("protocol", "zmq")),
             Map.entry("libs/service", List.of("api", "log", "protocol")),
-            Map.entry("publisher-service", List.of("api", "log", "protocol", "ring", "service", "zmq")),
+            Map.entry("publisher-service", List.of("api", "index", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("replay-service", List.of("api", "index", "log", "protocol", "ring", "service", "zmq")),
             Map.entry("history-service", List.of("api", "log", "protocol", "service")),
             Map.entry("gateway", List.of("api", "index", "log", "protocol", "service")),

@@ -119,17 +119,21 @@ class DashboardIT {
     }
 
     @Test
-    void shouldAskForATokenAndThenFollowWithATicket() {
+    void shouldAskForATokenAndThenShowAnObserverEventsWithoutTheirTokenIds() {
         Api secured = Stack.secured().api();
         browser.open(secured.url());
         browser.awaitText("#token-dialog[open]", "needs a token");
 
-        browser.enter("#token-form input", secured.token());
+        browser.enter("#token-form input", Stack.secured().token("watcher", "--rights", "observe"));
 
         eventually().ignoreExceptions().until(() -> browser.texts("#connection").equals(List.of("Connected")));
         eventually().until(() -> secured.stats().at("/gateway/followers").asInt() > 0);
         secured.publish("ticketed", Events.update("behind a token")).json();
         browser.awaitText(SUBJECTS, "behind a token");
+        secured.publish("ticketed", Events.block(1, "GPU")).json();
+        browser.awaitText("tr.batch", "1 BlockStored (tokens withheld)");
+        browser.enter("#match-form [name=tokens]", "1, 1");
+        browser.awaitText("#matches", "does not have the read right");
     }
 
     private void follow(String stream) {

@@ -4,6 +4,7 @@ import dev.kvstream.bench.measure.Table;
 import dev.kvstream.bench.measure.Turns;
 import dev.kvstream.bench.measure.Work;
 import dev.kvstream.bench.rig.Rig;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
 import dev.kvstream.index.match.Prompt;
@@ -37,8 +38,8 @@ final class LocalIndex {
                 StandardOpenOption.READ,
                 StandardOpenOption.WRITE,
                 StandardOpenOption.DELETE_ON_CLOSE);
-        try (CacheState state = new CacheState(scratch, new SecureRandom().nextLong())) {
-            PrefixIndex index = new PrefixIndex(state.seed());
+        try (CacheState state = new CacheState(scratch, new SecureRandom().nextLong(), HashKey.random())) {
+            PrefixIndex index = new PrefixIndex(state.seed(), state.tokenSeed());
             state.observe(index, stream -> {});
             table.row(
                     "Index: a million stores, then their removals",

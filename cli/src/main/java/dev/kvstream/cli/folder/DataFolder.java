@@ -6,7 +6,10 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.security.SecureRandom;
+import java.util.HexFormat;
 
 /** Where {@code up} keeps everything. */
 public record DataFolder(Path root) {
@@ -44,6 +47,27 @@ public record DataFolder(Path root) {
 
     public Path serviceToken() {
         return auth().resolve("service-token");
+    }
+
+    /** The secret for hashing tokens. It is apart from {@link #history}, so that a copy of history does not have it. */
+    public Path hashKey() {
+        return root.resolve("hash.key");
+    }
+
+    /** Returns the secret in {@link #hashKey}, and first makes that file, for its owner alone, if there is none. */
+    public String readHashKey() throws IOException {
+        if (!Files.exists(hashKey())) {
+            byte[] secret = new byte[32];
+            new SecureRandom().nextBytes(secret);
+            Path draft = Files.createTempFile(root, "hash", ".key");
+            Files.writeString(draft, HexFormat.of().formatHex(secret) + "\n", StandardOpenOption.SYNC);
+            Files.move(draft, hashKey(), StandardCopyOption.ATOMIC_MOVE);
+        }
+        String secret = Files.readString(hashKey()).strip();
+        if (secret.isEmpty()) {
+            throw new IOException(hashKey() + " is empty; restore it, or delete it to have a new key made");
+        }
+        return secret;
     }
 
     public Path history() {

@@ -7,10 +7,13 @@ import java.nio.file.Files;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Starts the services in order, each with the settings by which it finds those before it. */
 final class Services {
+    private static final String HASH_KEY = "KVSTREAM_PARTITION_HASH_KEY";
+
     private final Children children;
     private final Supervisor supervisor;
     private final Ports ports;
@@ -58,9 +61,14 @@ final class Services {
                         : Map.of("QUARKUS_REDIS_HOSTS", redisUri, "QUARKUS_MONGODB_CONNECTION_STRING", mongo));
     }
 
-    /** A standby has the same ZMQ addresses as its owner, since only the owner listens. */
+    /** A standby has the same ZMQ addresses as its owner, since only the owner listens. The map has further settings for the publisher. */
     void startPartition(
-            int id, boolean standby, String liveEndpoint, String replayEndpoint, long ringBytes, List<String> sources)
+            int id,
+            boolean standby,
+            String liveEndpoint,
+            String replayEndpoint,
+            Map<String, String> publisher,
+            List<String> sources)
             throws IOException {
         Map<String, String> settings = new HashMap<>(Map.of(
                 "KVSTREAM_PARTITION_ID",
@@ -79,10 +87,13 @@ final class Services {
                 replayEndpoint,
                 "KV_EVENT_PUBLISHER_AUTO_PORT",
                 "false"));
+        if (Objects.requireNonNullElse(System.getenv(HASH_KEY), "").isEmpty()) {
+            settings.put(HASH_KEY, data.readHashKey());
+        }
         String suffix = Children.suffixOf(id, standby);
         String prefix = standby ? "KVSTREAM_GATEWAY_STANDBY_" : "KVSTREAM_GATEWAY_";
         addAddress(prefix + "REPLAY", start("replay-service", suffix, ports.any(), settings));
-        settings.put("KVSTREAM_PUBLISHER_RING_SIZE", Long.toString(ringBytes));
+        settings.putAll(publisher);
         if (!sources.isEmpty() || id > 0) {
             settings.put("KVSTREAM_PUBLISHER_SOURCES", String.join(";", sources));
         }

@@ -11,14 +11,18 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -89,6 +93,14 @@ public final class UpCommand implements Callable<Integer> {
     @Option(names = "--auth", description = "Let in only those with a token; see `kvstream token`.")
     private boolean auth;
 
+    @Option(
+            names = "--tokens",
+            paramLabel = "keep|hashed",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description =
+                    "What history gets of prompts' token ids, for streams with no setting of their own. The default is keep.")
+    private @Nullable String tokens;
+
     @Option(names = "--native", description = "Run the native executables.")
     private boolean nativeImages;
 
@@ -129,6 +141,9 @@ public final class UpCommand implements Callable<Integer> {
         if (ringBytes() < 4L << 10 || ringBytes() > 64L << 30) {
             throw new IOException("--ring-size: " + Names.quote(ringSize) + " is not a size from 4K to 64G");
         }
+        if (tokens != null && !Set.of("keep", "hashed").contains(tokens)) {
+            throw new IOException("--tokens: " + Names.quote(tokens) + " is not keep or hashed");
+        }
         if (mongo != null && !mongo.matches("mongodb(\\+srv)?://.+")) {
             throw new IOException("--mongo: must start with mongodb:// or mongodb+srv://");
         }
@@ -165,7 +180,7 @@ public final class UpCommand implements Callable<Integer> {
                         second,
                         live.get(partition),
                         replay.get(partition),
-                        ringBytes(),
+                        publisherSettings(),
                         partition == 0 ? sources : List.of());
             }
         }
@@ -182,6 +197,15 @@ public final class UpCommand implements Callable<Integer> {
                 + String.join(",", live) + " replay=" + String.join(",", replay));
         String header = auth ? "-H \"Authorization: Bearer $(./kvstream token --user me --data " + folder + ")\" " : "";
         System.err.println("Try: curl -N " + header + "'" + events + "'");
+    }
+
+    private Map<String, String> publisherSettings() {
+        Map<String, String> settings =
+                new HashMap<>(Map.of("KVSTREAM_PUBLISHER_RING_SIZE", Long.toString(ringBytes())));
+        if (tokens != null) {
+            settings.put("KVSTREAM_PUBLISHER_TOKENS", tokens);
+        }
+        return settings;
     }
 
     private List<String> zmqEndpoints(String purpose, int firstPort) throws IOException {

@@ -181,6 +181,7 @@ public final class StreamService {
         merged.getStatusBuilder()
                 .putAllBlocks(summary.getBlocksMap())
                 .setIncomplete(summary.getIncomplete())
+                .setWithheldBlocks(summary.getWithheldBlocks())
                 .setStale(stream.getStatus().getStale() || summary.getStale());
         for (int i = 0; i < stream.getStatus().getOutputsCount(); i++) {
             Output output = stream.getSettings().getOutputs(i);

@@ -43,7 +43,7 @@ public final class PartitionIndex {
 
     /** Starts from the first part of a dump. Give it the other parts with {@link #load} before anybody reads. */
     public PartitionIndex(IndexUpdate heading, LongSupplier nanoClock) {
-        this.index = new PrefixIndex(heading.getSeed());
+        this.index = new PrefixIndex(heading.getSeed(), heading.getTokenSeed());
         this.nanoClock = nanoClock;
         this.last = heading;
         apply(heading);

@@ -442,7 +442,11 @@ public abstract class HistoryStoreContract {
     void shouldKeepARecordAndAStateThatAreLargerThanAMongoDocument() {
         byte[] large = new byte[17 << 20];
         new Random(1).nextBytes(large);
-        Frame record = batch(1, "big").payload(Arrays.copyOf(large, 16 << 20)).build();
+        Frame record = batch(1, "big")
+                .payload(Arrays.copyOf(large, 16 << 20))
+                .keyNotes(new byte[9])
+                .withheld(7, new byte[] {1, 2})
+                .build();
         append(appendOf(List.of(record, record(2, "big"))).build());
         saveState(1, ByteString.copyFromUtf8("old"));
         saveState(2, ByteString.copyFrom(large));

@@ -233,7 +233,10 @@ class EngineSemanticsTest {
         List<String> batches = new ArrayList<>();
 
         cache.state.writeSnapshot(
-                "s", true, 1, (batch, events) -> batches.add(KvBatch.scan(batch).rank() + ":" + events));
+                "s",
+                true,
+                1,
+                (batch, events, withheld) -> batches.add(KvBatch.scan(batch).rank() + ":" + events));
 
         assertThat(batches)
                 .containsExactly("0:1", "1:0")

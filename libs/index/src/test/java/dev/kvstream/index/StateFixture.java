@@ -4,6 +4,7 @@ import com.fasterxml.jackson.core.json.JsonReadFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.json.JsonMapper;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.match.Match;
 import dev.kvstream.index.match.PrefixIndex;
 import dev.kvstream.index.match.Prompt;
@@ -48,13 +49,21 @@ final class StateFixture implements AutoCloseable {
 
     /** Loads a checkpoint, whose segments are given oldest first. */
     StateFixture(byte[] streamTable, List<byte[]> segments) {
+        this(streamTable, segments, HashKey.random());
+    }
+
+    StateFixture(HashKey key) {
+        this(new byte[] {0}, List.of(), key);
+    }
+
+    StateFixture(byte[] streamTable, List<byte[]> segments, HashKey key) {
         try {
             FileChannel scratch = FileChannel.open(
                     Files.createTempFile("state", ""),
                     StandardOpenOption.READ,
                     StandardOpenOption.WRITE,
                     StandardOpenOption.DELETE_ON_CLOSE);
-            state = new CacheState(scratch, new Random().nextLong());
+            state = new CacheState(scratch, new Random().nextLong(), key);
             CheckpointReader reader = new CheckpointReader(state, streamTable);
             for (int i = segments.size() - 1; i >= 0; i--) {
                 reader.readSegment(new ByteArrayInputStream(segments.get(i)));
@@ -63,7 +72,7 @@ final class StateFixture implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        index = new PrefixIndex(state.seed());
+        index = new PrefixIndex(state.seed(), state.tokenSeed());
         state.dump(codec);
         state.observe(codec, stream -> {});
     }
@@ -117,7 +126,7 @@ final class StateFixture implements AutoCloseable {
 
     List<byte[]> snapshot(String stream) {
         List<byte[]> batches = new ArrayList<>();
-        state.writeSnapshot(stream, false, 1, (batch, events) -> batches.add(batch));
+        state.writeSnapshot(stream, false, 1, (batch, events, withheld) -> batches.add(batch));
         return batches;
     }
 

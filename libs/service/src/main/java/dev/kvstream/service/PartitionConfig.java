@@ -3,6 +3,7 @@ package dev.kvstream.service;
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
 import java.nio.file.Path;
+import java.util.Optional;
 
 /** What a partition's publisher and replay service must agree on. */
 @ConfigMapping(prefix = "kvstream.partition")
@@ -25,4 +26,7 @@ public interface PartitionConfig {
     /** Whether the folder waits for another to have owned the partition, before it may take the lease itself. */
     @WithDefault("false")
     boolean standby();
+
+    /** The secret with which the tokens of streams that ask for it are hashed. It must never be kept with history. */
+    Optional<String> hashKey();
 }

@@ -31,6 +31,10 @@ public interface PublisherConfig {
     /** Streams with all of their settings, in the form of {@link StreamsSetting}. */
     Optional<String> streams();
 
+    /** What history gets of the tokens of a stream that has no setting of its own: keep or hashed. */
+    @WithDefault("keep")
+    String tokens();
+
     /** The memory for live batches that wait for a repair, for all sources together. */
     @WithDefault("64M")
     MemorySize holdSize();

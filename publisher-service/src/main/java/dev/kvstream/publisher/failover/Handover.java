@@ -1,5 +1,7 @@
 package dev.kvstream.publisher.failover;
 
+import dev.kvstream.index.common.HashKey;
+import dev.kvstream.index.state.TokenHasher;
 import dev.kvstream.log.archive.AppendReader;
 import dev.kvstream.publisher.log.HistoryLog;
 import dev.kvstream.publisher.log.PartitionLog;
@@ -16,7 +18,7 @@ public final class Handover {
      * Returns whether the lease was released. Nothing may append to the log any more. The publisher stores the log's last
      * records itself, since the replay service may have been stopped first.
      */
-    public static boolean attempt(LeaseAcquirer.Ownership ownership, HistoryLog history) {
+    public static boolean attempt(LeaseAcquirer.Ownership ownership, HistoryLog history, HashKey hashKey) {
         HeldLease heldLease = ownership.heldLease();
         PartitionLog log = ownership.log();
         if (!heldLease.hasReadyStandby() || log.isOldCopy()) {
@@ -25,7 +27,7 @@ public final class Handover {
         try {
             // A standby that is stopping too has said so by now.
             heldLease.renew();
-            boolean released = heldLease.hasReadyStandby() && archiveRest(log, history) && heldLease.release();
+            boolean released = heldLease.hasReadyStandby() && archiveRest(log, history, hashKey) && heldLease.release();
             if (released) {
                 LOG.infof("Handed the partition over at seqno %d", log.state().seqno());
             }
@@ -36,8 +38,8 @@ public final class Handover {
         }
     }
 
-    private static boolean archiveRest(PartitionLog log, HistoryLog history) {
-        AppendReader reader = new AppendReader();
+    private static boolean archiveRest(PartitionLog log, HistoryLog history, HashKey hashKey) {
+        AppendReader reader = new AppendReader(new TokenHasher(hashKey)::hash);
         long head = log.state().seqno();
         long archived = log.archivedSeqno();
         while (archived < head) {

@@ -1,5 +1,6 @@
 package dev.kvstream.publisher.failover;
 
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.publisher.log.HistoryLog;
 import java.io.IOException;
 import java.util.List;
@@ -31,6 +32,7 @@ public final class RoleThread {
     private final LeaseAcquirer acquirer;
     private final LeaseClient client;
     private final HistoryLog history;
+    private final HashKey hashKey;
     private final Duties duties;
     private final Consumer<Exception> onFailure;
     private final CompletableFuture<Boolean> stopping = new CompletableFuture<>();
@@ -44,11 +46,13 @@ public final class RoleThread {
             LeaseAcquirer acquirer,
             LeaseClient client,
             HistoryLog history,
+            HashKey hashKey,
             Duties duties,
             Consumer<Exception> onFailure) {
         this.acquirer = acquirer;
         this.client = client;
         this.history = history;
+        this.hashKey = hashKey;
         this.duties = duties;
         this.onFailure = onFailure;
     }
@@ -97,7 +101,7 @@ public final class RoleThread {
             acquirer.stepDown(loss.join(), ownership.log());
         } else {
             duties.finish();
-            Handover.attempt(ownership, history);
+            Handover.attempt(ownership, history, hashKey);
             ownership.log().close();
         }
         owning = false;

@@ -5,6 +5,7 @@ import dev.kvstream.log.ByteStrings;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuilder;
 import dev.kvstream.log.frame.RecordType;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.convert.KeyMemory;
 import dev.kvstream.protocol.convert.KeyNotes;
@@ -27,13 +28,25 @@ public final class Appender {
     private final BiConsumer<Frame, KvBatch> live;
     private final ConvertedKeys keys;
     private final IngestCounters counters;
+    private final TokenPolicy tokens;
 
     /** Each batch is given to {@code live} as soon as it is committed. */
-    public Appender(PartitionLog log, BiConsumer<Frame, KvBatch> live, ConvertedKeys keys, IngestCounters counters) {
+    public Appender(
+            PartitionLog log,
+            BiConsumer<Frame, KvBatch> live,
+            ConvertedKeys keys,
+            IngestCounters counters,
+            TokenPolicy tokens) {
         this.log = log;
         this.live = live;
         this.keys = keys;
         this.counters = counters;
+        this.tokens = tokens;
+    }
+
+    /** Decides which streams' batches are marked as not to be given to history with their tokens. */
+    public TokenPolicy tokenPolicy() {
+        return tokens;
     }
 
     public Change begin(String stream) {
@@ -140,7 +153,8 @@ public final class Appender {
                     .payload(batch.payload(), batch.checksum())
                     .count(batch.events().size())
                     .clears(batch.clears())
-                    .format(batch.format().id());
+                    .format(batch.format().id())
+                    .hashesTokens(tokens.hashes(log.state().definitionOf(stream).getSettings()));
             if (stagedKeys != null) {
                 record.keyNotes(KeyNotes.take(batch.decode(), stagedKeys));
             }

@@ -12,15 +12,17 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Gives a discovered stream its parent's outputs, model, semantics and topic template, but for what it was given itself. Its
+ * Gives a discovered stream its parent's outputs, model, semantics, setting for tokens and topic template, but for what it was given itself. Its
  * definition holds the result, so whoever reads the log needs no look at the parent.
  */
 final class Inheritance {
     private Inheritance() {}
 
-    /** Records the model and the semantics in the stream's settings as its own, so that its parent's do not replace them. */
+    /** Records the model, the semantics and the setting for tokens in the stream's settings as its own, so that its parent's do not replace them. */
     static void markAsOwn(StreamDefinition.Builder child) {
-        child.setOwnModel(child.getSettings().getModel()).clearOwnSemantics();
+        child.setOwnModel(child.getSettings().getModel())
+                .setOwnTokens(child.getSettings().getTokens())
+                .clearOwnSemantics();
         if (isSet(child.getSettings().getSemantics())) {
             child.setOwnSemantics(child.getSettings().getSemantics());
         }
@@ -31,7 +33,9 @@ final class Inheritance {
         if (definition.getParent().isEmpty()) {
             return definition.getSettings();
         }
-        StreamSettings.Builder own = definition.getSettings().toBuilder().clearSemantics();
+        StreamSettings.Builder own = definition.getSettings().toBuilder()
+                .setTokens(definition.getOwnTokens())
+                .clearSemantics();
         if (definition.hasOwnModel()) {
             own.setModel(definition.getOwnModel());
         }
@@ -59,6 +63,8 @@ final class Inheritance {
         StreamDefinition.Builder resolved = child.toBuilder();
         resolveModel(resolved, parent.getSettings());
         resolveSemantics(resolved, parent.getSettings());
+        resolved.getSettingsBuilder()
+                .setTokens(child.getOwnTokens().isEmpty() ? parent.getSettings().getTokens() : child.getOwnTokens());
         resolveOutputs(resolved, parent);
         resolveTopic(resolved, parent);
         resolved.setParentHost(child.getSettings().hasSource() ? "" : StreamSources.hostOf(parent));

@@ -62,6 +62,7 @@ final class SettingsAccess {
                 .clearCollection()
                 .clearModel()
                 .clearSemantics()
+                .clearTokens()
                 .build();
     }
 }

@@ -6,6 +6,7 @@ import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.state.StreamOutput;
 import dev.kvstream.log.state.StreamSources;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.log.state.Topics;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -42,6 +43,9 @@ final class SettingsCheck {
         Names.checkLength("topic", settings.getTopic());
         Names.checkLength("model", settings.getModel());
         checkSemantics(settings.getSemantics());
+        if (!settings.getTokens().isEmpty()) {
+            TokenPolicy.check("tokens", settings.getTokens());
+        }
         if (settings.hasSource()) {
             check(asForOnePod(settings.getSource()));
         }

@@ -54,7 +54,7 @@ public final class SettingsUpdates {
         return prepare(request.getName(), patched(request), request.getTenancy());
     }
 
-    /** Creates a stream or replaces its settings. It keeps its collection unless given one. */
+    /** Creates a stream or replaces its settings. It keeps its collection and its setting for tokens unless given others. */
     public void put(String name, StreamSettings settings, Tenancy tenancy) {
         put(name, settings, tenancy, List.of());
     }
@@ -65,6 +65,11 @@ public final class SettingsUpdates {
             StreamDefinition old = streams.definitionOf(Names.checkStream(name));
             StreamDefinition.Builder wanted = old.toBuilder().setSettings(Inheritance.withoutInherited(settings, old));
             streams.keepCollection(name, wanted);
+            if (settings.getTokens().isEmpty()) {
+                // A program that does not know the setting must not put prompts back into history.
+                wanted.getSettingsBuilder()
+                        .setTokens(Inheritance.ownSettings(old).getTokens());
+            }
             replaceSettings(name, wanted.getSettings(), tenancy, ifMatch);
         } finally {
             keys.discardPreparation(name);
@@ -136,7 +141,7 @@ public final class SettingsUpdates {
         if (!resolved.getSettings().getModel().equals(old.getSettings().getModel())) {
             SettingsAccess.requireMayChangeModel(log.state(), name, tenancy);
         }
-        UsefulnessCheck.require(old.getSettings(), resolved);
+        streams.checkUseful(old.getSettings(), resolved);
         definition.setConfigured(old.getConfigured()
                 && wanted.getSource().equals(old.getSettings().getSource()));
         streams.define(name, definition.build(), true);

@@ -197,9 +197,17 @@ public final class StreamTable implements Discovery {
     /** Checks the settings that a user wrote in the configuration. */
     void checkNew(String name, StreamSettings settings) {
         checkWithFeedback(name, settings);
-        UsefulnessCheck.require(
+        checkUseful(
                 definitionOf(name).getSettings(),
                 StreamDefinition.newBuilder().setSettings(settings).build());
+    }
+
+    /** Refuses new settings that could not work. Those that the stream has already are let through. */
+    void checkUseful(StreamSettings old, StreamDefinition wanted) {
+        UsefulnessCheck.require(old, wanted);
+        if (!wanted.getSettings().getTokens().equals(old.getTokens())) {
+            appender.tokenPolicy().requireKeyFor("tokens", wanted.getSettings().getTokens());
+        }
     }
 
     void check(StreamSettings settings) {

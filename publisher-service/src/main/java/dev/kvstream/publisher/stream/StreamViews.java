@@ -12,6 +12,7 @@ import dev.kvstream.api.v1.StreamState;
 import dev.kvstream.api.v1.StreamStatus;
 import dev.kvstream.log.state.StreamOutput;
 import dev.kvstream.log.state.StreamSources;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.log.state.Topics;
 import dev.kvstream.publisher.log.PartitionLog;
 import dev.kvstream.publisher.output.Outputs;
@@ -32,13 +33,21 @@ public final class StreamViews {
     private final Sources sources;
     private final Outputs outputs;
     private final Duration silentAfter;
+    private final TokenPolicy tokens;
 
-    public StreamViews(int partition, PartitionLog log, Sources sources, Outputs outputs, Duration silentAfter) {
+    public StreamViews(
+            int partition,
+            PartitionLog log,
+            Sources sources,
+            Outputs outputs,
+            Duration silentAfter,
+            TokenPolicy tokens) {
         this.partition = partition;
         this.log = log;
         this.sources = sources;
         this.outputs = outputs;
         this.silentAfter = silentAfter;
+        this.tokens = tokens;
     }
 
     public StreamList list() {
@@ -64,6 +73,7 @@ public final class StreamViews {
                 .setNextSequence(stream.getNextSequence())
                 .setStale(stream.getStale() || stream.getUnverified())
                 .setUnverified(stream.getUnverified())
+                .setTokens(tokens.of(stream.getDefinition().getSettings()))
                 .setBatches(stream.getBatches())
                 .setEvents(stream.getEvents())
                 .addAllOutputs(outputsOf(stream.getName(), stream.getDefinition()));

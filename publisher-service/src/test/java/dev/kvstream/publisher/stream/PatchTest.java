@@ -66,6 +66,7 @@ class PatchTest {
 
         patch(request("e/dp0", "semantics { repeated_stores: 'ignore' }", "semantics.repeated_stores"));
         partition.put("e", source);
+        patch(request("e", "", "tokens"));
 
         assertThat(settingsOf("e/dp0").toBuilder().clearSource().build())
                 .isEqualTo(settings("collection: '_default' semantics { repeated_stores: 'ignore' }"));

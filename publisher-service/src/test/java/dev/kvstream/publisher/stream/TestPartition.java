@@ -17,6 +17,7 @@ import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.state.Checkpoint;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.config.PublisherConfig;
 import dev.kvstream.publisher.ingest.Appender;
@@ -96,6 +97,24 @@ final class TestPartition implements AutoCloseable {
     /** The function stands for history's answers about spread sources. */
     TestPartition(Path folder, Executor background, Function<SpreadRequest, CompletableFuture<SpreadResponse>> history)
             throws IOException, InterruptedException, ReflectiveOperationException {
+        this(folder, background, history, new TokenPolicy(TokenPolicy.KEEP, true));
+    }
+
+    TestPartition(Path folder, TokenPolicy tokens)
+            throws IOException, InterruptedException, ReflectiveOperationException {
+        this(
+                folder,
+                Runnable::run,
+                request -> CompletableFuture.completedFuture(SpreadResponse.getDefaultInstance()),
+                tokens);
+    }
+
+    private TestPartition(
+            Path folder,
+            Executor background,
+            Function<SpreadRequest, CompletableFuture<SpreadResponse>> history,
+            TokenPolicy tokens)
+            throws IOException, InterruptedException, ReflectiveOperationException {
         PartitionFiles files = new PartitionFiles(folder);
         if (!Files.exists(files.ring())) {
             Epoch.Builder epoch = Epoch.newBuilder().setId(EPOCH).setFirstSeqno(1);
@@ -113,7 +132,7 @@ final class TestPartition implements AutoCloseable {
         Endpoint anyPort = Endpoint.parse("endpoint", "tcp://127.0.0.1:0");
         outputs = zmq.loop().call(() -> new Outputs(zmq, anyPort, false, QUEUE));
         keys = new ConvertedKeys(log, files.keyTable(), 16, background);
-        appender = new Appender(log, outputs::send, keys, new IngestCounters());
+        appender = new Appender(log, outputs::send, keys, new IngestCounters(), tokens);
         spread = new SpreadCoordinator(zmq.loop(), log, appender, new SpreadCoordinator.Peers(0, 2, history));
         streams = new StreamTable(
                 zmq,
@@ -124,7 +143,7 @@ final class TestPartition implements AutoCloseable {
                 config(PublisherConfig.class),
                 loopbackOnly(),
                 new EngineFinders(pods, spread));
-        views = new StreamViews(0, log, streams.sources(), outputs, Duration.ofMinutes(1));
+        views = new StreamViews(0, log, streams.sources(), outputs, Duration.ofMinutes(1), tokens);
         run(table -> {
             table.start();
             table.sources().retry();

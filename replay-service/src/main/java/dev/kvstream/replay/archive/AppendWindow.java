@@ -1,6 +1,8 @@
 package dev.kvstream.replay.archive;
 
 import dev.kvstream.api.internal.PartitionInfo;
+import dev.kvstream.index.common.HashKey;
+import dev.kvstream.index.state.TokenHasher;
 import dev.kvstream.log.archive.AppendReader;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.replay.view.LogView;
@@ -38,12 +40,13 @@ final class AppendWindow {
     }
 
     private final HistoryClient history;
-    private final AppendReader reader = new AppendReader();
+    private final AppendReader reader;
     private final Deque<Outstanding> outstanding = new ArrayDeque<>();
     private long bytes;
 
-    AppendWindow(HistoryClient history) {
+    AppendWindow(HistoryClient history, HashKey hashKey) {
         this.history = history;
+        this.reader = new AppendReader(new TokenHasher(hashKey)::hash);
     }
 
     boolean isEmpty() {

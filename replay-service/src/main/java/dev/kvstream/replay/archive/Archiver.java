@@ -3,6 +3,7 @@ package dev.kvstream.replay.archive;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.log.ArchiveMark;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.log.PartitionFiles;
@@ -56,12 +57,13 @@ public final class Archiver {
             RingTailer tailer,
             HistoryClient history,
             StoredWaiters waiters,
+            HashKey hashKey,
             LongSupplier nanoClock) {
         this.nanoClock = nanoClock;
         this.tailer = tailer;
         this.history = history;
         this.waiters = waiters;
-        this.window = new AppendWindow(history);
+        this.window = new AppendWindow(history, hashKey);
         this.state = new StateUploader(files, history, nanoClock);
     }
 

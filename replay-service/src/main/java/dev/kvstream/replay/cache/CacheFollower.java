@@ -46,6 +46,7 @@ final class CacheFollower {
     private final CacheLoader loader;
     private final Checkpointer checkpointer;
     private final StateBudget budget;
+    private final HashKeyCheck keyCheck;
 
     /** Fair, so that a fold that is far behind does not keep a snapshot waiting. */
     private final Lock lock = new ReentrantLock(true);
@@ -62,6 +63,7 @@ final class CacheFollower {
             CacheLoader loader,
             Checkpointer checkpointer,
             StateBudget budget,
+            HashKeyCheck keyCheck,
             Clock clock) {
         this.journal = new IndexJournal(clock);
         this.tailer = tailer;
@@ -70,6 +72,7 @@ final class CacheFollower {
         this.loader = loader;
         this.checkpointer = checkpointer;
         this.budget = budget;
+        this.keyCheck = keyCheck;
     }
 
     StateSize size() {
@@ -229,6 +232,7 @@ final class CacheFollower {
         IndexUpdate.Builder update = current.takeUpdate().setEvicted(evictedByEarlierStates + current.state.evicted());
         IndexUpdate end = journal.end();
         size = current.state.size();
+        keyCheck.check(current.state);
         if (end == null || update.getStreamsCount() > 0 || !update.getPosition().equals(end.getPosition())) {
             journal.append(update);
         }

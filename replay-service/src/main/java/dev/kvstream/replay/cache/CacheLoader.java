@@ -12,6 +12,7 @@ import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.SavedCache;
 import dev.kvstream.api.internal.StoredCache;
 import dev.kvstream.api.internal.StreamCheckpoint;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.CacheState;
 import dev.kvstream.index.state.CheckpointReader;
 import dev.kvstream.index.state.StreamSemantics;
@@ -42,14 +43,23 @@ final class CacheLoader {
     private final CacheDirectory directory;
     private final Checkpointer checkpointer;
     private final CacheHistoryClient history;
+    private final HashKey hashKey;
+    private final HashKeyCheck keyCheck;
 
     /** The generation of a checkpoint in history that could not be read, and is not tried again. */
     private long damagedGeneration;
 
-    CacheLoader(CacheDirectory directory, Checkpointer checkpointer, CacheHistoryClient history) {
+    CacheLoader(
+            CacheDirectory directory,
+            Checkpointer checkpointer,
+            CacheHistoryClient history,
+            HashKey hashKey,
+            HashKeyCheck keyCheck) {
         this.directory = directory;
         this.checkpointer = checkpointer;
         this.history = history;
+        this.hashKey = hashKey;
+        this.keyCheck = keyCheck;
     }
 
     /** Fails while history is needed and down. */
@@ -122,6 +132,7 @@ final class CacheLoader {
             }
             reader.finish();
         });
+        keyCheck.onLoaded(manifest, loaded);
         checkpointer.startFrom(manifest, manifest.getPosition().getSeqno());
         return new PartitionCache(loaded, manifest.getLogState(), manifest.getPosition(), manifest.getLimits());
     }
@@ -184,7 +195,7 @@ final class CacheLoader {
     }
 
     private CacheState newState(Filler filler) throws IOException {
-        CacheState state = new CacheState(directory.openScratch(), new SecureRandom().nextLong());
+        CacheState state = new CacheState(directory.openScratch(), new SecureRandom().nextLong(), hashKey);
         try {
             filler.fill(state);
             return state;
@@ -196,9 +207,11 @@ final class CacheLoader {
 
     /** Neither fault is a reason to throw a checkpoint away. */
     private static void requireLoadable(CacheManifest manifest) {
-        if (manifest.getVersion() != Checkpointer.VERSION) {
-            throw new IllegalStateException("The checkpoint of the cache state has format version "
-                    + manifest.getVersion() + ", and this release reads versions up to " + Checkpointer.VERSION);
+        if (manifest.getVersion() != Checkpointer.VERSION
+                && manifest.getVersion() != Checkpointer.VERSION_WITH_HASHES) {
+            throw new IllegalStateException(
+                    "The checkpoint of the cache state has format version " + manifest.getVersion()
+                            + ", and this release reads versions up to " + Checkpointer.VERSION_WITH_HASHES);
         }
         if (manifest.getMemoryBytes() > Runtime.getRuntime().maxMemory() / 5 * 4) {
             throw new IllegalStateException(

@@ -9,7 +9,9 @@ import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.KeyLocation;
 import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.StateSize;
+import dev.kvstream.index.state.TokenHasher;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.event.Replica;
@@ -53,6 +55,7 @@ public final class CacheService implements Closeable {
     private final CacheFollower follower;
     private final CheckpointUploader uploader;
     private final IndexFeed indexFeed;
+    private final HashKeyCheck keyCheck;
     private final LongAdder snapshots = new LongAdder();
     private volatile @Nullable String foldError;
     private volatile @Nullable String uploadError;
@@ -65,6 +68,7 @@ public final class CacheService implements Closeable {
             LogReader reader,
             CacheHistoryClient history,
             StateSize ownBudget,
+            HashKey hashKey,
             Executor workers,
             Clock clock) {
         this.tailer = tailer;
@@ -72,10 +76,11 @@ public final class CacheService implements Closeable {
         this.clock = clock;
         this.directory = new CacheDirectory(files);
         StateBudget budget = new StateBudget(ownBudget, clock);
-        Checkpointer checkpointer = new Checkpointer(directory, clock);
-        CacheLoader loader = new CacheLoader(directory, checkpointer, history);
-        this.follower = new CacheFollower(tailer, reader, directory, loader, checkpointer, budget, clock);
-        this.uploader = new CheckpointUploader(directory, checkpointer, budget, history);
+        Checkpointer checkpointer = new Checkpointer(directory, hashKey.id(), clock);
+        this.keyCheck = new HashKeyCheck(hashKey);
+        CacheLoader loader = new CacheLoader(directory, checkpointer, history, hashKey, keyCheck);
+        this.follower = new CacheFollower(tailer, reader, directory, loader, checkpointer, budget, keyCheck, clock);
+        this.uploader = new CheckpointUploader(directory, checkpointer, budget, history, new TokenHasher(hashKey));
         this.indexFeed = new IndexFeed(follower, tailer, directory, budget, workers, clock);
     }
 
@@ -183,6 +188,7 @@ public final class CacheService implements Closeable {
         StateSize size = follower.size();
         stats.setStateBlocks(size.nodes()).setStateBytes(size.memoryBytes()).setStateFileBytes(size.fileBytes());
         stats.setStateEvicted(evicted).setSnapshots(snapshots.sum()).setStateSavedSeqno(uploader.savedSeqno());
+        keyCheck.addTo(stats);
         Stream.of(foldError, follower.saveError(), uploadError)
                 .filter(Objects::nonNull)
                 .findFirst()

@@ -29,7 +29,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
     /** A stream's batches in the spool, and whether they have all of its blocks. */
-    private record Copy(Queue<Spool.Slot> batches, boolean whole) {}
+    private record Copy(Queue<SpooledBatch> batches, boolean whole) {}
+
+    private record SpooledBatch(Spool.Slot slot, boolean tokensWithheld) {}
 
     /** What its streams take in the state, which is about what the spool may come to hold. */
     final long bytes;
@@ -54,7 +56,7 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
     private volatile @Nullable ServiceException failure;
     private @Nullable SnapshotPart pending;
     private StreamSummary stream = StreamSummary.getDefaultInstance();
-    private Queue<Spool.Slot> batches = new ArrayDeque<>();
+    private Queue<SpooledBatch> batches = new ArrayDeque<>();
 
     /** Call under the follower's lock, and then {@link #open}. */
     CacheSnapshot(CacheFollower follower, PartitionCache cache, Spool spool, SnapshotRequest request, Clock clock) {
@@ -103,10 +105,10 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
         if (!uncopied.remove(name) || failure != null) {
             return;
         }
-        Queue<Spool.Slot> slots = new ArrayDeque<>();
+        Queue<SpooledBatch> slots = new ArrayDeque<>();
         try {
-            boolean whole = cache.state.writeSnapshot(name, asEngine, timestamp, (batch, count) -> {
-                slots.add(spool.put(batch));
+            boolean whole = cache.state.writeSnapshot(name, asEngine, timestamp, (batch, count, withheld) -> {
+                slots.add(new SpooledBatch(spool.put(batch), withheld));
                 events += count;
             });
             int format = requireNonNull(cache.state.figuresOf(name)).format().id();
@@ -157,7 +159,8 @@ final class CacheSnapshot implements CloseableIterator<SnapshotPart> {
                                 .setStream(stream.getStream())
                                 .setSeqno(seqno)
                                 .setSequence(Math.max(0, stream.getNextSequence() - 1))
-                                .setPayload(spool.take(batches.remove())))
+                                .setTokensWithheld(batches.element().tokensWithheld())
+                                .setPayload(spool.take(batches.remove().slot())))
                         .build();
     }
 

@@ -21,6 +21,12 @@ import org.jspecify.annotations.Nullable;
 final class Checkpointer {
     static final int VERSION = 2;
 
+    /** The version of a checkpoint that has blocks of streams which hash their tokens. */
+    static final int VERSION_WITH_HASHES = 3;
+
+    /** History's copy of a segment can be this many times as large, since a keyed hash takes more than one token does. */
+    private static final int MAX_HASHED_GROWTH = 32;
+
     private static final int MAX_SEGMENTS = 256;
     private static final long DEFAULT_INTERVAL_MS = 60_000;
     private static final long MIN_INTERVAL_MS = 1000;
@@ -30,6 +36,7 @@ final class Checkpointer {
     private static final int RING_SHARE = 4;
 
     private final CacheDirectory directory;
+    private final int hashKeyId;
     private final Clock clock;
 
     private volatile @Nullable CacheManifest current;
@@ -44,8 +51,9 @@ final class Checkpointer {
     private long savedSeqno;
     private long savedPayloadBytes;
 
-    Checkpointer(CacheDirectory directory, Clock clock) {
+    Checkpointer(CacheDirectory directory, int hashKeyId, Clock clock) {
         this.directory = directory;
+        this.hashKeyId = hashKeyId;
         this.clock = clock;
     }
 
@@ -76,7 +84,9 @@ final class Checkpointer {
             return false;
         }
         CacheManifest last = current;
-        if (urgent || !cache.limits().equals(last == null ? CacheLimits.getDefaultInstance() : last.getLimits())) {
+        if (urgent
+                || hasOtherKey(last)
+                || !cache.limits().equals(last == null ? CacheLimits.getDefaultInstance() : last.getLimits())) {
             return true;
         }
         if (seqno == savedSeqno) {
@@ -87,7 +97,9 @@ final class Checkpointer {
         }
         // History cannot restore what it never got, and deletes a dropped stream's records only behind a checkpoint.
         long overwritten = view.mark().overwritten().getLastSeqno();
-        boolean needed = (overwritten > savedSeqno && seqno >= overwritten) || cache.droppedSeqno() > savedSeqno;
+        boolean needed = (overwritten > savedSeqno && seqno >= overwritten) || cache.purgeSeqno() > savedSeqno;
+        // The first hashes are followed by a checkpoint, whose key id lets the next start notice a wrong key.
+        needed |= cache.state.hashesInHistory() && (last == null || !last.hasHashKeyId());
         RingGeometry ring = view.ring().geometry();
         boolean mayBeLapped = cache.payloadBytes() - savedPayloadBytes > ring.payloadBytes() / RING_SHARE
                 || seqno - savedSeqno > ring.descriptors() / RING_SHARE;
@@ -101,15 +113,17 @@ final class Checkpointer {
         CheckpointWriter writer = new CheckpointWriter(cache.state);
         CacheManifest last = current;
         long deltaBytes = writer.deltaBytes();
-        // A new base leaves no tokens of a dropped stream behind.
-        boolean base =
-                last == null || cache.droppedSeqno() > savedSeqno || !canExtend(last, deltaBytes, writer.baseBytes());
+        // A new base leaves behind no tokens that must go, and no hashes of another key.
+        boolean base = last == null
+                || cache.purgeSeqno() > savedSeqno
+                || hasOtherKey(last)
+                || !canExtend(last, deltaBytes, writer.baseBytes());
         if (base && last != null && generationInHistory == CacheDirectory.generationOf(last)) {
             directory.deleteCheckpoint();
         }
         directory.requireRoom(base ? writer.baseBytes() : deltaBytes);
         CacheSegment segment = directory.writeSegment(nextId(last), out -> writer.writeSegment(out, base));
-        CacheManifest manifest = CacheManifest.newBuilder()
+        CacheManifest.Builder saved = CacheManifest.newBuilder()
                 .setVersion(VERSION)
                 .setPosition(cache.position())
                 .setLogState(cache.logState())
@@ -117,13 +131,20 @@ final class Checkpointer {
                 .addAllSegments(last == null || base ? List.of() : last.getSegmentsList())
                 .addSegments(segment)
                 .setLimits(cache.limits())
-                .setMemoryBytes(cache.state.size().memoryBytes())
-                .build();
+                .setMemoryBytes(cache.state.size().memoryBytes());
+        if (cache.state.hashesInHistory() || (last != null && !base && last.hasHashKeyId())) {
+            saved.setVersion(VERSION_WITH_HASHES).setHashKeyId(hashKeyId);
+        }
+        CacheManifest manifest = saved.build();
         directory.writeManifest(manifest);
         writer.markSaved();
         startFrom(manifest, cache.position().getSeqno());
         savedPayloadBytes = cache.payloadBytes();
         retryAtMs = 0;
+    }
+
+    private boolean hasOtherKey(@Nullable CacheManifest manifest) {
+        return manifest != null && manifest.hasHashKeyId() && manifest.getHashKeyId() != hashKeyId;
     }
 
     private boolean canExtend(CacheManifest last, long deltaBytes, long baseBytes) {
@@ -142,6 +163,6 @@ final class Checkpointer {
             return id;
         }
         CacheSegment newest = last.getSegments(last.getSegmentsCount() - 1);
-        return Math.max(id, newest.getId() + CacheDirectory.chunksOf(newest));
+        return Math.max(id, newest.getId() + MAX_HASHED_GROWTH * CacheDirectory.chunksOf(newest));
     }
 }

@@ -23,6 +23,7 @@ import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
 import dev.kvstream.log.state.StreamDoubts;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.replay.follow.LocalPage;
 import java.io.Closeable;
@@ -53,7 +54,7 @@ final class PartitionCache implements Closeable {
 
     private Position position;
     private CacheLimits limits;
-    private long droppedSeqno;
+    private long purgeSeqno;
     private long payloadBytes;
 
     PartitionCache(CacheState state, PartitionCheckpoint logState, Position position, CacheLimits limits) {
@@ -77,9 +78,9 @@ final class PartitionCache implements Closeable {
         return log.seqno() <= position.getSeqno();
     }
 
-    /** The last record that dropped a stream. */
-    long droppedSeqno() {
-        return droppedSeqno;
+    /** The last record after which earlier checkpoints have tokens that must go: it dropped a stream, or made one hash them. */
+    long purgeSeqno() {
+        return purgeSeqno;
     }
 
     /** The bytes of the records that this instance has folded. */
@@ -141,7 +142,7 @@ final class PartitionCache implements Closeable {
             changedStreams.add(name);
             if (stream == null) {
                 state.remove(name);
-                droppedSeqno = throughSeqno;
+                purgeSeqno = throughSeqno;
             } else if (stream.getScopeSince() > after) {
                 forgetEarlierScope(name);
             } else if (stream.getClearedSeqno() > after && stream.getClearedSeqno() <= throughSeqno) {
@@ -170,6 +171,7 @@ final class PartitionCache implements Closeable {
         collect(codec.take());
         IndexUpdate.Builder update = IndexUpdate.newBuilder()
                 .setSeed(state.seed())
+                .setTokenSeed(state.tokenSeed())
                 .setPosition(position)
                 .setManifestUid(log.manifest().getUid())
                 .addAllChanges(changes)
@@ -206,15 +208,21 @@ final class PartitionCache implements Closeable {
             return;
         }
         switch (record.type()) {
-            case BATCH -> state.apply(stream, batchOf(record), semanticsOf(stream));
+            case BATCH -> applyBatch(record);
             case SOURCE_GAP, MARKED_STALE -> state.markStale(stream);
             case SOURCE_UNVERIFIED -> state.include(stream);
             case SOURCE_RESTART -> state.reset(stream);
-            case STREAM_DEFINED, SOURCE_VERIFIED -> changedStreams.add(stream);
+            case SOURCE_VERIFIED -> changedStreams.add(stream);
+            case STREAM_DEFINED -> {
+                changedStreams.add(stream);
+                if (settingsOf(stream).getTokens().equals(TokenPolicy.HASHED)) {
+                    hashInHistory(record);
+                }
+            }
             case STREAM_RETIRED -> state.remove(stream);
             case STREAM_DROPPED -> {
                 state.remove(stream);
-                droppedSeqno = record.seqno();
+                purgeSeqno = record.seqno();
             }
             default -> {}
         }
@@ -231,6 +239,26 @@ final class PartitionCache implements Closeable {
             state.markStale(stream);
         } else {
             state.include(stream);
+        }
+    }
+
+    private void applyBatch(Frame record) {
+        String stream = record.stream();
+        if (record.hashesTokens()) {
+            hashInHistory(record);
+            state.applyHashed(
+                    stream,
+                    batchOf(record),
+                    semanticsOf(stream),
+                    record.tokensWithheld() ? record.tokenHashes() : null);
+        } else {
+            state.apply(stream, batchOf(record), semanticsOf(stream));
+        }
+    }
+
+    private void hashInHistory(Frame record) {
+        if (state.hashInHistory(record.stream())) {
+            purgeSeqno = record.seqno();
         }
     }
 
@@ -271,6 +299,7 @@ final class PartitionCache implements Closeable {
                 .setStale(figures.stale() || (logged != null && logged.getUnverified()))
                 .setIncomplete(figures.incomplete())
                 .setEvicted(figures.evicted())
+                .setWithheldBlocks(figures.withheld())
                 .putAllBlocks(figures.blocks())
                 .setNamesModels(figures.namesModels())
                 .setFormat(figures.format().id())

@@ -75,16 +75,18 @@ final class PageBuilder {
         return scopes != null && scopes.hasTenants();
     }
 
-    /** Adds what the reader may see of a page of history. */
+    /** Adds what the reader may see of a page of history. A batch without its tokens is taken from the ring, if that still has it. */
     void add(HistoryReadResponse stored) {
         if (scopes != null) {
             scopes.use(stored.getScopesMap());
         }
         stored.getGapsList().forEach(this::add);
         expect(stored.getFrames().size());
+        RecordReader ring = new RecordReader(view.ring());
         for (Frame record : ByteStrings.framesOf(stored.getFrames())) {
             if (shows(record.stream(), record.type(), record.seqno())) {
-                add(record);
+                Frame whole = record.tokensWithheld() ? ring.read(record.seqno()) : null;
+                add(whole == null ? record : whole);
             }
         }
     }

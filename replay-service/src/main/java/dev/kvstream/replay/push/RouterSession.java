@@ -215,8 +215,9 @@ public final class RouterSession {
             Frame batch = context.batchAt(seqno);
             if (batch == null) {
                 overrun(progress);
-            } else if (batch.clears()) {
+            } else if (batch.clears() || batch.tokensWithheld()) {
                 // A router's clear can empty more than the engine's did: other ranks, or the offload tiers.
+                // A batch that a standby copied from history may lack tokens, and the state leaves such stores out.
                 restart(progress);
             } else {
                 return new Message(progress.name, PushPayloads.ofRecord(progress.topic.format(), batch));

@@ -26,7 +26,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One ZMQ replay of one stream. Whatever is gone shows as a jump in the numbers, which is ZMQ's only notice; unless the
- * output bootstraps, in which case a snapshot takes the place of a start from 0 and of any such jump.
+ * output bootstraps, in which case a snapshot takes the place of a start from 0 and of any such jump. A batch whose tokens
+ * are withheld counts as gone, because a router would take its stores for whole ones.
  */
 final class StreamReplay implements ReplayLog.Pages {
     private static final Logger LOG = Logger.getLogger(StreamReplay.class);
@@ -131,10 +132,13 @@ final class StreamReplay implements ReplayLog.Pages {
     }
 
     private CompletableFuture<List<ReplayBatch>> batchesOf(LocalPage page) {
-        List<Frame> records = page.frames().stream()
+        List<Frame> batches = page.frames().stream()
                 .filter(record -> record.isBatch() && record.sequence() >= expected)
                 .toList();
-        if (!records.isEmpty() && isAtHole(records.get(0).sequence())) {
+        List<Frame> records =
+                batches.stream().filter(record -> !record.tokensWithheld()).toList();
+        if ((records.size() < batches.size() && maySendSnapshot())
+                || (!records.isEmpty() && isAtHole(records.get(0).sequence()))) {
             return readSnapshot();
         }
         position = page.summary().getThrough();
@@ -148,7 +152,11 @@ final class StreamReplay implements ReplayLog.Pages {
 
     /** A hole that a snapshot has just failed to cover, as that of a stream which has ended, stays a jump. */
     private boolean isAtHole(long nextSequence) {
-        return bootstraps && nextSequence > expected && lastSnapshotFrom != expected;
+        return nextSequence > expected && maySendSnapshot();
+    }
+
+    private boolean maySendSnapshot() {
+        return bootstraps && lastSnapshotFrom != expected;
     }
 
     /** One that breaks off starts again from the next number, with a clear. */

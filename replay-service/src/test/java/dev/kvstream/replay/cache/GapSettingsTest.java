@@ -8,6 +8,7 @@ import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.PartitionCheckpoint;
 import dev.kvstream.api.internal.Position;
 import dev.kvstream.api.internal.StreamDefinition;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.CacheState;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
@@ -33,7 +34,8 @@ class GapSettingsTest {
                 definition(3, "all"));
         PartitionState head = new PartitionState(PartitionCheckpoint.getDefaultInstance());
         records.forEach(head::apply);
-        CacheState state = new CacheState(new CacheDirectory(new PartitionFiles(folder)).openScratch(), 1);
+        CacheState state =
+                new CacheState(new CacheDirectory(new PartitionFiles(folder)).openScratch(), 1, HashKey.random());
 
         try (PartitionCache cache = new PartitionCache(
                 state,

@@ -73,6 +73,9 @@ public final class AnswerChecker {
             }
             List<Match> expected = model.match(prompt);
             compare(name + " at " + seqno + " for " + prompt, given, expected, accuracy);
+            if (accuracy == Accuracy.EXACT && !given.isEmpty() && status.getWithheldBlocks() > 0) {
+                reached.accept(Situation.EXACT_MATCH_WITHOUT_TOKENS);
+            }
 
             boolean serves = model.settings().model().equals(prompt.model()) || !expected.isEmpty();
             if (serves) {
@@ -113,12 +116,22 @@ public final class AnswerChecker {
                     name + "'s snapshot at " + seqno,
                     batches,
                     stream.model.settings().model());
-            if (accuracy == Accuracy.EXACT) {
+            if (parts.stream()
+                    .anyMatch(part -> part.getBatch().getStream().equals(name)
+                            && part.getBatch().getTokensWithheld())) {
+                assertThat(parts)
+                        .as("the snapshot says that it is incomplete")
+                        .anyMatch(part -> part.getIncompleteStream().equals(name));
+                reached.accept(Situation.SNAPSHOT_WITHOUT_TOKENS);
+            }
+            if (accuracy == Accuracy.EXACT && status.getWithheldBlocks() > 0) {
+                snapshot.assertSameKeysAs(stream.model);
+            } else if (accuracy == Accuracy.EXACT) {
                 snapshot.assertSameAs(stream.model, prompts);
                 if (!batches.isEmpty()) {
                     reached.accept(Situation.EXACT_SNAPSHOT);
                 }
-            } else if (accuracy == Accuracy.NEVER_TOO_MUCH) {
+            } else if (accuracy == Accuracy.NEVER_TOO_MUCH && status.getWithheldBlocks() == 0) {
                 snapshot.assertPartOf(stream.model);
             }
         });

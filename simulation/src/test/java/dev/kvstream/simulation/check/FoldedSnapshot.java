@@ -65,6 +65,14 @@ final class FoldedSnapshot {
         }
     }
 
+    /** For a snapshot that lacks tokens, by which the model names some of Mooncake's blocks. */
+    void assertSameKeysAs(StreamModel expected) {
+        assertThat(folded.keys()).as(subject).isEqualTo(expected.keys());
+        if (expected.keys().isEmpty()) {
+            assertThat(storesOf(folded)).as(subject).isEqualTo(storesOf(expected));
+        }
+    }
+
     void assertPartOf(StreamModel expected) {
         Map<List<Object>, Integer> bounds = storesOf(expected);
         storesOf(folded).forEach((store, count) -> {

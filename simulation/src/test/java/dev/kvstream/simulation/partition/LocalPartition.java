@@ -3,6 +3,7 @@ package dev.kvstream.simulation.partition;
 import dev.kvstream.api.internal.SnapshotPart;
 import dev.kvstream.api.internal.SnapshotRequest;
 import dev.kvstream.history.store.HistoryStore;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.ring.RingGeometry;
 import dev.kvstream.service.CloseableIterator;
@@ -22,6 +23,7 @@ public final class LocalPartition implements AutoCloseable {
     private final PartitionSettings settings;
     private final ManualClock clock;
     private final LocalHistory history;
+    private HashKey hashKey = PartitionSettings.HASH_KEY;
     private LocalPublisher publisher;
     private LocalReplay replay;
     private LocalGateway gateway;
@@ -107,6 +109,11 @@ public final class LocalPartition implements AutoCloseable {
         startReplay();
     }
 
+    /** The replay service has this key from its next start on. */
+    public void setHashKey(HashKey key) {
+        hashKey = key;
+    }
+
     public void restartGateway() {
         gateway = new LocalGateway(settings.gatewayEntries(), clock);
     }
@@ -140,6 +147,6 @@ public final class LocalPartition implements AutoCloseable {
     }
 
     private void startReplay() {
-        replay = new LocalReplay(files, settings.replayBudget(), history.channel(), clock);
+        replay = new LocalReplay(files, settings.replayBudget(), hashKey, history.channel(), clock);
     }
 }

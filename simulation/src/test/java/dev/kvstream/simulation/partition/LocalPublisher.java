@@ -7,6 +7,7 @@ import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.log.frame.RecordType;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.publisher.failover.Handover;
 import dev.kvstream.publisher.failover.HeldLease;
@@ -69,7 +70,12 @@ public final class LocalPublisher {
             ownership = acquirer.step();
             if (ownership != null) {
                 log = ownership.log();
-                appender = new Appender(log, (record, batch) -> {}, keysOf(log), new IngestCounters());
+                appender = new Appender(
+                        log,
+                        (record, batch) -> {},
+                        keysOf(log),
+                        new IngestCounters(),
+                        new TokenPolicy(TokenPolicy.KEEP, true));
                 sinks = new SourceSinks(log, appender);
                 log.tick();
             }
@@ -105,7 +111,7 @@ public final class LocalPublisher {
 
     /** Stops as for SIGTERM, and returns whether it released the lease. */
     public boolean stop() throws IOException {
-        boolean released = ownership != null && Handover.attempt(ownership, history);
+        boolean released = ownership != null && Handover.attempt(ownership, history, PartitionSettings.HASH_KEY);
         if (ownership == null) {
             acquirer.withdraw();
         } else {

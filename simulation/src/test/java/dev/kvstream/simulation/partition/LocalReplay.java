@@ -3,6 +3,7 @@ package dev.kvstream.simulation.partition;
 import dev.kvstream.api.internal.LogReadRequest;
 import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.v1.ReplayStats;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.PartitionFiles;
 import dev.kvstream.replay.archive.Archiver;
@@ -27,14 +28,18 @@ public final class LocalReplay {
     private final LogReader reader;
 
     public LocalReplay(PartitionFiles files, StateSize budget, ManagedChannel channel, ManualClock clock) {
+        this(files, budget, PartitionSettings.HASH_KEY, channel, clock);
+    }
+
+    public LocalReplay(PartitionFiles files, StateSize budget, HashKey key, ManagedChannel channel, ManualClock clock) {
         HistoryClient history = new HistoryClient(channel, 0);
         this.files = files;
         this.clock = clock;
         this.tailer = new RingTailer(files, clock);
-        this.archiver = new Archiver(files, tailer, history, new StoredWaiters(), clock::nanoTime);
+        this.archiver = new Archiver(files, tailer, history, new StoredWaiters(), key, clock::nanoTime);
         this.reader = new LogReader(tailer, history, Runnable::run);
         this.cache = new CacheService(
-                files, tailer, reader, new CacheHistoryClient(channel, 0), budget, Runnable::run, clock);
+                files, tailer, reader, new CacheHistoryClient(channel, 0), budget, key, Runnable::run, clock);
         noticeRing();
     }
 

@@ -1,5 +1,6 @@
 package dev.kvstream.simulation.partition;
 
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.StateSize;
 import java.time.Duration;
 
@@ -16,6 +17,8 @@ public record PartitionSettings(
         StateSize replayBudget,
         long historyStateBytes,
         long gatewayEntries) {
+
+    public static final HashKey HASH_KEY = HashKey.of("the key of every simulated partition");
 
     public boolean limitsTheState() {
         return !replayBudget.equals(StateSize.UNBOUNDED) || historyStateBytes > 0 || gatewayEntries > 0;

@@ -19,6 +19,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import org.assertj.core.api.InstanceOfAssertFactories;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -139,6 +140,20 @@ class ChartRenderIT {
             })
     void shouldRenderTheSameEachTimeWithExistingSecrets(String values) throws Exception {
         assertThat(Helm.template(values)).isEqualTo(Helm.template(values)).doesNotContain(PREFIX + "secrets");
+    }
+
+    @Test
+    void shouldGiveAPartitionsTwoServicesTheHashKeyAndNoOtherService() throws Exception {
+        String external = "auth: {existingSecret: a}, mongodb: {existingSecret: m}, redis: {existingSecret: r}, ";
+
+        assertThat(Helm.template("{" + external + "privacy: {tokens: hashed, existingSecret: own}}")
+                        .split("\n---"))
+                .filteredOn(object -> object.contains("KVSTREAM_PARTITION_HASH_KEY"))
+                .singleElement(InstanceOfAssertFactories.STRING)
+                .contains("kind: StatefulSet", "name: own", "value: hashed")
+                .containsPattern("(?s)key: hash-key.*key: hash-key");
+        assertThat(Helm.template("{" + external + "streams: {s: {tokens: hashed}}}"))
+                .contains("repeatable, set privacy.existingSecret", "hash-key: ");
     }
 
     @Test

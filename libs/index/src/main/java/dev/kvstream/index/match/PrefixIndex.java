@@ -26,9 +26,9 @@ public final class PrefixIndex implements IndexListener {
     /** It is null after a definition has changed, until the next match works it out again. */
     private volatile @Nullable BlockShapes shapes;
 
-    /** The seed is that of the state whose updates the index is given. */
-    public PrefixIndex(long seed) {
-        this.hasher = new PrefixHasher(seed);
+    /** The seeds are those of the state whose updates the index is given. */
+    public PrefixIndex(long seed, long tokenSeed) {
+        this.hasher = new PrefixHasher(seed, tokenSeed);
     }
 
     /**

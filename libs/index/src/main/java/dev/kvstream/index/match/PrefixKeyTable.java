@@ -1,6 +1,7 @@
 package dev.kvstream.index.match;
 
 import dev.kvstream.index.common.MultisetPool;
+import dev.kvstream.index.common.PrefixHasher;
 
 /**
  * A hash table from a prefix key to a set of holders, as a {@link MultisetPool} names it. A slot takes 12 bytes, and a large table is between 46% and 70%
@@ -105,7 +106,7 @@ final class PrefixKeyTable {
     }
 
     private static int segmentOf(long key) {
-        return (int) (key >>> (Long.SIZE - SEGMENT_BITS));
+        return (int) (key >>> (PrefixHasher.KEY_BITS - SEGMENT_BITS)) & ((1 << SEGMENT_BITS) - 1);
     }
 
     private static int home(int[] cells, int lowBits) {

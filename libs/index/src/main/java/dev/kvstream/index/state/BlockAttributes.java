@@ -44,6 +44,10 @@ record BlockAttributes(
                 });
     }
 
+    BlockAttributes withoutSalt() {
+        return new BlockAttributes(loraId, loraName, null, model);
+    }
+
     /** The adapter as a prompt names it. */
     String lora() {
         return loraName != null ? loraName : Objects.toString(loraId, "");

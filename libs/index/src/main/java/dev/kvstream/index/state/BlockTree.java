@@ -25,7 +25,8 @@ final class BlockTree {
     private final RankCache rank;
     private final NodeIndex blocks;
     private final NodeIndex keys;
-    private long assumedBlocks;
+    private long doubtfulBlocks;
+    private long withheldBlocks;
 
     BlockTree(Storage storage, RankCache rank, int id) {
         this.id = id;
@@ -38,8 +39,21 @@ final class BlockTree {
         this.keys = new NodeIndex(pool);
     }
 
-    boolean hasAssumedBlocks() {
-        return assumedBlocks > 0;
+    /** Whether some block's place in its prompt was assumed, or its tokens were hashed with another key. */
+    boolean hasDoubtfulBlocks() {
+        return doubtfulBlocks > 0;
+    }
+
+    /** How many blocks have keyed hashes in place of their tokens. */
+    long withheldBlocks() {
+        return withheldBlocks;
+    }
+
+    void markHashedInHistory() {
+        forest.forEach((node, depth) -> {
+            storage.contents.setHeaderBits(pool.content(node), NodeContent.HASHED_IN_HISTORY);
+            pool.changed.set(node);
+        });
     }
 
     int findBlock(long hash) {
@@ -73,7 +87,7 @@ final class BlockTree {
             node = add(hash, parent, content);
             blocks.add(node);
             pool.setKey(node, keyOf(parent, content));
-        } else if (improves(node, parent, content)) {
+        } else if (improves(node, parent, content) || restoresTokens(node, parent, content)) {
             redescribe(node, parent, content);
         }
         return node;
@@ -163,6 +177,7 @@ final class BlockTree {
         forest.forEach((node, depth) -> {
             countContent(node, 1);
             rank.usage.add(1, 0, 0);
+            rank.hashedInHistory |= (storage.headerOf(node) & NodeContent.HASHED_IN_HISTORY) != 0;
             if (storage.kindOf(node) == NodeContent.Kind.KEY) {
                 keys.add(node);
                 rank.usage.add(0, 0, 1);
@@ -179,11 +194,16 @@ final class BlockTree {
 
     private int add(long hash, int parent, NodeContent content) {
         int node = pool.allocate(hash);
-        pool.setContent(node, content.writeTo(storage.contents));
+        write(node, content);
         forest.link(node, parent);
         rank.usage.add(1, 0, 0);
         countContent(node, 1);
         return node;
+    }
+
+    private void write(int node, NodeContent content) {
+        content.hashedInHistory = rank.hashedInHistory;
+        pool.setContent(node, content.writeTo(storage.contents));
     }
 
     private void discard(int node) {
@@ -205,13 +225,27 @@ final class BlockTree {
         return (order > 0 || finer) && (parent == forest.parentOf(node) || !forest.isInSubtree(parent, node));
     }
 
+    /** Whether the content gives a withheld block the tokens that it stands for, or hashes that this key can read. */
+    private boolean restoresTokens(int node, int parent, NodeContent content) {
+        if (!NodeContent.isWithheld(storage.headerOf(node)) || parent != forest.parentOf(node)) {
+            return false;
+        }
+        NodeContent old = storage.contentOf(node);
+        if (old.kind != content.kind || old.positions != content.positions) {
+            return false;
+        }
+        return storage.keys.hasWrongKey(old)
+                ? !storage.keys.hasWrongKey(content)
+                : content.keyedHashes == null && storage.keys.describeSameBlock(old, content, parent == NodePool.NONE);
+    }
+
     private void redescribe(int node, int parent, NodeContent content) {
         int oldParent = forest.parentOf(node);
         long oldKey = pool.key(node);
         announceAll(node, false, storage.listener);
         countContent(node, -1);
         storage.contents.free(pool.content(node));
-        pool.setContent(node, content.writeTo(storage.contents));
+        write(node, content);
         countContent(node, 1);
         forest.unlink(node);
         forest.link(node, parent);
@@ -237,11 +271,9 @@ final class BlockTree {
     }
 
     private long keyOf(int parent, NodeContent content) {
-        if (content.positions == 0) {
-            return PrefixHasher.UNKNOWN;
-        }
-        long before = parent == NodePool.NONE ? content.rootKey(storage.hasher) : pool.key(parent);
-        return before == PrefixHasher.UNKNOWN ? before : content.keyAfter(storage.hasher, before);
+        return parent == NodePool.NONE
+                ? storage.keys.keyOfFirst(content)
+                : storage.keys.keyAfter(pool.key(parent), content);
     }
 
     private void announceAll(int node, boolean added, @Nullable IndexListener listener) {
@@ -257,7 +289,7 @@ final class BlockTree {
         if (holder == null || listener == null) {
             return;
         }
-        long lookupKey = holder.lookahead() == 0 ? key : storage.contentOf(node).lookupKey(storage.hasher, key);
+        long lookupKey = holder.lookahead() == 0 ? key : storage.keys.lookupKey(key, storage.contentOf(node));
         if (added) {
             listener.add(holder.id(), lookupKey);
         } else {
@@ -272,6 +304,16 @@ final class BlockTree {
 
     private void countContent(int node, int sign) {
         rank.usage.add(0, sign * storage.contents.cellsAt(pool.content(node)), 0);
-        assumedBlocks += storage.kindOf(node) == NodeContent.Kind.ASSUMED ? sign : 0;
+        long header = storage.headerOf(node);
+        doubtfulBlocks += NodeContent.kindOf(header) == NodeContent.Kind.ASSUMED ? sign : 0;
+        if (NodeContent.isWithheld(header) && NodeContent.kindOf(header) != NodeContent.Kind.KEY) {
+            withheldBlocks += sign;
+            NodeContent content = storage.contentOf(node);
+            if (storage.keys.hasWrongKey(content)) {
+                doubtfulBlocks += sign;
+                storage.wrongKeyBlocks += sign;
+                storage.wrongKeyId = sign > 0 ? BlockKeys.keyIdOf(content) : storage.wrongKeyId;
+            }
+        }
     }
 }

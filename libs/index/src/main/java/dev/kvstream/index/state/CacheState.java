@@ -2,7 +2,7 @@ package dev.kvstream.index.state;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.kvstream.index.common.PrefixHasher;
+import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.update.IndexListener;
 import dev.kvstream.protocol.batch.BlockEventReader;
 import dev.kvstream.protocol.batch.EventFormat;
@@ -21,7 +21,6 @@ import java.util.NavigableMap;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Consumer;
-import java.util.function.ObjIntConsumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -37,16 +36,20 @@ public final class CacheState implements Closeable {
     private final Evictor evictor;
     private Consumer<String> beforeChange = stream -> {};
 
-    /** The state keeps tokens in the file, which must be empty, and closes it. The seed is that of its prefix keys. */
-    public CacheState(FileChannel scratchFile, long seed) {
-        this.storage = new Storage(new ContentFile(scratchFile), new PrefixHasher(seed));
+    /** The state keeps tokens in the file, which must be empty, and closes it. The seed and the key are those of its prefix keys. */
+    public CacheState(FileChannel scratchFile, long seed, HashKey key) {
+        this.storage = new Storage(new ContentFile(scratchFile), new BlockKeys(seed, key));
         this.engine = new EngineFold(storage);
         this.mooncake = new MooncakeFold(storage);
         this.evictor = new Evictor(storage, mooncake, stream -> beforeChange.accept(stream));
     }
 
     public long seed() {
-        return storage.hasher.seed();
+        return storage.keys.hasher().seed();
+    }
+
+    public long tokenSeed() {
+        return storage.keys.hasher().tokenSeed();
     }
 
     /**
@@ -61,38 +64,39 @@ public final class CacheState implements Closeable {
 
     /** Folds in a batch. An application's own events change nothing, and an engine's that cannot be read make the stream stale. */
     public void apply(String name, KvBatch batch, StreamSemantics semantics) {
-        StreamCache stream = change(name);
-        stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
-        stream.noteRank(batch.rank());
-        RankCache rank = null;
-        List<EventView> events = batch.events();
-        int next = 0;
-        int prefetchedEvents = 0;
-        while (next < events.size()) {
-            EventView event = events.get(next++);
-            boolean ofBlocks = reader.read(event);
-            next = ofBlocks ? readSameRemovals(events, next) : next;
-            if (!ofBlocks && event.clears()) {
-                clear(
-                        stream,
-                        batch.rank(),
-                        semantics.clearsOnlyGpu() && event.type().equals(AllBlocksCleared.TYPE));
-                rank = null;
-            } else if (event.isUnderstood()) {
-                rank = rank == null ? stream.obtain(batch.rank()) : rank;
-                if (rank != null && ofBlocks) {
-                    if (next > prefetchedEvents && reader.isStore()) {
-                        prefetchedEvents = next + prefetchStores(rank, events, next);
-                    }
-                    applyToBlocks(rank, semantics);
-                } else if (rank != null) {
-                    applyToKeys(stream, rank, event.decode());
-                }
-            } else if (event.format() != EventFormat.UNKNOWN) {
-                stream.markStale();
-            }
+        fold(change(name), batch, semantics, false, null);
+    }
+
+    /**
+     * As {@link #apply}, for a batch whose tokens history must not get. Call {@link #hashInHistory} first.
+     *
+     * @param tokenHashes what {@link TokenHasher#hash} gave, if the batch's tokens are withheld
+     */
+    public void applyHashed(String name, KvBatch batch, StreamSemantics semantics, byte @Nullable [] tokenHashes) {
+        fold(change(name), batch, semantics, true, tokenHashes == null ? null : new BatchHashes(tokenHashes));
+    }
+
+    /**
+     * Marks the blocks that a stream holds, and those that their ranks store before they are next emptied, so that
+     * {@link TokenHasher#copySegment} withholds their tokens. Returns whether earlier segments may lack that mark.
+     */
+    public boolean hashInHistory(String name) {
+        StreamCache stream = streams.get(name);
+        boolean changed = false;
+        for (RankCache rank : stream == null ? List.<RankCache>of() : stream.ranks.values()) {
+            changed |= rank.hashInHistory();
         }
-        reader.release();
+        return changed;
+    }
+
+    /** Whether a segment that is written now may have blocks whose tokens history must not get. */
+    public boolean hashesInHistory() {
+        return storage.hashedInHistory;
+    }
+
+    /** The blocks that cannot be matched because their tokens were hashed with another key. */
+    public WrongKeyBlocks wrongKeyBlocks() {
+        return new WrongKeyBlocks(storage.wrongKeyBlocks, storage.wrongKeyId);
     }
 
     /** Empties every rank of a stream, as a restart of its engine does. */
@@ -180,23 +184,27 @@ public final class CacheState implements Closeable {
      * the same events.
      *
      * @param asEngine whether it is for a ZMQ router, which gets arrays from an engine that writes them, a batch for an empty
-     *     rank, and the removed ancestors of held blocks
-     * @param sink is given each batch with the number of its events
-     * @return false if a block was too large for a batch, and was left out
+     *     rank, and the removed ancestors of held blocks, but no store whose tokens are withheld
+     * @return false if a block's tokens are withheld, or a block was too large for a batch and was left out
      */
-    public boolean writeSnapshot(String name, boolean asEngine, double timestamp, ObjIntConsumer<byte[]> sink) {
+    public boolean writeSnapshot(String name, boolean asEngine, double timestamp, SnapshotConsumer sink) {
         StreamCache stream = requireNonNull(streams.get(name));
         boolean whole = true;
         for (RankCache rank : stream.ranks.values()) {
-            SnapshotBatches batches = new SnapshotBatches(rank.named ? Long.valueOf(rank.rank) : null, timestamp, sink);
-            new StoreEventWriter(storage, rank, asEngine && stream.format == EventFormat.ENGINE_ARRAY, batches::add)
+            SnapshotBatches batches =
+                    new SnapshotBatches(rank.named ? Long.valueOf(rank.rank) : null, asEngine, timestamp, sink);
+            new StoreEventWriter(storage, rank, asEngine && stream.format == EventFormat.ENGINE_ARRAY, batches)
                     .write(asEngine);
-            mooncake.forEachKey(rank, node -> mooncake.packedStores(rank, node).forEach(batches::add));
-            whole &= batches.finish(asEngine);
+            mooncake.forEachKey(rank, node -> {
+                boolean withheld = NodeContent.isWithheld(storage.headerOf(node));
+                mooncake.packedStores(rank, node).forEach(store -> batches.add(store, withheld));
+            });
+            whole &= batches.finish();
         }
         for (long rank : stream.knownRanks) {
             if (asEngine && !stream.ranks.containsKey(rank)) {
-                new SnapshotBatches(stream.lastRank == null ? null : Long.valueOf(rank), timestamp, sink).finish(true);
+                new SnapshotBatches(stream.lastRank == null ? null : Long.valueOf(rank), true, timestamp, sink)
+                        .finish();
             }
         }
         return whole;
@@ -205,6 +213,50 @@ public final class CacheState implements Closeable {
     @Override
     public void close() throws IOException {
         storage.contents.close();
+    }
+
+    private void fold(
+            StreamCache stream,
+            KvBatch batch,
+            StreamSemantics semantics,
+            boolean hashed,
+            @Nullable BatchHashes hashes) {
+        stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
+        stream.noteRank(batch.rank());
+        RankCache rank = null;
+        List<EventView> events = batch.events();
+        int next = 0;
+        int prefetchedEvents = 0;
+        while (next < events.size()) {
+            byte[] withheld = hashes == null ? null : hashes.of(next);
+            EventView event = events.get(next++);
+            boolean ofBlocks = reader.read(event);
+            next = ofBlocks ? readSameRemovals(events, next) : next;
+            if (!ofBlocks && event.clears()) {
+                clear(
+                        stream,
+                        batch.rank(),
+                        semantics.clearsOnlyGpu() && event.type().equals(AllBlocksCleared.TYPE));
+                rank = null;
+            } else if (event.isUnderstood()) {
+                rank = rank == null ? stream.obtain(batch.rank()) : rank;
+                if (rank != null && hashed) {
+                    rank.hashInHistory();
+                    rank.overflowed |= hashes != null && hashes.isCutShort();
+                }
+                if (rank != null && ofBlocks) {
+                    if (next > prefetchedEvents && reader.isStore()) {
+                        prefetchedEvents = next + prefetchStores(rank, events, next);
+                    }
+                    applyToBlocks(rank, semantics, withheld);
+                } else if (rank != null) {
+                    applyToKeys(stream, rank, event.decode(), withheld);
+                }
+            } else if (event.format() != EventFormat.UNKNOWN) {
+                stream.markStale();
+            }
+        }
+        reader.release();
     }
 
     private StreamCache change(String name) {
@@ -228,19 +280,20 @@ public final class CacheState implements Closeable {
         return count;
     }
 
-    private void applyToBlocks(RankCache rank, StreamSemantics semantics) {
+    private void applyToBlocks(RankCache rank, StreamSemantics semantics, byte @Nullable [] withheld) {
         if (reader.isStore()) {
-            engine.store(rank, reader, semantics);
+            engine.store(
+                    rank, reader, withheld == null ? new StoreDetails(reader) : new WithheldStore(withheld), semantics);
         } else {
             engine.remove(rank, reader, semantics);
         }
     }
 
-    private void applyToKeys(StreamCache stream, RankCache rank, KvCacheEvent event) {
+    private void applyToKeys(StreamCache stream, RankCache rank, KvCacheEvent event, byte @Nullable [] withheld) {
         stream.namesModels |= (event instanceof BlockStoreEvent store
                         && !store.info().modelName().isEmpty())
                 || (event instanceof ObjectEvent object && object.modelName() != null);
-        mooncake.apply(rank, event);
+        mooncake.apply(rank, event, withheld);
     }
 
     private static void clear(StreamCache stream, @Nullable Long rank, boolean onlyGpu) {

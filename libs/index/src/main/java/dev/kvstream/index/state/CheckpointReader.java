@@ -3,7 +3,9 @@ package dev.kvstream.index.state;
 import dev.kvstream.protocol.batch.EventFormat;
 import java.io.IOException;
 import java.io.InputStream;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.List;
 import org.agrona.collections.Int2ObjectHashMap;
 import org.msgpack.core.MessagePack;
 import org.msgpack.core.MessageUnpacker;
@@ -18,6 +20,7 @@ public final class CheckpointReader {
     private final Storage storage;
     private final NodePool pool;
     private final Int2ObjectHashMap<BlockTree> trees = new Int2ObjectHashMap<>();
+    private final List<RankCache> ranks = new ArrayList<>();
 
     /** The slots that a newer segment has settled. */
     private final BitSet settled = new BitSet();
@@ -63,6 +66,7 @@ public final class CheckpointReader {
             }
         }
         trees.values().forEach(BlockTree::finishLoading);
+        storage.hashedInHistory = ranks.stream().anyMatch(rank -> rank.hashedInHistory);
         pool.collectFreeSlots();
         pool.changed.clear();
     }
@@ -98,6 +102,7 @@ public final class CheckpointReader {
         for (int left = in.unpackInt(); left > 0; left--) {
             RankCache rank = readRank(in, stream);
             stream.ranks.put(rank.rank, rank);
+            ranks.add(rank);
             storage.cacheIds.set(rank.id);
             rank.trees().forEach(tree -> trees.put(tree.id, tree));
         }

@@ -78,6 +78,13 @@ final class ContentFile implements Closeable {
         return address == NONE ? 0 : chunkOf(address).getLong(offsetOf(address) + Integer.BYTES);
     }
 
+    /** Sets bits among the first four bytes of a content, if there is one. */
+    void setHeaderBits(int address, int bits) {
+        if (address != NONE) {
+            chunkOf(address).putInt(offsetOf(address) + Integer.BYTES, (int) header(address) | bits);
+        }
+    }
+
     int cellsAt(int address) {
         int cells = 0;
         for (int link = address; link > 0; link = linkOf(link)) {

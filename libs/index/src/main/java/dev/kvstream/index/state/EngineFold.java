@@ -20,13 +20,14 @@ final class EngineFold {
         this.sets = storage.holdings;
     }
 
-    void store(RankCache rank, BlockEventReader event, StreamSemantics semantics) {
+    /** The descriptions are the event's own, or the keyed hashes that stand for them. */
+    void store(RankCache rank, BlockEventReader event, BlockDescriptions blocks, StreamSemantics semantics) {
         CacheGroup group = rank.learnGroup(event.group(), event.specKind(), event.slidingWindow());
         int count = event.hashCount();
         if (group == null || count == 0) {
             return;
         }
-        StoreLayout layout = StoreLayout.of(count, event.positions(), event.blockSize(), group.skipsBlocks());
+        StoreLayout layout = StoreLayout.of(count, blocks.positions(), event.blockSize(), group.skipsBlocks());
         int placementId = rank.idOf(placementOf(event, layout.length(0)));
         int lastPlacementId = rank.idOf(placementOf(event, layout.length(count - 1)));
         if (placementId < 0 || lastPlacementId < 0) {
@@ -39,20 +40,20 @@ final class EngineFold {
             content.reset(NodeContent.Kind.UNDESCRIBED).digest = event.parentDigest();
             parent = tree.describe(event.parent(), NodePool.NONE, content);
         }
-        StoreDetails details = new StoreDetails(event);
         for (int i = 0; i < count; i++) {
             tree.prefetch(event.hashes(), count, i);
-            content.reset(NodeContent.Kind.UNDESCRIBED).digest = event.digest(i);
             if (described) {
-                fillContent(event, layout, i);
-                details.addNextTo(content, parent == NodePool.NONE);
+                blocks.describe(content, layout, i, parent == NodePool.NONE);
+            } else {
+                content.reset(NodeContent.Kind.UNDESCRIBED);
             }
+            content.digest = event.digest(i);
             int node = tree.describe(event.hashes()[i], parent, content);
             hold(rank, node, i == count - 1 ? lastPlacementId : placementId, semantics);
             tree.prune(parent);
             parent = described ? node : NodePool.NONE;
         }
-        rank.overflowed |= details.overflowed;
+        rank.overflowed |= blocks.overflowed();
     }
 
     void remove(RankCache rank, BlockEventReader event, StreamSemantics semantics) {
@@ -69,14 +70,6 @@ final class EngineFold {
                 tree.prune(node);
             }
         }
-    }
-
-    private void fillContent(BlockEventReader event, StoreLayout layout, int index) {
-        content.kind = layout.skipped() > 0 ? NodeContent.Kind.ASSUMED : NodeContent.Kind.PLAIN;
-        content.pairs = event.pairs();
-        content.tokens = event.tokens();
-        content.from = layout.start(index) * (event.pairs() ? 2 : 1);
-        content.positions = layout.end(index) - layout.start(index);
     }
 
     private void hold(RankCache rank, int node, int placementId, StreamSemantics semantics) {

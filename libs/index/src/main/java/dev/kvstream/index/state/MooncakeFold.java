@@ -11,11 +11,8 @@ import dev.kvstream.protocol.event.BlockStoreEvent;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
-import dev.kvstream.protocol.event.Replica;
 import dev.kvstream.protocol.event.StoreEventInfo;
-import dev.kvstream.protocol.event.Tokens;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -38,13 +35,6 @@ final class MooncakeFold {
     /** Each change of a key reads its whole store again. */
     private static final int MAX_STORE_BYTES = 1 << 20;
 
-    /**
-     * The blocks that a store names.
-     *
-     * @param parent null if the first of them starts a prompt
-     */
-    private record Chain(List<Long> hashes, @Nullable Long parent, Tokens tokens, String model) {}
-
     private final Storage storage;
     private final MultisetPool sets;
     private final NodeContent content = new NodeContent();
@@ -54,21 +44,24 @@ final class MooncakeFold {
         this.sets = storage.holdings;
     }
 
-    /** The event is a store or an update of a key, or a store or a removal of an object. */
-    void apply(RankCache rank, KvCacheEvent event) {
+    /**
+     * @param event a store or an update of a key, or a store or a removal of an object
+     * @param keyedHashes a {@link WithheldStore} if the event's tokens are withheld
+     */
+    void apply(RankCache rank, KvCacheEvent event, byte @Nullable [] keyedHashes) {
         if (event instanceof BlockStoreEvent store) {
-            setReplicas(rank, store.mooncakeKey(), store.replicas(), store.info());
+            setReplicas(rank, store, keyedHashes);
         } else if (event instanceof BlockUpdateEvent update) {
-            setReplicas(rank, update.mooncakeKey(), update.replicas(), StoreEventInfo.NONE);
+            setReplicas(rank, new BlockStoreEvent(update.mooncakeKey(), update.replicas(), StoreEventInfo.NONE), null);
         } else if (event instanceof ObjectEvent object) {
-            applyToObject(rank, object);
+            applyToObject(rank, object, keyedHashes);
         }
     }
 
     /** Returns the key with its present replicas, or null if it is nowhere. */
     @Nullable
     BlockStoreEvent findKey(RankCache rank, String key) {
-        KvCacheEvent stored = storeAt(rank.mooncakeBlocks.findKey(hashOfKey(key)));
+        KvCacheEvent stored = eventAt(rank.mooncakeBlocks.findKey(MooncakeStore.hashOfKey(key)));
         return stored instanceof BlockStoreEvent store && store.mooncakeKey().equals(key) ? store : null;
     }
 
@@ -90,7 +83,7 @@ final class MooncakeFold {
         BitSet longObjects = new BitSet();
         tree.forest.forEachInOrder(keysFirst, node -> {
             if (isKey.test(node)
-                    && storeAt(node) instanceof ObjectEvent object
+                    && eventAt(node) instanceof ObjectEvent object
                     && object.seqHashes().size() > 1) {
                 int first = tree.findBlock(object.seqHashes().get(0).bits());
                 longObjectsByFirstBlock
@@ -119,81 +112,106 @@ final class MooncakeFold {
     }
 
     /** A repeated store that adds nothing about the block leaves what the first one said. */
-    private void setReplicas(RankCache rank, String key, List<Replica> replicas, StoreEventInfo info) {
-        long hash = hashOfKey(key);
-        StoreEventInfo kept = info;
-        if (storeAt(rank.mooncakeBlocks.findKey(hash)) instanceof BlockStoreEvent old
-                && addsNothing(info, old.info())) {
-            kept = old.info();
+    private void setReplicas(RankCache rank, BlockStoreEvent event, byte @Nullable [] keyedHashes) {
+        long hash = MooncakeStore.hashOfKey(event.mooncakeKey());
+        MooncakeStore kept = new MooncakeStore(event, keyedHashes);
+        MooncakeStore old = storeAt(rank.mooncakeBlocks.findKey(hash));
+        if (old != null && old.event() instanceof BlockStoreEvent before) {
+            String block = event.info().blockHash();
+            if (block.isEmpty()
+                    ? kept.positions() == 0
+                    : block.equals(before.info().blockHash()) && saysAsMuch(old, kept)) {
+                kept = new MooncakeStore(
+                        new BlockStoreEvent(event.mooncakeKey(), event.replicas(), before.info()), old.keyedHashes());
+            }
         }
         Set<String> tiers = new TreeSet<>();
-        replicas.forEach(replica -> tiers.add(replica.type()));
-        replace(rank, hash, new BlockStoreEvent(key, replicas, kept), tiers);
+        event.replicas().forEach(replica -> tiers.add(replica.type()));
+        replace(rank, hash, kept, tiers);
     }
 
-    private void applyToObject(RankCache rank, ObjectEvent event) {
+    private void applyToObject(RankCache rank, ObjectEvent event, byte @Nullable [] keyedHashes) {
         String name = event.objectKey() == null ? event.seqHashes().toString() : event.objectKey();
         long hash = TextHash.of("object\0" + event.tenantId() + '\0' + event.backendId() + '\0' + name);
         int node = rank.mooncakeBlocks.findKey(hash);
-        ObjectEvent kept = storeAt(node) instanceof ObjectEvent old ? old : null;
+        MooncakeStore old = storeAt(node);
+        MooncakeStore kept = old != null && old.event() instanceof ObjectEvent ? old : null;
         Set<String> media = tiersAt(rank, node);
         if (event.type().equals(ObjectEvent.STORED)) {
             media.add(Objects.requireNonNullElse(event.medium(), DEFAULT_MEDIUM));
-            kept = kept != null && addsNothing(event, kept) ? kept : event;
+            MooncakeStore store = new MooncakeStore(event, keyedHashes);
+            boolean addsNothing = kept != null
+                    && (event.seqHashes().isEmpty()
+                            || (event.seqHashes().equals(((ObjectEvent) kept.event()).seqHashes())
+                                    && saysAsMuch(kept, store)));
+            kept = addsNothing ? kept : store;
         } else {
             media.removeIf(medium -> event.medium() == null || medium.equals(event.medium()));
         }
         replace(rank, hash, kept, media);
     }
 
+    /** Whether an earlier store of the same blocks has their tokens, or has their hashes where the new one has no more. */
+    private static boolean saysAsMuch(MooncakeStore old, MooncakeStore store) {
+        return old.positions() > 0
+                && (old.keyedHashes() == null || store.keyedHashes() != null || store.positions() != old.positions());
+    }
+
     /** The new blocks are held before the old ones are let go, so that a block which only moves keeps its tokens. */
-    private void replace(RankCache rank, long hash, @Nullable KvCacheEvent store, Set<String> tierNames) {
+    private void replace(RankCache rank, long hash, @Nullable MooncakeStore store, Set<String> tierNames) {
         BlockTree tree = rank.mooncakeBlocks;
-        byte[] packed = store == null || tierNames.isEmpty() ? null : packWithinBounds(rank, store);
+        byte[] packed = store == null || tierNames.isEmpty() ? null : packWithinBounds(rank, store.event());
         int tiers = packed == null ? MultisetPool.EMPTY : placementsOf(rank, tierNames);
-        int lastBlock =
-                store == null || tiers == MultisetPool.EMPTY ? NodePool.NONE : hold(tree, chainOf(store), tiers);
+        int lastBlock = store == null || tiers == MultisetPool.EMPTY ? NodePool.NONE : hold(rank, store, tiers);
         int old = tree.findKey(hash);
         if (old != NodePool.NONE) {
-            for (long blockHash : chainOf(requireNonNull(storeAt(old))).hashes()) {
-                int block = tree.findBlock(blockHash);
-                changeHoldings(tree, block, storage.pool.holdings(old), -1);
-                tree.prune(block);
-            }
-            tree.removeKey(old);
+            release(tree, old);
         }
-        if (tiers != MultisetPool.EMPTY) {
+        if (store != null && tiers != MultisetPool.EMPTY) {
             content.reset(NodeContent.Kind.KEY).extraKeys = packed;
+            content.keyedHashes = store.keyedHashes();
             tree.addKey(hash, lastBlock, content, tiers);
         }
     }
 
-    /** Returns the last of the blocks, or none if the chain has none. */
-    private int hold(BlockTree tree, Chain chain, int tiers) {
-        StoreLayout layout =
-                StoreLayout.of(chain.hashes().size(), chain.tokens().positions(), 0, false);
-        boolean described = layout.blockLength() > 0;
-        long[] tokens = new long[chain.tokens().positions()];
-        Arrays.setAll(tokens, chain.tokens()::at);
+    /** Returns the last of the store's blocks, or none if it has none. */
+    private int hold(RankCache rank, MooncakeStore store, int tiers) {
+        BlockTree tree = rank.mooncakeBlocks;
+        WithheldStore.Blocks blocks = store.blocks(storage.keys, rank.hashedInHistory);
+        BlockDescriptions descriptions = store.descriptions();
+        boolean described = blocks.layout().blockLength() > 0;
         int parent = NodePool.NONE;
-        if (described && chain.parent() != null && !tree.meansRoot(chain.parent())) {
-            parent = tree.describe(chain.parent(), NodePool.NONE, content.reset(NodeContent.Kind.UNDESCRIBED));
+        if (described && blocks.parent() != null && !tree.meansRoot(blocks.parent())) {
+            parent = tree.describe(blocks.parent(), NodePool.NONE, content.reset(NodeContent.Kind.UNDESCRIBED));
         }
         int node = NodePool.NONE;
-        for (int i = 0; i < chain.hashes().size(); i++) {
-            content.reset(described ? NodeContent.Kind.PLAIN : NodeContent.Kind.UNDESCRIBED);
-            content.tokens = tokens;
-            content.from = layout.start(i);
-            content.positions = layout.length(i);
-            if (described && parent == NodePool.NONE) {
-                content.attributes = new BlockAttributes(null, null, null, chain.model()).pack();
+        for (int i = 0; i < blocks.count(); i++) {
+            if (described) {
+                descriptions.describe(content, blocks.layout(), i, parent == NodePool.NONE);
+            } else {
+                content.reset(NodeContent.Kind.UNDESCRIBED);
             }
-            node = tree.describe(chain.hashes().get(i), parent, content);
+            node = tree.describe(blocks.hashes()[i], parent, content);
             changeHoldings(tree, node, tiers, 1);
             tree.prune(parent);
             parent = described ? node : NodePool.NONE;
         }
         return node;
+    }
+
+    /** Lets go of the blocks of a key or an object, and removes it. A key has at most one block, which is its parent. */
+    private void release(BlockTree tree, int key) {
+        int tiers = storage.pool.holdings(key);
+        if (eventAt(key) instanceof ObjectEvent object) {
+            for (BlockHash hash : object.seqHashes()) {
+                int block = tree.findBlock(hash.bits());
+                changeHoldings(tree, block, tiers, -1);
+                tree.prune(block);
+            }
+        } else if (tree.forest.parentOf(key) != NodePool.NONE) {
+            changeHoldings(tree, tree.forest.parentOf(key), tiers, -1);
+        }
+        tree.removeKey(key);
     }
 
     private void changeHoldings(BlockTree tree, int block, int tiers, int difference) {
@@ -222,11 +240,13 @@ final class MooncakeFold {
         return tiers;
     }
 
-    private @Nullable KvCacheEvent storeAt(int node) {
-        return node == NodePool.NONE
-                ? null
-                : KvBatch.scanEvent(requireNonNull(storage.contentOf(node).extraKeys))
-                        .decode();
+    private @Nullable MooncakeStore storeAt(int node) {
+        return node == NodePool.NONE ? null : MooncakeStore.of(storage.contentOf(node));
+    }
+
+    private @Nullable KvCacheEvent eventAt(int node) {
+        MooncakeStore store = storeAt(node);
+        return store == null ? null : store.event();
     }
 
     /** Returns null for a store that is too large to keep. */
@@ -237,45 +257,6 @@ final class MooncakeFold {
             return null;
         }
         return packed;
-    }
-
-    private static Chain chainOf(KvCacheEvent store) {
-        if (store instanceof ObjectEvent object) {
-            return new Chain(
-                    object.seqHashes().stream().map(BlockHash::bits).toList(),
-                    object.parentHash() == null ? null : object.parentHash().bits(),
-                    object.tokenIds(),
-                    Objects.requireNonNullElse(object.modelName(), ""));
-        }
-        BlockStoreEvent key = (BlockStoreEvent) store;
-        StoreEventInfo info = key.info();
-        if (info.blockHash().isEmpty() && info.tokenIds().positions() == 0) {
-            return new Chain(List.of(), null, Tokens.NONE, "");
-        }
-        // A block without a hash of its own is named by its key and its tokens.
-        String name = info.blockHash().isEmpty() ? "\0" + key.mooncakeKey() + info.tokenIds() : info.blockHash();
-        Long parent = info.parentBlockHash().isEmpty() ? null : hashOfBlock(info.parentBlockHash());
-        return new Chain(List.of(hashOfBlock(name)), parent, info.tokenIds(), info.modelName());
-    }
-
-    /** The text "0" stays 0, which as a parent can stand for the start of a prompt. */
-    private static long hashOfBlock(String name) {
-        return name.equals("0") ? 0 : TextHash.of(name);
-    }
-
-    private static long hashOfKey(String key) {
-        return TextHash.of("key\0" + key);
-    }
-
-    private static boolean addsNothing(StoreEventInfo info, StoreEventInfo old) {
-        return info.blockHash().isEmpty()
-                ? info.tokenIds().positions() == 0
-                : info.blockHash().equals(old.blockHash()) && old.tokenIds().positions() > 0;
-    }
-
-    private static boolean addsNothing(ObjectEvent event, ObjectEvent old) {
-        return event.seqHashes().isEmpty()
-                || (event.seqHashes().equals(old.seqHashes()) && old.tokenIds().positions() > 0);
     }
 
     private static ObjectEvent inMedium(ObjectEvent store, String medium) {

@@ -1,23 +1,27 @@
 package dev.kvstream.index.state;
 
-import dev.kvstream.index.common.PrefixHasher;
+import java.io.IOException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
+import org.msgpack.core.MessagePacker;
+import org.msgpack.core.MessageUnpacker;
 
 /**
  * What is known of a node besides its place in the tree. An instance is reused for many nodes. Its bytes are part of the
  * checkpoint format, and are little-endian:
  *
  * <pre>
- * | kind:3 bits, pairs, opaque, has digest, has attributes, has extra keys | bytes of a token:1 | lookahead:1 |
- * | positions:3 | tokens | unless they are pairs, 8 bytes for each token of lookahead | digest | attributes | extra keys |
+ * | kind:3 bits, pairs, opaque, has digest, has attributes, has extra keys |
+ * | bytes of a token:4 bits, hashed in history, withheld | lookahead:1 | positions:3 |
+ * | tokens | unless they are pairs, 8 bytes for each token of lookahead | keyed hashes | digest | attributes | extra keys |
  * </pre>
  *
- * Each of the last three, where present, follows its length as a varint. A key's event takes the place of the extra keys.
+ * Each of the last four, where present, follows its length as a varint. A key's event takes the place of the extra keys.
+ * A withheld content has keyed hashes, and has neither tokens, nor tokens of lookahead, nor a salt.
  */
 final class NodeContent {
     /** A later description replaces an earlier one of a lower kind. The ordinals are stored. */
@@ -34,6 +38,10 @@ final class NodeContent {
     }
 
     static final int MAX_LOOKAHEAD = 64;
+
+    /** The bit of the header which says that history gets this content only with its tokens withheld. */
+    static final int HASHED_IN_HISTORY = 1 << 12;
+
     static final long[] NO_TOKENS = new long[0];
 
     private static final Kind[] KINDS = Kind.values();
@@ -45,6 +53,7 @@ final class NodeContent {
     private static final int HAS_DIGEST = 1 << 5;
     private static final int HAS_ATTRIBUTES = 1 << 6;
     private static final int HAS_EXTRA_KEYS = 1 << 7;
+    private static final int WITHHELD = 1 << 13;
     private static final int MAX_VARINT_BYTES = 5;
 
     Kind kind = Kind.UNDESCRIBED;
@@ -68,6 +77,15 @@ final class NodeContent {
     /** A block's entry in {@code extra_keys}. For a Mooncake key or object, it is the packed store event instead. */
     byte @Nullable [] extraKeys;
 
+    /** Whether history gets this content only with its tokens withheld. */
+    boolean hashedInHistory;
+
+    /** Set if the tokens are withheld: a block's hashes as {@link BlockKeys} has them, or a key's {@link WithheldStore}. */
+    byte @Nullable [] keyedHashes;
+
+    /** How many tokens of lookahead were withheld. */
+    int withheldLookahead;
+
     private byte[] encoded = new byte[256];
     private long[] decodedTokens = NO_TOKENS;
 
@@ -77,6 +95,10 @@ final class NodeContent {
 
     static boolean hasDigest(long header) {
         return (header & HAS_DIGEST) != 0;
+    }
+
+    static boolean isWithheld(long header) {
+        return (header & WITHHELD) != 0;
     }
 
     static int lookaheadOf(long header) {
@@ -99,6 +121,9 @@ final class NodeContent {
         digest = null;
         attributes = null;
         extraKeys = null;
+        hashedInHistory = false;
+        keyedHashes = null;
+        withheldLookahead = 0;
         return this;
     }
 
@@ -107,26 +132,9 @@ final class NodeContent {
         return from + (pairs ? 2 * positions : positions);
     }
 
-    /** The key of the empty prefix, given that this is a first block. */
-    long rootKey(PrefixHasher hasher) {
-        BlockAttributes known = BlockAttributes.unpack(attributes);
-        return hasher.root(
-                known.model(),
-                known.lora(),
-                ExtraKeys.of(extraKeys, known, true).salt());
-    }
-
-    /** The key of the prefix that this block ends. */
-    long keyAfter(PrefixHasher hasher, long parentKey) {
-        long key = hasher.extend(parentKey, tokens, from, to(), pairs ? 2 : 1);
-        return opaque ? hasher.extend(key, "opaque") : key;
-    }
-
-    /** The key under which a gateway finds this block. A page of pairs looks ahead by its last id. */
-    long lookupKey(PrefixHasher hasher, long key) {
-        return pairs
-                ? hasher.withLookahead(key, tokens, to() - 1, 1)
-                : hasher.withLookahead(key, lookahead, 0, lookahead.length);
+    /** How many tokens after the block went into its hash. A page of pairs looks ahead by its last id. */
+    int lookaheadCount() {
+        return keyedHashes != null ? withheldLookahead : pairs ? 1 : lookahead.length;
     }
 
     /** Returns the new content's address. A node of which nothing is known needs none. */
@@ -134,16 +142,39 @@ final class NodeContent {
         if (kind == Kind.UNDESCRIBED && digest == null) {
             return ContentFile.NONE;
         }
-        int to = to();
+        int length = encode();
+        return file.write(encoded, length);
+    }
+
+    void packTo(MessagePacker out) throws IOException {
+        int length = encode();
+        out.packBinaryHeader(length).writePayload(encoded, 0, length);
+    }
+
+    /** Makes this the content at an address. Its tokens are valid until the next read. */
+    NodeContent readFrom(ContentFile file, int address) {
+        return address == ContentFile.NONE ? reset(Kind.UNDESCRIBED) : decode(file.read(address));
+    }
+
+    /** Makes this the content that {@link #packTo} wrote, given the length from its header. */
+    NodeContent unpackFrom(MessageUnpacker in, int length) throws IOException {
+        byte[] padded = Arrays.copyOf(in.readPayload(length), length + Long.BYTES);
+        return decode(ByteBuffer.wrap(padded, 0, length).order(ByteOrder.LITTLE_ENDIAN));
+    }
+
+    /** Writes the content to the start of {@link #encoded}, and returns its length. */
+    private int encode() {
+        int to = keyedHashes == null ? to() : from;
         long usedBits = 1;
         for (int i = from; i < to; i++) {
             usedBits |= tokens[i];
         }
         int width = Long.BYTES - Long.numberOfLeadingZeros(usedBits) / Byte.SIZE;
-        int most = HEADER_BYTES + width * (to - from) + Long.BYTES * lookahead.length;
+        int most = HEADER_BYTES + width * (to - from) + Long.BYTES * lookahead.length + spaceFor(keyedHashes);
         most += spaceFor(digest) + spaceFor(attributes) + spaceFor(extraKeys) + ContentFile.PADDING;
         encoded = encoded.length < most ? new byte[most] : encoded;
-        LONGS.set(encoded, 0, flags() | width << 8 | (pairs ? 1 : lookahead.length) << 16 | (long) positions << 24);
+
+        LONGS.set(encoded, 0, flags() | width << 8 | lookaheadCount() << 16 | (long) positions << 24);
         int at = HEADER_BYTES;
         for (int i = from; i < to; i++, at += width) {
             LONGS.set(encoded, at, tokens[i]);
@@ -151,24 +182,35 @@ final class NodeContent {
         for (int i = 0; !pairs && i < lookahead.length; i++, at += Long.BYTES) {
             LONGS.set(encoded, at, lookahead[i]);
         }
-        return file.write(encoded, put(extraKeys, put(attributes, put(digest, at))));
+        return put(extraKeys, put(attributes, put(digest, put(keyedHashes, at))));
     }
 
-    /** Makes this the content at an address. Its tokens are valid until the next read. */
-    NodeContent readFrom(ContentFile file, int address) {
-        long header = file.header(address);
+    /** The buffer's array must have eight spare bytes after the content. */
+    private NodeContent decode(ByteBuffer in) {
+        long header = (long) LONGS.get(in.array(), in.arrayOffset());
         reset(kindOf(header));
-        if (address == ContentFile.NONE) {
-            return this;
-        }
-        ByteBuffer in = file.read(address);
         pairs = (header & PAIRS) != 0;
         opaque = (header & OPAQUE) != 0;
+        hashedInHistory = (header & HASHED_IN_HISTORY) != 0;
         positions = positionsOf(header);
+        in.position(HEADER_BYTES);
+        if (isWithheld(header)) {
+            withheldLookahead = lookaheadOf(header);
+            keyedHashes = get(in);
+        } else {
+            decodeTokens(in, header);
+        }
+        digest = (header & HAS_DIGEST) == 0 ? null : get(in);
+        attributes = (header & HAS_ATTRIBUTES) == 0 ? null : get(in);
+        extraKeys = (header & HAS_EXTRA_KEYS) == 0 ? null : get(in);
+        return this;
+    }
+
+    private void decodeTokens(ByteBuffer in, long header) {
         int count = to();
         decodedTokens = decodedTokens.length < count ? new long[count] : decodedTokens;
         tokens = decodedTokens;
-        int width = (int) (header >>> 8) & 0xFF;
+        int width = (int) (header >>> 8) & 0x0F;
         long mask = -1L >>> (Long.SIZE - Byte.SIZE * width);
         for (int i = 0; i < count; i++) {
             tokens[i] = (long) LONGS.get(in.array(), HEADER_BYTES + in.arrayOffset() + i * width) & mask;
@@ -178,10 +220,6 @@ final class NodeContent {
             lookahead = new long[lookaheadOf(header)];
             Arrays.setAll(lookahead, i -> in.getLong());
         }
-        digest = (header & HAS_DIGEST) == 0 ? null : get(in);
-        attributes = (header & HAS_ATTRIBUTES) == 0 ? null : get(in);
-        extraKeys = (header & HAS_EXTRA_KEYS) == 0 ? null : get(in);
-        return this;
     }
 
     @SuppressWarnings("EnumOrdinal")
@@ -189,6 +227,8 @@ final class NodeContent {
         return kind.ordinal()
                 | (pairs ? PAIRS : 0)
                 | (opaque ? OPAQUE : 0)
+                | (hashedInHistory ? HASHED_IN_HISTORY : 0)
+                | (keyedHashes == null ? 0 : WITHHELD)
                 | (digest == null ? 0 : HAS_DIGEST)
                 | (attributes == null ? 0 : HAS_ATTRIBUTES)
                 | (extraKeys == null ? 0 : HAS_EXTRA_KEYS);

@@ -56,6 +56,9 @@ final class RankCache {
     /** Whether an event broke a bound, and was not taken in whole. */
     boolean overflowed;
 
+    /** Whether history gets keyed hashes in place of its tokens. This holds until the rank is emptied. */
+    boolean hashedInHistory;
+
     private final Storage storage;
     private final String stream;
     private final Map<Placement, Integer> placementIds = new HashMap<>();
@@ -77,7 +80,18 @@ final class RankCache {
     }
 
     boolean isIncomplete() {
-        return evicted > 0 || overflowed || engineBlocks.hasAssumedBlocks();
+        return evicted > 0 || overflowed || engineBlocks.hasDoubtfulBlocks() || mooncakeBlocks.hasDoubtfulBlocks();
+    }
+
+    /** Keeps the tokens of its present and later blocks out of history, and returns whether that is a change. */
+    boolean hashInHistory() {
+        if (hashedInHistory) {
+            return false;
+        }
+        hashedInHistory = true;
+        storage.hashedInHistory = true;
+        trees().forEach(BlockTree::markHashedInHistory);
+        return true;
     }
 
     void markNamed() {

@@ -4,7 +4,6 @@ import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.batch.BatchWriter;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.ObjIntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Collects one rank's store events into MessagePack batches. */
@@ -16,21 +15,24 @@ final class SnapshotBatches {
 
     private final @Nullable Long rank;
     private final double timestamp;
-    private final ObjIntConsumer<byte[]> sink;
+    private final boolean forRouter;
+    private final SnapshotConsumer sink;
     private final List<byte[]> events = new ArrayList<>();
     private long bytes;
+    private boolean tokensWithheld;
     private boolean whole = true;
 
-    /** The sink is given each batch with the number of its events. */
-    SnapshotBatches(@Nullable Long rank, double timestamp, ObjIntConsumer<byte[]> sink) {
+    /** A ZMQ router cannot be told that a store's tokens are withheld, so it is not sent such a store. */
+    SnapshotBatches(@Nullable Long rank, boolean forRouter, double timestamp, SnapshotConsumer sink) {
         this.rank = rank;
+        this.forRouter = forRouter;
         this.timestamp = timestamp;
         this.sink = sink;
     }
 
-    void add(byte[] event) {
-        if (event.length > MAX_EVENT_BYTES) {
-            whole = false;
+    void add(byte[] event, boolean withheld) {
+        whole &= !withheld && event.length <= MAX_EVENT_BYTES;
+        if (event.length > MAX_EVENT_BYTES || (withheld && forRouter)) {
             return;
         }
         if (bytes + event.length > BATCH_BYTES && !events.isEmpty()) {
@@ -38,19 +40,21 @@ final class SnapshotBatches {
         }
         events.add(event);
         bytes += event.length;
+        tokensWithheld |= withheld;
     }
 
-    /** Ends the last batch, which may be kept though it is empty, and returns whether no event had to be left out. */
-    boolean finish(boolean keepEmpty) {
-        if (keepEmpty || !events.isEmpty()) {
+    /** Ends the last batch, which a router gets even if it is empty, and returns whether every event was given whole. */
+    boolean finish() {
+        if (forRouter || !events.isEmpty()) {
             flush();
         }
         return whole;
     }
 
     private void flush() {
-        sink.accept(BatchWriter.join(timestamp, events, rank), events.size());
+        sink.accept(BatchWriter.join(timestamp, events, rank), events.size(), tokensWithheld);
         events.clear();
         bytes = 0;
+        tokensWithheld = false;
     }
 }

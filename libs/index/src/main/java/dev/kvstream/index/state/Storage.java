@@ -1,7 +1,6 @@
 package dev.kvstream.index.state;
 
 import dev.kvstream.index.common.MultisetPool;
-import dev.kvstream.index.common.PrefixHasher;
 import dev.kvstream.index.update.IndexListener;
 import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
@@ -14,7 +13,15 @@ final class Storage {
     final BitSet cacheIds = new BitSet();
     final BitSet holderIds = new BitSet();
     final ContentFile contents;
-    final PrefixHasher hasher;
+    final BlockKeys keys;
+
+    /** Whether any rank has had its tokens hashed in history, since the state was made. */
+    boolean hashedInHistory;
+
+    /** How many blocks have hashes that were made with another key, and that key's id for the last of them. */
+    long wrongKeyBlocks;
+
+    int wrongKeyId;
 
     /** Null while nobody listens, as during a load. */
     @Nullable
@@ -22,9 +29,9 @@ final class Storage {
 
     private final NodeContent scratch = new NodeContent();
 
-    Storage(ContentFile contents, PrefixHasher hasher) {
+    Storage(ContentFile contents, BlockKeys keys) {
         this.contents = contents;
-        this.hasher = hasher;
+        this.keys = keys;
     }
 
     /** Takes the lowest id that is free. */

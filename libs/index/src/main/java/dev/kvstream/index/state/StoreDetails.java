@@ -7,13 +7,13 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import org.msgpack.value.ValueType;
 
-/** Hands out a store's adapter, salt, extra keys and lookahead to its blocks, one after another. */
-final class StoreDetails {
+/** Hands out an engine's store's tokens, adapter, salt, extra keys and lookahead to its blocks, one after another. */
+final class StoreDetails implements BlockDescriptions {
     /** Longer attributes are kept only with a first block, where matching needs them. */
     private static final int MAX_REPEATED_ATTRIBUTE_BYTES = 256;
 
     /** Whether a lookahead was over its bound. */
-    boolean overflowed;
+    private boolean overflowed;
 
     private final BlockEventReader event;
     private final BlockAttributes attributes;
@@ -39,7 +39,23 @@ final class StoreDetails {
                 (extraKeys == null && event.extraKeys() != null) || (lookahead == null && event.lookahead() != null);
     }
 
-    void addNextTo(NodeContent content, boolean firstBlock) {
+    @Override
+    public int positions() {
+        return event.positions();
+    }
+
+    @Override
+    public boolean overflowed() {
+        return overflowed;
+    }
+
+    @Override
+    public void describe(NodeContent content, StoreLayout layout, int index, boolean firstBlock) {
+        content.reset(layout.skipped() > 0 ? NodeContent.Kind.ASSUMED : NodeContent.Kind.PLAIN);
+        content.pairs = event.pairs();
+        content.tokens = event.tokens();
+        content.from = layout.start(index) * (event.pairs() ? 2 : 1);
+        content.positions = layout.end(index) - layout.start(index);
         if (firstBlock || (packedAttributes != null && packedAttributes.length <= MAX_REPEATED_ATTRIBUTE_BYTES)) {
             content.attributes = packedAttributes;
         }

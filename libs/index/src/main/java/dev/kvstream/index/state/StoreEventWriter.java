@@ -15,7 +15,6 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
-import java.util.function.Consumer;
 import org.agrona.collections.IntArrayList;
 import org.jspecify.annotations.Nullable;
 
@@ -31,14 +30,12 @@ final class StoreEventWriter {
             BlockHash hash,
             NodeContent.Kind kind,
             long[] ids,
+            boolean hasPairs,
             int positions,
             long[] lookahead,
             byte @Nullable [] attributes,
-            byte @Nullable [] extraKeys) {
-        boolean hasPairs() {
-            return ids.length > positions;
-        }
-    }
+            byte @Nullable [] extraKeys,
+            boolean withheld) {}
 
     private final Storage storage;
     private final NodePool pool;
@@ -46,14 +43,14 @@ final class StoreEventWriter {
     private final RankCache rank;
     private final Forest forest;
     private final boolean asArrays;
-    private final Consumer<byte[]> sink;
+    private final SnapshotBatches sink;
     private final List<Block> run = new ArrayList<>();
     private final IntArrayList removedAncestors = new IntArrayList();
 
     /** The tier and group in which removed ancestors are stored for the time being. */
     private @Nullable Placement ancestorPlacement;
 
-    StoreEventWriter(Storage storage, RankCache rank, boolean asArrays, Consumer<byte[]> sink) {
+    StoreEventWriter(Storage storage, RankCache rank, boolean asArrays, SnapshotBatches sink) {
         this.storage = storage;
         this.pool = storage.pool;
         this.sets = storage.holdings;
@@ -87,7 +84,7 @@ final class StoreEventWriter {
 
     private void storeRemovedAncestor(Block block) {
         Placement placement = ancestorPlacement != null ? ancestorPlacement : placementBelow(block.node());
-        if (block.positions() == 0 || placement == null) {
+        if (block.positions() == 0 || block.withheld() || placement == null) {
             return;
         }
         if (!run.isEmpty()) {
@@ -95,7 +92,7 @@ final class StoreEventWriter {
         }
         ancestorPlacement = placement;
         run.add(block);
-        sink.accept(storeOf(placement, block.positions(), List.of(block)));
+        sink.add(storeOf(placement, block.positions(), List.of(block)), false);
         run.clear();
         removedAncestors.addInt(block.node());
     }
@@ -119,7 +116,7 @@ final class StoreEventWriter {
             CacheGroup group = requireNonNull(rank.groups.get(ancestorPlacement.group()));
             BlockRemoved removal =
                     new BlockRemoved(hashes, ancestorPlacement.tier(), group.named() ? Long.valueOf(group.id()) : null);
-            sink.accept(BatchWriter.pack(asArrays ? removal::packAsArray : removal::pack));
+            sink.add(BatchWriter.pack(asArrays ? removal::packAsArray : removal::pack), false);
         }
     }
 
@@ -128,6 +125,7 @@ final class StoreEventWriter {
         if (run.size() == MAX_RUN_BLOCKS
                 || (long) run.size() * last.positions() >= MAX_RUN_TOKENS
                 || pool.holdings(block.node()) != pool.holdings(last.node())
+                || block.withheld() != last.withheld()
                 || block.positions() != last.positions()) {
             return false;
         }
@@ -152,20 +150,25 @@ final class StoreEventWriter {
     private void endRun() {
         int holdings = pool.holdings(run.get(0).node());
         for (int i = 0; i < sets.size(holdings); i++) {
-            byte[] event = storeOfRun(rank.placement(sets.element(holdings, i)));
+            Placement placement = rank.placement(sets.element(holdings, i));
+            int length = placement.length() == 0 ? run.get(0).positions() : placement.length();
+            List<Block> covered = coveredByRun(length);
+            byte[] event = storeOf(placement, length, covered);
             for (int left = sets.count(holdings, i); left > 0; left--) {
-                sink.accept(event);
+                sink.add(event, covered.stream().anyMatch(Block::withheld));
             }
         }
         run.clear();
     }
 
-    /** A tier whose blocks are longer than the tree's names one hash, and has the tokens of that block's ancestors too. */
-    private byte[] storeOfRun(Placement placement) {
+    /**
+     * The blocks whose tokens a store of the run has, in a tier with blocks of that length. A tier whose blocks are longer
+     * than the tree's names one hash, and has the tokens of that block's ancestors too.
+     */
+    private List<Block> coveredByRun(int length) {
         Block first = run.get(0);
-        int length = placement.length() == 0 ? first.positions() : placement.length();
         if (first.positions() == 0 || (length < first.positions() && first.kind() != NodeContent.Kind.ASSUMED)) {
-            return storeOf(placement, length, List.of());
+            return List.of();
         }
         List<Block> covered = new ArrayList<>(run);
         int missing = length - first.positions();
@@ -176,7 +179,7 @@ final class StoreEventWriter {
                     || before.positions() == 0
                     || before.positions() > missing
                     || before.hasPairs() != first.hasPairs()) {
-                return storeOf(placement, length, List.of());
+                return List.of();
             }
             covered.add(before);
             missing -= before.positions();
@@ -184,7 +187,7 @@ final class StoreEventWriter {
         if (covered.size() > run.size()) {
             Collections.reverse(covered);
         }
-        return storeOf(placement, length, covered);
+        return covered;
     }
 
     /** The store names the run's hashes, and has the tokens of the covered blocks. */
@@ -195,10 +198,11 @@ final class StoreEventWriter {
         int parent = covered.isEmpty()
                 ? NodePool.NONE
                 : forest.parentOf(covered.get(0).node());
+        boolean withheld = covered.stream().anyMatch(Block::withheld);
         BlockStored store = new BlockStored(
                 run.stream().map(Block::hash).toList(),
                 parent == NodePool.NONE ? null : hashOf(parent),
-                tokensOf(covered),
+                withheld ? Tokens.NONE : tokensOf(covered),
                 length,
                 attributes.loraId(),
                 placement.tier(),
@@ -209,7 +213,7 @@ final class StoreEventWriter {
                 group.slidingWindow(),
                 attributes.cacheSalt());
         int expectedBytes = 256 + 9 * run.size() + 5 * store.tokenIds().positions();
-        AdditionalKeys keys = additionalKeysOf(placement, !covered.isEmpty());
+        AdditionalKeys keys = additionalKeysOf(placement, !covered.isEmpty() && !withheld);
         return BatchWriter.pack(expectedBytes, asArrays ? store::packAsArray : out -> keys.pack(store, out));
     }
 
@@ -273,10 +277,12 @@ final class StoreEventWriter {
                 node,
                 content.digest == null ? BlockHash.of(pool.hash(node)) : BlockHash.of(content.digest),
                 content.kind,
-                Arrays.copyOf(content.tokens, content.to()),
+                content.keyedHashes == null ? Arrays.copyOf(content.tokens, content.to()) : NodeContent.NO_TOKENS,
+                content.pairs,
                 content.positions,
                 content.lookahead,
                 content.attributes,
-                content.extraKeys);
+                content.extraKeys,
+                content.keyedHashes != null);
     }
 }

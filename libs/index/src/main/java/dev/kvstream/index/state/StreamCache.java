@@ -111,9 +111,11 @@ final class StreamCache {
     StreamFigures figures() {
         Map<String, Long> blocks = new TreeMap<>();
         long evicted = 0;
+        long withheld = 0;
         boolean incomplete = tooManyRanks;
         for (RankCache cache : ranks.values()) {
             evicted += cache.evicted;
+            withheld += cache.engineBlocks.withheldBlocks() + cache.mooncakeBlocks.withheldBlocks();
             incomplete |= cache.isIncomplete();
             for (RankCache.PlacementEntry entry : cache.placements) {
                 if (entry.blocks > 0) {
@@ -123,7 +125,7 @@ final class StreamCache {
         }
         long bytes = usage.memoryBytes() + usage.fileBytes();
         return new StreamFigures(
-                stale, incomplete, evicted, blocks, ranks.size(), bytes, namesModels, format, lastRank);
+                stale, incomplete, evicted, withheld, blocks, ranks.size(), bytes, namesModels, format, lastRank);
     }
 
     private List<RankCache> ranksNamedBy(@Nullable Long rank) {

@@ -3,10 +3,13 @@ package dev.kvstream.log.archive;
 import dev.kvstream.api.internal.AppendRequest;
 import dev.kvstream.api.v1.ManifestCollection;
 import dev.kvstream.log.ByteStrings;
+import dev.kvstream.log.frame.Frame;
 import dev.kvstream.log.frame.FrameBuffer;
 import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.TokenRedactor;
 import dev.kvstream.ring.Ring;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -16,16 +19,35 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
 
-/** Copies frames from the ring into appends, in buffers that it uses again. It is for one thread. */
+/**
+ * Copies frames from the ring into appends, in buffers that it uses again. Every record reaches history this way, so this
+ * is where the tokens of streams that hash them are withheld. It is for one thread.
+ */
 public final class AppendReader {
     private static final int APPEND_BYTES = 3 << 20;
     private static final int APPEND_RECORDS = 4096;
     private static final int MAX_KEPT_BYTES = 8 << 20;
 
+    /** The bounds on token hashes, for one batch and for an append, which must stay within the size of a message. */
+    private static final int MAX_HASH_BYTES = 8 << 20;
+
+    private static final int MAX_BYTES_WITH_HASHES = 32 << 20;
+
+    /** Makes the keyed hashes of a batch's tokens, in about that many bytes at most. */
+    @FunctionalInterface
+    public interface Hasher {
+        byte[] hash(KvBatch batch, int maxBytes);
+    }
+
     /** The request accounts for every seqno from its first to this last one, and its frames are in the buffer. */
     public record Append(AppendRequest request, long lastSeqno, FrameBuffer frames) {}
 
     private final Deque<FrameBuffer> spare = new ArrayDeque<>();
+    private final Hasher hasher;
+
+    public AppendReader(Hasher hasher) {
+        this.hasher = hasher;
+    }
 
     /**
      * The next records up to the head, cut between commits, so that history has all of a publish and its key or none.
@@ -48,7 +70,7 @@ public final class AppendReader {
             if (present && full && (txnId == 0 || reader.descriptor().txnId() != txnId)) {
                 break;
             }
-            if (present && reader.copyTo(frames)) {
+            if (present && (reader.hashesTokens() ? copyWithheld(reader, frames) : reader.copyTo(frames))) {
                 txnId = reader.descriptor().txnId();
                 streams.add(reader.stream());
                 records++;
@@ -94,5 +116,26 @@ public final class AppendReader {
             }
         }
         return retention;
+    }
+
+    /** Returns whether the ring still had the batch. */
+    private boolean copyWithheld(RecordReader reader, FrameBuffer frames) {
+        Frame record = reader.frame();
+        if (record != null) {
+            int room = Math.min(MAX_HASH_BYTES, MAX_BYTES_WITH_HASHES - frames.length());
+            frames.add(record.tokensWithheld() ? record : withhold(record, room));
+        }
+        return record != null;
+    }
+
+    private Frame withhold(Frame record, int maxHashBytes) {
+        KvBatch batch = KvBatch.scan(record.payload());
+        byte[] payload = TokenRedactor.redact(batch);
+        return payload == null
+                ? record
+                : record.toBuilder()
+                        .payload(payload)
+                        .withheld(batch.checksum(), hasher.hash(batch, maxHashBytes))
+                        .build();
     }
 }
