@@ -38,10 +38,7 @@ class CacheFoldFuzzTest {
     @MethodSource
     @FuzzTest
     void fuzz(byte[] input) throws IOException {
-        byte[] payloads = BatchGenerator.batchesOf(Arrays.copyOfRange(input, Math.min(1, input.length), input.length));
-        List<KvBatch> batches = ReferenceMessagePack.values(payloads, 0).stream()
-                .flatMap(payload -> Parsing.attempt(payload, () -> KvBatch.scan(payload)).stream())
-                .toList();
+        List<KvBatch> batches = batchesOf(input);
         if (batches.isEmpty()) {
             return;
         }
@@ -61,6 +58,14 @@ class CacheFoldFuzzTest {
             CacheStates.assertRestoredBy(segments, state);
             CacheStates.assertRemovable(state);
         }
+    }
+
+    /** The batches that follow the input's first byte. */
+    static List<KvBatch> batchesOf(byte[] input) {
+        byte[] payloads = BatchGenerator.batchesOf(Arrays.copyOfRange(input, Math.min(1, input.length), input.length));
+        return ReferenceMessagePack.values(payloads, 0).stream()
+                .flatMap(payload -> Parsing.attempt(payload, () -> KvBatch.scan(payload)).stream())
+                .toList();
     }
 
     private static void assertMatchesAreWithinPrompts(CacheState state, List<KvBatch> batches) {

@@ -21,6 +21,9 @@ final class CacheStates {
     static final long SEED = 1;
     static final HashKey KEY = HashKey.of("the key of every fuzzed cache state");
 
+    /** What a checkpoint is told that it may take. */
+    private static final long HEAP_BYTES = 2 << 20;
+
     private CacheStates() {}
 
     static CacheState empty() {
@@ -45,7 +48,7 @@ final class CacheStates {
     static CacheState load(byte[] streamTable, List<byte[]> segments) throws IOException {
         CacheState state = empty();
         try {
-            CheckpointReader reader = new CheckpointReader(state, streamTable);
+            CheckpointReader reader = new CheckpointReader(state, streamTable, HEAP_BYTES);
             for (byte[] segment : segments) {
                 reader.readSegment(new ByteArrayInputStream(segment));
             }

@@ -30,9 +30,7 @@ class HashedFoldFuzzTest {
     @MethodSource
     @FuzzTest
     void fuzz(byte[] input) throws IOException {
-        List<KvBatch> batches = ReferenceMessagePack.values(input, Math.min(1, input.length)).stream()
-                .flatMap(payload -> Parsing.attempt(payload, () -> KvBatch.scan(payload)).stream())
-                .toList();
+        List<KvBatch> batches = CacheFoldFuzzTest.batchesOf(input);
         if (batches.isEmpty()) {
             return;
         }

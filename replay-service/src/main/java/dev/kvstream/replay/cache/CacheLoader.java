@@ -199,6 +199,9 @@ final class CacheLoader {
         try {
             filler.fill(state);
             return state;
+        } catch (MalformedException e) {
+            state.close();
+            throw new DamagedCheckpointException(Failures.describe(e));
         } catch (IOException | RuntimeException e) {
             state.close();
             throw e;

@@ -1,5 +1,6 @@
 package dev.kvstream.index.state;
 
+import dev.kvstream.protocol.MalformedException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import org.jspecify.annotations.Nullable;
@@ -11,12 +12,22 @@ final class BatchHashes {
     private static final int END = Integer.MAX_VALUE;
 
     private final MessageUnpacker in;
+    private final int packedBytes;
     private int nextEvent;
     private boolean cutShort;
 
     BatchHashes(byte[] packed) {
         this.in = MessagePack.newDefaultUnpacker(packed);
+        this.packedBytes = packed.length;
         advance();
+    }
+
+    /** Returns a count that was read from stored hashes, or throws {@link MalformedException} if it is out of range. */
+    static int atMost(int limit, int count) {
+        if (count < 0 || count > limit) {
+            throw new MalformedException("A batch's token hashes have the count " + count + ", which is out of range");
+        }
+        return count;
     }
 
     /** The {@link WithheldStore} of the event at an index, or null if it has none. Ask in ascending order. */
@@ -25,7 +36,7 @@ final class BatchHashes {
         try {
             while (nextEvent <= event) {
                 cutShort = in.tryUnpackNil();
-                byte[] store = cutShort ? null : in.readPayload(in.unpackBinaryHeader());
+                byte[] store = cutShort ? null : in.readPayload(atMost(packedBytes, in.unpackBinaryHeader()));
                 found = nextEvent == event ? store : null;
                 advance();
             }

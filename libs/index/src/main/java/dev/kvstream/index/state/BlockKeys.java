@@ -44,6 +44,12 @@ final class BlockKeys {
         return ByteBuffer.wrap(requireNonNull(content.keyedHashes)).getInt();
     }
 
+    /** Whether a withheld block has each of the hashes that its header calls for. */
+    static boolean hasWholeHashes(NodeContent content) {
+        int bytes = requireNonNull(content.keyedHashes).length - Integer.BYTES;
+        return bytes % CIPHER_BYTES == 0 && bytes / CIPHER_BYTES >= (content.withheldLookahead > 0 ? 2 : 1);
+    }
+
     boolean hasWrongKey(NodeContent content) {
         return content.keyedHashes != null && keyIdOf(content) != key.id();
     }

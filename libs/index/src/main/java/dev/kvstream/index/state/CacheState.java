@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.update.IndexListener;
+import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.batch.BlockEventReader;
 import dev.kvstream.protocol.batch.EventFormat;
 import dev.kvstream.protocol.batch.EventView;
@@ -15,6 +16,7 @@ import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Replica;
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.BufferUnderflowException;
 import java.nio.channels.FileChannel;
 import java.util.List;
 import java.util.NavigableMap;
@@ -23,6 +25,7 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.msgpack.core.MessagePackException;
 
 /** What every stream of a partition holds. After an exception from a change, the state must be thrown away. */
 public final class CacheState implements Closeable {
@@ -71,9 +74,14 @@ public final class CacheState implements Closeable {
      * As {@link #apply}, for a batch whose tokens history must not get. Call {@link #hashInHistory} first.
      *
      * @param tokenHashes what {@link TokenHasher#hash} gave, if the batch's tokens are withheld
+     * @throws MalformedException if those hashes are damaged
      */
     public void applyHashed(String name, KvBatch batch, StreamSemantics semantics, byte @Nullable [] tokenHashes) {
-        fold(change(name), batch, semantics, true, tokenHashes == null ? null : new BatchHashes(tokenHashes));
+        try {
+            fold(change(name), batch, semantics, true, tokenHashes == null ? null : new BatchHashes(tokenHashes));
+        } catch (MessagePackException | IndexOutOfBoundsException | BufferUnderflowException e) {
+            throw tokenHashes == null ? e : new MalformedException("A batch's token hashes cannot be read: " + e, e);
+        }
     }
 
     /**

@@ -1,5 +1,6 @@
 package dev.kvstream.index.state;
 
+import dev.kvstream.protocol.MalformedException;
 import java.io.IOException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -193,10 +194,14 @@ final class NodeContent {
         opaque = (header & OPAQUE) != 0;
         hashedInHistory = (header & HASHED_IN_HISTORY) != 0;
         positions = positionsOf(header);
+        requireRemaining(in, HEADER_BYTES);
         in.position(HEADER_BYTES);
         if (isWithheld(header)) {
             withheldLookahead = lookaheadOf(header);
             keyedHashes = get(in);
+            if (kind != Kind.KEY && !BlockKeys.hasWholeHashes(this)) {
+                throw new MalformedException("a block's keyed hashes are cut short");
+            }
         } else {
             decodeTokens(in, header);
         }
@@ -208,9 +213,10 @@ final class NodeContent {
 
     private void decodeTokens(ByteBuffer in, long header) {
         int count = to();
+        int width = (int) (header >>> 8) & 0x0F;
+        requireRemaining(in, count * Math.max(1, width));
         decodedTokens = decodedTokens.length < count ? new long[count] : decodedTokens;
         tokens = decodedTokens;
-        int width = (int) (header >>> 8) & 0x0F;
         long mask = -1L >>> (Long.SIZE - Byte.SIZE * width);
         for (int i = 0; i < count; i++) {
             tokens[i] = (long) LONGS.get(in.array(), HEADER_BYTES + in.arrayOffset() + i * width) & mask;
@@ -255,9 +261,17 @@ final class NodeContent {
             part = in.get();
             length |= (part & 0x7F) << shift;
         }
+        requireRemaining(in, length);
         byte[] field = new byte[length];
         in.get(field);
         return field;
+    }
+
+    /** A content may come from a checkpoint, so a length is checked before memory is taken for it. */
+    private static void requireRemaining(ByteBuffer in, int bytes) {
+        if (bytes < 0 || bytes > in.remaining()) {
+            throw new MalformedException("a block's content is cut short");
+        }
     }
 
     private static int spaceFor(byte @Nullable [] field) {

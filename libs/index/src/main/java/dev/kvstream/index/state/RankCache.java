@@ -15,13 +15,14 @@ import org.jspecify.annotations.Nullable;
 
 /** The cache of one data-parallel rank: its groups, its placements, and a tree each for engines' and Mooncake's blocks. */
 final class RankCache {
+    static final int MAX_PLACEMENTS = 1024;
+
     /** About what a rank takes before it has anything, what a group takes at most, and a placement besides its names. */
     static final int EMPTY_BYTES = 1000;
 
     private static final int GROUP_BYTES = 900;
     private static final int PLACEMENT_BYTES = 250;
     private static final int MAX_GROUPS = 64;
-    private static final int MAX_PLACEMENTS = 1024;
     private static final int MAX_NAME_CHARS = 255;
 
     /** What tells a holder from the rank's others. */

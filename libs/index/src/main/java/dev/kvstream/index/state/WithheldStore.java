@@ -1,5 +1,7 @@
 package dev.kvstream.index.state;
 
+import dev.kvstream.protocol.Limits;
+import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.batch.BatchWriter;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -27,6 +29,7 @@ final class WithheldStore implements BlockDescriptions {
     record Blocks(long[] hashes, int count, @Nullable Long parent, StoreLayout layout) {}
 
     private final MessageUnpacker in;
+    private final int packedBytes;
     private final int positions;
     private final boolean brokeBound;
     private final @Nullable Long blockName;
@@ -34,8 +37,9 @@ final class WithheldStore implements BlockDescriptions {
 
     WithheldStore(byte[] packed) {
         this.in = MessagePack.newDefaultUnpacker(packed);
+        this.packedBytes = packed.length;
         try {
-            this.positions = in.unpackInt();
+            this.positions = BatchHashes.atMost(Limits.MAX_PAYLOAD_BYTES, in.unpackInt());
             this.brokeBound = in.unpackBoolean();
             this.blockName = Nullables.unpackLong(in);
         } catch (IOException e) {
@@ -84,7 +88,10 @@ final class WithheldStore implements BlockDescriptions {
         described = true;
         try {
             in.skipValue(index == 0 && !firstBlock ? 1 : 0);
-            content.unpackFrom(in, in.unpackBinaryHeader());
+            content.unpackFrom(in, BatchHashes.atMost(packedBytes, in.unpackBinaryHeader()));
+            if (content.keyedHashes == null || content.kind == NodeContent.Kind.KEY) {
+                throw new MalformedException("A batch's token hashes describe something other than a withheld block");
+            }
             in.skipValue(firstBlock ? 1 : 0);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
