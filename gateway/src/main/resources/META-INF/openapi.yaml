@@ -916,4 +916,6 @@ components:
         data: {}
         type: { type: string }
         source: { type: string }
-        attributes: { type: object }
+        attributes:
+          type: object
+          description: Their names have only lower-case ASCII letters and digits.

@@ -34,6 +34,10 @@ public interface GatewayConfig {
     @WithDefault("15s")
     Duration publishTimeout();
 
+    /** How long an HTTP body or a gRPC message may stall, or arrive at less than 1 KiB a second, before it is refused. */
+    @WithDefault("20s")
+    Duration bodyTimeout();
+
     /** SSE and gRPC followers together. */
     @WithDefault("4096")
     int maxFollowers();

@@ -106,7 +106,13 @@ final class ReplayEndpoint implements ReplayGrpc.AsyncService, InternalEndpoint 
     private CompletableFuture<FeedResponse.Builder> answer(FeedRequest request) {
         FeedResponse.Builder response = FeedResponse.newBuilder();
         return switch (request.getWantedCase()) {
-            case PAGE -> replay.reader.readEncoded(request.getPage()).thenApply(response::setPage);
+            case PAGE ->
+                replay.reader
+                        .readEncoded(request.getPage())
+                        .thenApply(page -> request.getMaxFramesBytes() != 0
+                                        && page.getFrames().size() > request.getMaxFramesBytes()
+                                ? response.setPageTooLarge(true)
+                                : response.setPage(page));
             case INDEX -> replay.cache.indexFeed().read(request.getIndex()).thenApply(response::setIndex);
             case WATERMARK ->
                 replay.stored.watermark(request.getWatermark().getSeqno()).thenApply(response::setWatermark);

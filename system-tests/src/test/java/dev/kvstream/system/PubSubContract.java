@@ -255,10 +255,10 @@ abstract class PubSubContract {
         String data = Api.json(
                 "{'$set':{'a.b':1},'big':123456789012345678901234567890,'odd':9007199254740993,'exact':1.10,'\\u0000':'\\n'}");
         Listener listener = Listener.subscribe(api, "exact", "");
-        api.post("/publish/exact", "{'data':%s,'attributes':{'$where':'1'}}", data)
+        api.post("/publish/exact", "{'data':%s,'attributes':{'where':'$1'}}", data)
                 .json();
 
-        assertThat(listener.poll("").json().get("data").textValue()).contains("\"data\":" + data + ",\"$where\":\"1\"");
+        assertThat(listener.poll("").json().get("data").textValue()).contains("\"data\":" + data + ",\"where\":\"$1\"");
         assertThat(api.get("/events?channel=exact&data.odd=9007199254740993").body())
                 .contains("\"data\":" + data);
         assertThat(api.get("/events?channel=exact&data.odd.$ne=1").json()).isEmpty();
@@ -308,6 +308,7 @@ abstract class PubSubContract {
                 "{'type':'t'}|data: must be given",
                 "[1]|body: must be an object",
                 "{'data':1,'attributes':{'id':'x'}}|\"id\": must be left",
+                "{'data':1,'attributes':{'Run_id':'x'}}|\"Run_id\": must be made of lower-case",
                 "{'data':1|body: line 1"
             })
     void shouldRefuseABodyAndNameTheCause(String body, String cause) {

@@ -11,6 +11,9 @@ import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.gateway.GatewayConfig;
+import dev.kvstream.gateway.memory.MemoryLimits;
+import dev.kvstream.gateway.memory.Quota;
+import dev.kvstream.gateway.memory.ResponseMemory;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
@@ -28,7 +31,6 @@ import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 import java.util.stream.IntStream;
 import org.eclipse.microprofile.health.HealthCheck;
@@ -52,9 +54,13 @@ public final class Backend implements HealthCheck {
     private final List<PartitionFeed> feeds;
     private final List<PublishChannel> publishChannels;
     private final List<StoredWatermark> watermarks;
+    /** It is more than large requests can take, and less than all requests can, so neither publishes nor matches starve. */
+    private final Quota waitingPublishes =
+            Quota.ofBytes(MemoryLimits.shareBytes() * 9 / 8, "publishes that wait for a publisher");
+
     private volatile boolean reachedAny;
 
-    Backend(GatewayConfig config, ServiceChannels channels, Vertx vertx) {
+    Backend(GatewayConfig config, ServiceChannels channels, ResponseMemory responses, Vertx vertx) {
         if (config.publisher().size() != config.replay().size()
                 || config.publisher().size() > Limits.MAX_PARTITIONS) {
             throw new ConfigurationException(
@@ -66,11 +72,11 @@ public final class Backend implements HealthCheck {
         this.routes = partitions.stream()
                 .map(partition -> new PartitionRoute(partition, membersOf(partition, config), channels))
                 .toList();
-        this.feeds =
-                routes.stream().map(route -> new PartitionFeed(route.replay())).toList();
-        AtomicLong unansweredBytes = new AtomicLong();
+        this.feeds = routes.stream()
+                .map(route -> new PartitionFeed(route.replay(), responses::hasRoomToFetch))
+                .toList();
         this.publishChannels = routes.stream()
-                .map(route -> new PublishChannel(route.publisher(), unansweredBytes))
+                .map(route -> new PublishChannel(route.publisher(), waitingPublishes))
                 .toList();
         this.watermarks = partitions.stream()
                 .map(partition -> new StoredWatermark(
@@ -102,6 +108,11 @@ public final class Backend implements HealthCheck {
     /** The gateway's one stream to the partition's publisher. */
     public PublishChannel publishes(int partition) {
         return publishChannels.get(known(partition));
+    }
+
+    /** The bytes of the publishes that no publisher has answered, including those whose callers have left. */
+    public Quota waitingPublishes() {
+        return waitingPublishes;
     }
 
     public StoredWatermark watermark(int partition) {

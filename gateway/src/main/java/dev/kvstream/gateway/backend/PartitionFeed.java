@@ -9,11 +9,13 @@ import dev.kvstream.api.internal.LogReadResponse;
 import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.WatermarkRequest;
+import dev.kvstream.log.PageLimits;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamRequester;
 import io.grpc.Channel;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 
 /**
  * The gateway's one stream from a partition. Each request is a credit for one response, so the partition never sends more
@@ -24,11 +26,20 @@ public final class PartitionFeed {
 
     private static final long PAGE_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(30);
     private static final long UPDATE_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(10);
+    private static final int MAX_READS = 128;
+    /** A page is large if a single record takes it this far past the size that was asked for. */
+    private static final int LARGE_EXCESS_BYTES = 512 << 10;
+
+    private static final int MAX_LARGE_READS = 2;
 
     private final StreamRequester<FeedRequest, FeedResponse> stream;
-    private final ReadTurns catchUpReads = new ReadTurns(System::nanoTime);
+    private final ReadTurns catchUpReads;
+    private final ReadTurns largeReads;
 
-    PartitionFeed(Channel replay) {
+    /** Readers that are catching up wait while {@code hasRoom} is false. */
+    PartitionFeed(Channel replay, BooleanSupplier hasRoom) {
+        this.catchUpReads = new ReadTurns(MAX_READS, hasRoom, System::nanoTime);
+        this.largeReads = new ReadTurns(MAX_LARGE_READS, hasRoom, System::nanoTime);
         this.stream = new StreamRequester<>(ReplayGrpc.newStub(replay)::feed, FeedResponse::getId);
     }
 
@@ -39,11 +50,15 @@ public final class PartitionFeed {
 
     /** Only the live followers' shared read may wait at the head. */
     CompletableFuture<LogReadResponse> page(LogReadRequest request) {
-        FeedRequest.Builder page = FeedRequest.newBuilder().setPage(request);
-        CompletableFuture<FeedResponse> response = request.getWaitMs() > 0
-                ? send(page, PAGE_LIMIT_NANOS)
-                : catchUpReads.run(() -> send(page, PAGE_LIMIT_NANOS));
-        return response.thenApply(FeedResponse::getPage);
+        if (request.getWaitMs() > 0) {
+            return sendRead(request, 0).thenApply(FeedResponse::getPage);
+        }
+        return catchUpReads
+                .run(() -> sendRead(request, PageLimits.bytes(request.getMaxBytes()) + LARGE_EXCESS_BYTES))
+                .thenCompose(response -> response.getPageTooLarge()
+                        ? largeReads.run(() -> sendRead(request, 0))
+                        : CompletableFuture.completedFuture(response))
+                .thenApply(FeedResponse::getPage);
     }
 
     /** What history has, once it has that seqno or a second has passed. */
@@ -58,6 +73,11 @@ public final class PartitionFeed {
     void checkDeadlines(long nowNanos) {
         stream.cancelIfOverdue(nowNanos);
         catchUpReads.endSlowTurns();
+        largeReads.endSlowTurns();
+    }
+
+    private CompletableFuture<FeedResponse> sendRead(LogReadRequest request, int maxFramesBytes) {
+        return send(FeedRequest.newBuilder().setPage(request).setMaxFramesBytes(maxFramesBytes), PAGE_LIMIT_NANOS);
     }
 
     private CompletableFuture<FeedResponse> send(FeedRequest.Builder request, long limitNanos) {

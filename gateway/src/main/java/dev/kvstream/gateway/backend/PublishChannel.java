@@ -5,6 +5,7 @@ import dev.kvstream.api.internal.PublishGroup;
 import dev.kvstream.api.internal.PublishOutcomes;
 import dev.kvstream.api.internal.PublisherGrpc;
 import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.gateway.memory.Quota;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
@@ -19,7 +20,6 @@ import java.util.List;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,9 +27,6 @@ import org.jspecify.annotations.Nullable;
  * One that finds the stream idle leaves at once, and those that come while answers are outstanding leave together.
  */
 public final class PublishChannel {
-    /** For all partitions together. */
-    private static final long MAX_UNANSWERED_BYTES = 256 << 20;
-
     /** About what a publish takes in memory besides its own bytes. */
     private static final int OVERHEAD_BYTES = 512;
 
@@ -47,14 +44,14 @@ public final class PublishChannel {
             LogPublishRequest request, int bytes, long deadlineNanos, CompletableFuture<Receipt> receipt) {}
 
     private final StreamRequester<PublishGroup, PublishOutcomes> stream;
-    private final AtomicLong unansweredBytes;
+    private final Quota unansweredBytes;
     private final Queue<Publish> waiting = new ArrayDeque<>();
     private long waitingBytes;
     private long sentBytes;
     private final Set<List<Publish>> sentGroups = Collections.newSetFromMap(new IdentityHashMap<>());
 
     /** The channels of a gateway share the count of bytes. */
-    PublishChannel(Channel publisher, AtomicLong unansweredBytes) {
+    PublishChannel(Channel publisher, Quota unansweredBytes) {
         this.stream = new StreamRequester<>(PublisherGrpc.newStub(publisher)::publish, PublishOutcomes::getId);
         this.unansweredBytes = unansweredBytes;
     }
@@ -63,14 +60,10 @@ public final class PublishChannel {
     public CompletableFuture<Receipt> publish(LogPublishRequest request, long deadlineNanos) {
         Publish publish = new Publish(
                 request, request.getSerializedSize() + OVERHEAD_BYTES, deadlineNanos, new CompletableFuture<>());
-        if (unansweredBytes.addAndGet(publish.bytes()) > MAX_UNANSWERED_BYTES) {
-            fail(
-                    publish,
-                    new RefusedException(
-                            ErrorCode.RESOURCE_EXHAUSTED,
-                            "The gateway has " + (MAX_UNANSWERED_BYTES >> 20)
-                                    + " MiB of publishes waiting for the publishers; try again"));
-            return publish.receipt();
+        try {
+            unansweredBytes.take(publish.bytes());
+        } catch (RefusedException e) {
+            return CompletableFuture.failedFuture(e);
         }
         synchronized (this) {
             waiting.add(publish);
@@ -155,14 +148,14 @@ public final class PublishChannel {
             } else if (answer.getOutcomes(i).hasError()) {
                 fail(publish, Statuses.toException(answer.getOutcomes(i).getError()));
             } else {
-                unansweredBytes.addAndGet(-publish.bytes());
+                unansweredBytes.release(publish.bytes());
                 publish.receipt().complete(answer.getOutcomes(i).getReceipt());
             }
         }
     }
 
     private void fail(Publish publish, Throwable failure) {
-        unansweredBytes.addAndGet(-publish.bytes());
+        unansweredBytes.release(publish.bytes());
         publish.receipt().completeExceptionally(failure);
     }
 }

@@ -7,19 +7,21 @@ import java.util.IdentityHashMap;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 
 /**
- * Bounds how many reads a partition works on for this gateway at once, and so the pages that wait to be sent. A read that
- * takes long is waiting for history, and gives up its turn, so that reads of the ring go on.
+ * Bounds how many reads run at once, and so the pages that wait to be sent. A read that takes long is waiting for history,
+ * and gives up its turn, so that reads of the ring go on.
  */
-final class ReadTurns {
-    static final int MAX_RUNNING = 128;
+public final class ReadTurns {
     static final long SLOW_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private static final int MAX_WAITING = 16_384;
 
+    private final int maxRunning;
+    private final BooleanSupplier hasRoom;
     private final LongSupplier nanoClock;
     private final Queue<CompletableFuture<Boolean>> waiting = new ArrayDeque<>();
 
@@ -28,12 +30,15 @@ final class ReadTurns {
 
     private boolean starting;
 
-    ReadTurns(LongSupplier nanoClock) {
+    /** No read starts while {@code hasRoom} is false. */
+    public ReadTurns(int maxRunning, BooleanSupplier hasRoom, LongSupplier nanoClock) {
+        this.maxRunning = maxRunning;
+        this.hasRoom = hasRoom;
         this.nanoClock = nanoClock;
     }
 
     /** Starts the read when its turn comes. */
-    <T> CompletableFuture<T> run(Supplier<CompletableFuture<T>> read) {
+    public <T> CompletableFuture<T> run(Supplier<CompletableFuture<T>> read) {
         CompletableFuture<Boolean> turn = new CompletableFuture<>();
         synchronized (this) {
             if (waiting.size() >= MAX_WAITING) {
@@ -49,7 +54,7 @@ final class ReadTurns {
     }
 
     /** Call a few times a second. */
-    void endSlowTurns() {
+    public void endSlowTurns() {
         long now = nanoClock.getAsLong();
         synchronized (this) {
             running.values().removeIf(began -> now - began >= SLOW_NANOS);
@@ -75,7 +80,7 @@ final class ReadTurns {
         while (true) {
             CompletableFuture<Boolean> turn;
             synchronized (this) {
-                if (running.size() >= MAX_RUNNING || waiting.isEmpty()) {
+                if (running.size() >= maxRunning || waiting.isEmpty() || !hasRoom.getAsBoolean()) {
                     starting = false;
                     return;
                 }

@@ -54,7 +54,8 @@ final class AccessFilter {
                 }));
     }
 
-    private static void deny(RoutingContext context, Throwable failure) {
+    /** Refuses a call in its own protocol. */
+    static void deny(RoutingContext context, Throwable failure) {
         if (GrpcRoutes.isGrpc(context.request())) {
             GrpcRefusal.send(context.response(), failure);
         } else {

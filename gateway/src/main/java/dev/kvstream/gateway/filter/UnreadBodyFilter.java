@@ -3,13 +3,17 @@ package dev.kvstream.gateway.filter;
 import dev.kvstream.gateway.RouteOrder;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import jakarta.enterprise.event.Observes;
 import jakarta.inject.Singleton;
 
-/** Discards the rest of a body once its request is answered. An unread body would stall the connection. */
+/**
+ * Discards the rest of a body once its request is answered, because an unread body would stall the connection. The body of a
+ * GET is discarded at once, because it would stay in memory for as long as a follow lasts.
+ */
 @Singleton
 final class UnreadBodyFilter {
     void register(@Observes Router router) {
@@ -24,6 +28,9 @@ final class UnreadBodyFilter {
                 loop.runOnContext(ignored -> discard(request));
             }
         });
+        if (request.method().equals(HttpMethod.GET)) {
+            loop.runOnContext(ignored -> discard(request));
+        }
         context.next();
     }
 

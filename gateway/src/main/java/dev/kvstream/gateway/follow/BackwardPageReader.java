@@ -112,6 +112,7 @@ final class BackwardPageReader {
             LogReadRequest request = LogReadRequest.newBuilder()
                     .setAfter(at(after))
                     .setThroughSeqno(through)
+                    .setMaxBytes(2 * LogPage.MAX_BYTES)
                     .addAllStreams(query.streams())
                     .setTakesAllScopes(Tenants.takesAll(query.selection.tenancy()))
                     .build();

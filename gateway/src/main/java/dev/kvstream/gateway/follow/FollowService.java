@@ -7,6 +7,8 @@ import dev.kvstream.api.v1.GatewayStats;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.GatewayConfig;
 import dev.kvstream.gateway.backend.Backend;
+import dev.kvstream.gateway.memory.Quota;
+import dev.kvstream.gateway.memory.ResponseMemory;
 import dev.kvstream.gateway.subscriber.SubscriberService;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
@@ -27,11 +29,19 @@ public final class FollowService {
     /** With at most this many followers, each catches up in larger pages, and reads one ahead. */
     private static final int FEW_FOLLOWERS = 64;
 
+    /** A request of up to this size is not counted. Every request over HTTP is that small. */
+    private static final int UNCOUNTED_REQUEST_BYTES = 8 << 10;
+
+    /** How many streams' sequences the followers remember together, to say where an expired range starts. */
+    private static final int TRACKED_STREAMS = 1 << 18;
+
     /** A subscription, and where it goes on. */
     record Subscriber(Subscribed subscribed, ResolveResponse start) {}
 
     final StartPositionResolver starts;
     final SubscriberService subscribers;
+    final ResponseMemory memory;
+    final Quota largeRequests = Quota.ofBytes(8 << 20, "reads with long lists of names");
 
     private final Backend backend;
     private final GatewayConfig config;
@@ -39,7 +49,13 @@ public final class FollowService {
     private final Set<Follower> followers = ConcurrentHashMap.newKeySet();
     private final LongAdder delivered = new LongAdder();
 
-    FollowService(Backend backend, GatewayConfig config, StartPositionResolver starts, SubscriberService subscribers) {
+    FollowService(
+            Backend backend,
+            GatewayConfig config,
+            StartPositionResolver starts,
+            SubscriberService subscribers,
+            ResponseMemory memory) {
+        this.memory = memory;
         this.backend = backend;
         this.config = config;
         this.starts = starts;
@@ -113,6 +129,16 @@ public final class FollowService {
         return starts.resolve(query)
                 .thenCompose(found -> starts.partitionsOf(query))
                 .thenApply(groups -> new SnapshotFeed(backend, query, groups.keySet()));
+    }
+
+    static long countedBytes(Query query) {
+        int bytes = query.request.getSerializedSize();
+        return bytes > UNCOUNTED_REQUEST_BYTES ? bytes : 0;
+    }
+
+    /** A follower's share for each of its partitions. */
+    int trackedStreamsPerReader() {
+        return TRACKED_STREAMS / Math.max(1, followers.size() * windows.size());
     }
 
     boolean hasFewFollowers() {

@@ -2,6 +2,7 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.api.v1.Subscription;
+import dev.kvstream.gateway.memory.ResponseMemory;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import java.time.Duration;
@@ -22,6 +23,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Follower {
     private static final Duration RETRY = Duration.ofMillis(200);
+    private static final Duration ROOM_RETRY = Duration.ofMillis(20);
     private static final Duration CHECK_INTERVAL = Duration.ofSeconds(1);
 
     /** Snapshots are few at a time, and each holds a copy of the state in its partition. */
@@ -32,12 +34,14 @@ public final class Follower {
     private final FollowSink sink;
     private final FollowerLoop loop = new FollowerLoop(this::fail);
     private final ReadProgress progress;
+    private final ResponseMemory.FetchedPages fetched;
     private final @Nullable Sampler sampler;
     private final List<Fetcher> fetchers = new ArrayList<>();
     private final Set<Integer> unavailable = new TreeSet<>();
 
     private volatile boolean inSnapshot;
     private @Nullable SnapshotFeed snapshot;
+    private long requestBytes;
     private boolean opened;
     private boolean readingSnapshot;
     private long snapshotReadNanos;
@@ -47,11 +51,19 @@ public final class Follower {
         this.service = service;
         this.query = query;
         this.sink = sink;
+        this.fetched = service.memory.openFetchedPages();
         this.progress = new ReadProgress(query);
         this.sampler = query.request.hasSample() ? new Sampler(query.request.getSample()) : null;
     }
 
     void start() {
+        try {
+            service.largeRequests.take(FollowService.countedBytes(query));
+            requestBytes = FollowService.countedBytes(query);
+        } catch (RefusedException e) {
+            fail(e);
+            return;
+        }
         if (!query.request.getSubscriberId().isEmpty()) {
             loop.then(() -> service.subscribe(query), this::startAsSubscriber);
         } else if (query.from.snapshot()) {
@@ -87,6 +99,9 @@ public final class Follower {
     /** The connection has ended. */
     public void close() {
         loop.end();
+        fetched.close();
+        service.largeRequests.release(requestBytes);
+        requestBytes = 0;
         Optional.ofNullable(snapshot).ifPresent(SnapshotFeed::close);
         service.ended(this);
     }
@@ -123,7 +138,8 @@ public final class Follower {
     private void startReaders(Map<Integer, ResolveResponse> starts, @Nullable Subscription subscription) {
         List<Item> manifests = new ArrayList<>();
         starts.forEach((partition, start) -> {
-            PartitionReader reader = new PartitionReader(partition, progress, sampler);
+            PartitionReader reader =
+                    new PartitionReader(partition, progress, sampler, service::trackedStreamsPerReader);
             manifests.addAll(reader.start(start));
             fetchers.add(new Fetcher(reader));
         });
@@ -219,6 +235,7 @@ public final class Follower {
         private final PartitionReader reader;
         private boolean atHead;
         private boolean reading;
+        private long readsAhead;
 
         /** The next page, which is fetched while the current one is sent. */
         private @Nullable CompletableFuture<LogPage> ahead;
@@ -230,7 +247,7 @@ public final class Follower {
         void read() {
             if (!reading) {
                 reading = true;
-                loop.then(this::next, this::deliver, down -> {
+                loop.then(this::next, this::deliverWhenRoom, down -> {
                     unavailable.add(reader.partition);
                     loop.after(RETRY, this::endRead);
                 });
@@ -240,7 +257,31 @@ public final class Follower {
         private CompletableFuture<LogPage> next() {
             CompletableFuture<LogPage> next = ahead == null ? service.next(reader, atHead) : ahead;
             ahead = null;
-            return next;
+            return next.thenApply(page -> {
+                fetched.add(page.bytes());
+                return page;
+            });
+        }
+
+        private void deliverWhenRoom(LogPage page) {
+            if (page.bytes() > ResponseMemory.UNCOUNTED_BYTES && !service.memory.hasRoomToWrite()) {
+                loop.after(ROOM_RETRY, () -> deliverWhenRoom(page));
+            } else {
+                fetched.remove(page.bytes());
+                deliver(page);
+            }
+        }
+
+        /** A page that is fetched ahead is not counted, so one with a large record is dropped unless it is wanted at once. */
+        private void readAhead() {
+            CompletableFuture<LogPage> next = service.next(reader, false);
+            ahead = next;
+            long number = ++readsAhead;
+            loop.then(() -> next.handle((page, failure) -> page != null && page.bytes() > Page.MAX_BYTES), large -> {
+                if (large && number == readsAhead) {
+                    ahead = null;
+                }
+            });
         }
 
         private void deliver(LogPage page) {
@@ -248,7 +289,7 @@ public final class Follower {
             atHead = page.reachesHead();
             List<Delivery> deliveries = reader.advance(page);
             if (!atHead && !progress.isFinished() && service.hasFewFollowers()) {
-                ahead = service.next(reader, false);
+                readAhead();
             }
             if (!deliveries.isEmpty()) {
                 Delivery last = deliveries.get(deliveries.size() - 1);

@@ -2,6 +2,10 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.gateway.backend.ReadTurns;
+import dev.kvstream.gateway.memory.MemoryLimits;
+import dev.kvstream.gateway.memory.Quota;
+import io.vertx.core.Vertx;
 import jakarta.inject.Singleton;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -17,13 +21,28 @@ public final class PageService {
     /** A page whose filter takes little ends after this many reads, with its cursor moved on. */
     private static final int MAX_READS = 256;
 
+    private static final long TURN_CHECK_MS = 100;
+
     private final FollowService service;
 
-    PageService(FollowService service) {
+    private final Quota building;
+    private final ReadTurns turns;
+
+    /** Pages take turns. Slow ones give up their turns, so the number that are being built has a bound of its own. */
+    PageService(FollowService service, Vertx vertx) {
+        int maxPages = (int) (MemoryLimits.shareBytes() / Page.MAX_BYTES);
         this.service = service;
+        this.building = Quota.ofCount(maxPages, "pages that are being read");
+        this.turns = new ReadTurns(maxPages / 4, service.memory::hasRoomToWrite, System::nanoTime);
+        vertx.setPeriodic(TURN_CHECK_MS, timer -> turns.endSlowTurns());
     }
 
     public CompletableFuture<Page> read(Query query) {
+        return service.largeRequests.holdDuring(
+                FollowService.countedBytes(query), () -> turns.run(() -> building.holdDuring(1, () -> build(query))));
+    }
+
+    private CompletableFuture<Page> build(Query query) {
         ReadProgress progress = new ReadProgress(query);
         return service.starts
                 .resolve(query)
@@ -52,7 +71,7 @@ public final class PageService {
             List<Item> manifests = new ArrayList<>();
             List<PartitionReader> readers = new ArrayList<>();
             starts.answers().forEach((partition, start) -> {
-                PartitionReader reader = new PartitionReader(partition, progress, null);
+                PartitionReader reader = new PartitionReader(partition, progress, null, () -> Integer.MAX_VALUE);
                 manifests.addAll(reader.start(start));
                 readers.add(reader);
             });

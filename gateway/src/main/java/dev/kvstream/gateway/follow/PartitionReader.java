@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One consumer in one partition: picks what it is to be sent out of each page, and moves its position. */
@@ -23,6 +24,7 @@ final class PartitionReader {
     private final ReadProgress progress;
     private final Selection selection;
     private final @Nullable Sampler sampler;
+    private final IntSupplier trackedStreams;
     private final Map<String, Long> nextSequences = new HashMap<>();
 
     /** The last seqno of each stream's reported expiry. The replay service repeats a gap until the reader is past it. */
@@ -31,7 +33,8 @@ final class PartitionReader {
     /** System events up to here are in a manifest that the consumer has been sent. */
     private long manifestSeqno;
 
-    PartitionReader(int partition, ReadProgress progress, @Nullable Sampler sampler) {
+    PartitionReader(int partition, ReadProgress progress, @Nullable Sampler sampler, IntSupplier trackedStreams) {
+        this.trackedStreams = trackedStreams;
         this.partition = partition;
         this.progress = progress;
         this.selection = progress.query.selection;
@@ -159,7 +162,8 @@ final class PartitionReader {
     }
 
     private void track(String stream, long nextSequence) {
-        if (nextSequences.size() < MAX_TRACKED_STREAMS || nextSequences.containsKey(stream)) {
+        if (nextSequences.containsKey(stream)
+                || nextSequences.size() < Math.min(MAX_TRACKED_STREAMS, trackedStreams.getAsInt())) {
             nextSequences.put(stream, nextSequence);
         }
     }

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 final class GrpcSink implements FollowSink {
     private final ServerCallStreamObserver<Records> call;
     private final boolean raw;
+    private String lastCursor = "";
 
     GrpcSink(ServerCallStreamObserver<Records> call, boolean raw) {
         this.call = call;
@@ -26,17 +27,21 @@ final class GrpcSink implements FollowSink {
 
     @Override
     public void open(String cursor, @Nullable Subscription subscription) {
+        lastCursor = cursor;
         Records.Builder first = Records.newBuilder().setCursor(cursor);
         call.onNext((subscription == null ? first : first.setSubscription(subscription)).build());
     }
 
     @Override
     public void send(List<Delivery> deliveries, String cursor) {
-        call.onNext(RecordMessages.of(deliveries, cursor, raw).build());
+        Records whole = RecordMessages.of(deliveries, cursor, raw).build();
+        ResponseSplitter.splitFollow(whole, lastCursor).forEach(call::onNext);
+        lastCursor = cursor;
     }
 
     @Override
     public void heartbeat(String cursor, List<Integer> unavailable) {
+        lastCursor = cursor;
         call.onNext(Records.newBuilder()
                 .setCursor(cursor)
                 .addAllUnavailablePartitions(unavailable)

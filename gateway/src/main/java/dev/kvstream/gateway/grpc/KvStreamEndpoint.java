@@ -118,12 +118,15 @@ public class KvStreamEndpoint extends KvStreamGrpc.KvStreamImplBase {
                         .thenApply(page -> RecordMessages.of(page.deliveries(), page.cursor(), request.getRaw())
                                 .setMore(page.more())
                                 .addAllUnavailablePartitions(page.unavailable())
-                                .build()));
+                                .build())
+                        .thenApply(page -> ResponseSplitter.shortenPage(page, request)));
     }
 
     @Override
     public void listStreams(ListStreamsRequest request, StreamObserver<ListStreamsResponse> observer) {
-        reply(observer, caller -> streams.list(caller.tenancy()));
+        reply(
+                observer,
+                caller -> streams.list(caller.tenancy()).thenApply(all -> ResponseSplitter.pageOf(all, request)));
     }
 
     @Override

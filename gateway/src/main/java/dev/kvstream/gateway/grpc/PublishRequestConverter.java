@@ -2,6 +2,7 @@ package dev.kvstream.gateway.grpc;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.common.base.Utf8;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import dev.kvstream.api.internal.LogPublishRequest;
@@ -16,6 +17,7 @@ import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.json.CloudEventJson;
 import dev.kvstream.gateway.publish.PublishService;
+import dev.kvstream.gateway.publish.PublishSize;
 import dev.kvstream.protocol.Limits;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -50,6 +52,7 @@ final class PublishRequestConverter {
     static LogPublishRequest toLogRequest(PublishRequest request, Caller caller) {
         LogPublishRequest.Builder publish =
                 PublishService.prepare(caller, request.getStream(), request.getAck(), request.getIdempotencyKey());
+        requireWithinLimit(request);
         if (request.getEventsCount() > 0) {
             publish.addAllEvents(pack(request.getEventsList()));
         }
@@ -75,6 +78,29 @@ final class PublishRequestConverter {
             }
         }
         return packed;
+    }
+
+    /** A message may be a little over 16 MiB, so that a publish of 16 MiB has room for its other fields. */
+    private static void requireWithinLimit(PublishRequest request) {
+        if (request.getSerializedSize() <= Limits.MAX_PAYLOAD_BYTES) {
+            return;
+        }
+        PublishSize.requireWithinLimit(
+                request.getPayloadsCount() == 0 ? "payload" : "payloads",
+                request.getPayload().size()
+                        + request.getPayloadsList().stream()
+                                .mapToLong(ByteString::size)
+                                .sum());
+        PublishSize.requireWithinLimit(
+                "events",
+                request.getEventsList().stream()
+                        .mapToLong(Event::getSerializedSize)
+                        .sum());
+        PublishSize.requireWithinLimit(
+                "cloud_events",
+                request.getCloudEventsList().stream()
+                        .mapToLong(Utf8::encodedLength)
+                        .sum());
     }
 
     private static void addBatches(PublishRequest request, LogPublishRequest.Builder publish) {

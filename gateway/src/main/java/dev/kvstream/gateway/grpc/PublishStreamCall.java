@@ -7,6 +7,8 @@ import dev.kvstream.api.v1.PublishResponse;
 import dev.kvstream.api.v1.PublishResult;
 import dev.kvstream.api.v1.PublishResults;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.grpc.server.StreamedRequests;
+import dev.kvstream.gateway.memory.RequestMemory;
 import dev.kvstream.gateway.publish.Appender;
 import dev.kvstream.gateway.publish.OrderedPublisher;
 import dev.kvstream.service.error.ErrorCode;
@@ -21,6 +23,7 @@ import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One call of PublishStream, on its connection's event loop. A request is unanswered until its result has been written.
@@ -31,8 +34,12 @@ import java.util.concurrent.Executor;
 final class PublishStreamCall implements StreamObserver<PublishRequest> {
     static final int MAX_UNANSWERED_REQUESTS = 4096;
     static final int MAX_UNANSWERED_BYTES = 8 << 20;
-    /** This keeps a message of errors well below the 4 MiB that clients accept by default. */
-    private static final int MAX_RESULTS_PER_MESSAGE = 1024;
+    /** While the gateway holds many requests, these take the place of the two bounds above. */
+    static final int CROWDED_REQUESTS = 16;
+
+    private static final int CROWDED_BYTES = 64 << 10;
+    /** A message of results ends once it has this many bytes, which is well below what clients accept by default. */
+    private static final int RESULTS_BYTES = 64 << 10;
 
     private enum Phase {
         READING,
@@ -43,9 +50,17 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
         ENDED
     }
 
-    private record Unanswered(int bytes, CompletableFuture<PublishResponse> response) {}
+    private record Unanswered(
+            int bytes, CompletableFuture<PublishResponse> response, RequestMemory.@Nullable Reservation reservation) {
+        void release() {
+            if (reservation != null) {
+                reservation.release();
+            }
+        }
+    }
 
     private final ServerCallStreamObserver<PublishResults> call;
+    private final StreamedRequests requests;
     private final Caller caller;
     private final OrderedPublisher publisher;
     private final Executor loop;
@@ -58,7 +73,13 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
     private boolean writeDue;
 
     /** The executor queues a task for the call's event loop. */
-    PublishStreamCall(ServerCallStreamObserver<PublishResults> call, Caller caller, Appender appender, Executor loop) {
+    PublishStreamCall(
+            ServerCallStreamObserver<PublishResults> call,
+            StreamedRequests requests,
+            Caller caller,
+            Appender appender,
+            Executor loop) {
+        this.requests = requests;
         this.call = call;
         this.caller = caller;
         this.publisher = new OrderedPublisher(appender, loop);
@@ -66,14 +87,19 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
         call.disableAutoRequest();
         call.setOnReadyHandler(this::scheduleWrite);
         call.setOnCancelHandler(this::end);
+        requests.onRefused(this::onRefused);
         requestNext();
     }
 
     /** Starts a call on the current event loop, and ends it when the caller's token expires. */
     static PublishStreamCall start(ServerCallStreamObserver<PublishResults> call, Caller caller, Appender appender) {
         Context context = Vertx.currentContext();
-        PublishStreamCall started =
-                new PublishStreamCall(call, caller, appender, task -> context.runOnContext(ignored -> task.run()));
+        PublishStreamCall started = new PublishStreamCall(
+                call,
+                StreamedRequests.current(),
+                caller,
+                appender,
+                task -> context.runOnContext(ignored -> task.run()));
         if (caller.expiresMs() != Long.MAX_VALUE) {
             long delayMs = Math.max(1, caller.expiresMs() - System.currentTimeMillis());
             long timer = context.owner().setTimer(delayMs, fired -> started.onTokenExpired());
@@ -88,11 +114,12 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
         if (phase != Phase.READING) {
             return;
         }
-        Unanswered added = new Unanswered(request.getSerializedSize(), publish(request));
-        unanswered.add(added);
-        unansweredBytes += added.bytes();
-        scheduleWrite();
-        requestNext();
+        RequestMemory.Reservation reservation = requests.takeReservation();
+        CompletableFuture<PublishResponse> response = publish(request);
+        // A client that reads no results must not keep the room of requests that are done.
+        var unused =
+                response.whenComplete((value, failure) -> reservation.shrinkTo(StreamedRequests.MIN_RESERVED_BYTES));
+        add(new Unanswered(request.getSerializedSize(), response, reservation));
     }
 
     @Override
@@ -109,6 +136,20 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
         stopReading(Phase.TOKEN_EXPIRED);
     }
 
+    private void onRefused(RefusedException cause) {
+        requested = false;
+        if (phase == Phase.READING) {
+            add(new Unanswered(0, CompletableFuture.failedFuture(cause), null));
+        }
+    }
+
+    private void add(Unanswered request) {
+        unanswered.add(request);
+        unansweredBytes += request.bytes();
+        scheduleWrite();
+        requestNext();
+    }
+
     private CompletableFuture<PublishResponse> publish(PublishRequest request) {
         try {
             caller.requireUnexpired();
@@ -119,13 +160,19 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
     }
 
     private void requestNext() {
-        if (phase == Phase.READING
-                && !requested
-                && unanswered.size() < MAX_UNANSWERED_REQUESTS
-                && unansweredBytes < MAX_UNANSWERED_BYTES) {
+        if (phase == Phase.READING && !requested && hasRoom()) {
             requested = true;
             call.request(1);
         }
+    }
+
+    private boolean hasRoom() {
+        if (unanswered.size() < CROWDED_REQUESTS && unansweredBytes < CROWDED_BYTES) {
+            return true;
+        }
+        return unanswered.size() < MAX_UNANSWERED_REQUESTS
+                && unansweredBytes < MAX_UNANSWERED_BYTES
+                && !requests.isCrowded();
     }
 
     private void scheduleWrite() {
@@ -138,10 +185,13 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
     private void writeResults() {
         while (isOldestDone() && call.isReady()) {
             PublishResults.Builder results = PublishResults.newBuilder();
-            while (isOldestDone() && results.getResultsCount() < MAX_RESULTS_PER_MESSAGE) {
+            for (int bytes = 0; isOldestDone() && bytes < RESULTS_BYTES; ) {
                 Unanswered oldest = unanswered.remove();
                 unansweredBytes -= oldest.bytes();
-                results.addResults(resultOf(oldest.response()));
+                oldest.release();
+                PublishResult result = resultOf(oldest.response());
+                results.addResults(result);
+                bytes += result.getSerializedSize();
             }
             call.onNext(results.build());
         }
@@ -174,6 +224,7 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
 
     private void end() {
         phase = Phase.ENDED;
+        unanswered.forEach(Unanswered::release);
         unanswered.clear();
         publisher.cancel();
         ended.complete(true);

@@ -7,12 +7,16 @@ import io.netty.handler.codec.http.HttpResponseStatus;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import jakarta.ws.rs.WebApplicationException;
+import java.util.concurrent.CompletionException;
 
 /** An error as an RFC 9457 problem document. This is where each of the services' error codes finds its HTTP status. */
 public record Problem(int status, String detail) {
     static final String MEDIA_TYPE = "application/problem+json";
 
     public static Problem of(Throwable failure) {
+        if (failure instanceof CompletionException && failure.getCause() != null) {
+            return of(failure.getCause());
+        }
         if (failure instanceof WebApplicationException web) {
             int status = web.getResponse().getStatus();
             return new Problem(

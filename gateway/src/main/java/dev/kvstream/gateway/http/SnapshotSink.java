@@ -7,6 +7,7 @@ import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.follow.NoticeItem;
 import dev.kvstream.gateway.json.ItemJson;
+import dev.kvstream.gateway.memory.ResponseWriter;
 import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
@@ -16,10 +17,12 @@ import org.jspecify.annotations.Nullable;
 /** One stream's snapshot as one JSON document, which may be far larger than what the gateway would hold at once. */
 final class SnapshotSink implements FollowSink {
     private final HttpServerResponse response;
+    private final ResponseWriter writer;
     private String separator = "";
 
-    SnapshotSink(HttpServerResponse response) {
+    SnapshotSink(HttpServerResponse response, ResponseWriter writer) {
         this.response = response;
+        this.writer = writer;
     }
 
     @Override
@@ -37,7 +40,7 @@ final class SnapshotSink implements FollowSink {
         for (Delivery delivery : deliveries) {
             if (delivery.item() instanceof BatchItem batch) {
                 byte[] list = ItemJson.eventsOf(batch);
-                response.write(Buffer.buffer(separator).appendBytes(list, 1, list.length - 2));
+                writer.write(Buffer.buffer(separator).appendBytes(list, 1, list.length - 2));
                 separator = ",";
             } else if (delivery.item() instanceof NoticeItem item && item.notice() instanceof Bookmark bookmark) {
                 long evicted = bookmark.getEvictedMap().values().stream()

@@ -5,6 +5,7 @@ import dev.kvstream.gateway.follow.Delivery;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.json.ItemJson;
 import dev.kvstream.gateway.json.MessageJson;
+import dev.kvstream.gateway.memory.ResponseWriter;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.lang.ref.SoftReference;
@@ -21,9 +22,11 @@ final class SseSink implements FollowSink {
     private static volatile SoftReference<Rendered> lastRendered = new SoftReference<>(null);
 
     private final HttpServerResponse response;
+    private final ResponseWriter writer;
 
-    SseSink(HttpServerResponse response) {
+    SseSink(HttpServerResponse response, ResponseWriter writer) {
         this.response = response;
+        this.writer = writer;
     }
 
     @Override
@@ -51,13 +54,14 @@ final class SseSink implements FollowSink {
             rendered = new Rendered(deliveries, framesOf(deliveries));
             lastRendered = new SoftReference<>(rendered);
         }
-        response.write(rendered.frames());
+        writer.write(rendered.frames());
     }
 
     @Override
     public void heartbeat(String cursor, List<Integer> unavailable) {
-        response.write(": heartbeat" + (unavailable.isEmpty() ? "" : "; unavailable partitions " + unavailable) + "\n"
-                + idOf(cursor) + "\n");
+        writer.write(
+                Buffer.buffer(": heartbeat" + (unavailable.isEmpty() ? "" : "; unavailable partitions " + unavailable)
+                        + "\n" + idOf(cursor) + "\n"));
     }
 
     @Override

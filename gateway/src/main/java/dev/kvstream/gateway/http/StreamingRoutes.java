@@ -6,6 +6,8 @@ import dev.kvstream.gateway.follow.FollowService;
 import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.follow.Follower;
 import dev.kvstream.gateway.follow.Query;
+import dev.kvstream.gateway.memory.ResponseMemory;
+import dev.kvstream.gateway.memory.ResponseWriter;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.service.error.ServiceException;
 import io.vertx.ext.web.Router;
@@ -17,8 +19,10 @@ import jakarta.inject.Singleton;
 @Singleton
 final class StreamingRoutes {
     private final FollowService follows;
+    private final ResponseMemory memory;
 
-    StreamingRoutes(FollowService follows) {
+    StreamingRoutes(FollowService follows, ResponseMemory memory) {
+        this.memory = memory;
         this.follows = follows;
     }
 
@@ -33,7 +37,7 @@ final class StreamingRoutes {
                 follow(
                         context,
                         Query.toFollow(ReadParameters.parse(context.request()), Caller.current()),
-                        new SseSink(context.response()));
+                        new SseSink(context.response(), new ResponseWriter(memory, context)));
             } else {
                 context.next();
             }
@@ -52,7 +56,7 @@ final class StreamingRoutes {
                                     .addStreams(context.pathParam("name"))
                                     .build(),
                             Caller.current()),
-                    new SnapshotSink(context.response()));
+                    new SnapshotSink(context.response(), new ResponseWriter(memory, context)));
         } catch (MalformedException e) {
             Problem.of(e).send(context.response());
         }

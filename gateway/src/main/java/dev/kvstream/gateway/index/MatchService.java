@@ -10,6 +10,8 @@ import dev.kvstream.api.v1.MatchResponse;
 import dev.kvstream.api.v1.PrefixMatch;
 import dev.kvstream.gateway.access.Caller;
 import dev.kvstream.gateway.backend.Gathered;
+import dev.kvstream.gateway.memory.MemoryLimits;
+import dev.kvstream.gateway.memory.Quota;
 import dev.kvstream.gateway.position.Cursor;
 import dev.kvstream.index.match.Prompt;
 import dev.kvstream.protocol.MalformedException;
@@ -47,6 +49,7 @@ public final class MatchService {
 
     private final List<IndexFollower> followers;
     private final boolean matching;
+    private final Quota waiting = Quota.ofBytes(MemoryLimits.shareBytes() / 2, "matches that wait for a min_cursor");
     private final LongAdder count = new LongAdder();
 
     MatchService(PartitionIndexes indexes) {
@@ -69,6 +72,12 @@ public final class MatchService {
         Map<Integer, Position> wanted = Cursor.decode("min_cursor", request.getMinCursor())
                 .within("min_cursor", followers.size())
                 .knownPositions();
+        long bytes = (long) query.tokens().length * Long.BYTES + request.getSerializedSize();
+        return waiting.holdDuring(bytes, () -> answerOnceReached(wanted, query, tenancy));
+    }
+
+    private CompletableFuture<MatchResponse> answerOnceReached(
+            Map<Integer, Position> wanted, MatchQuery query, Tenancy tenancy) {
         return Gathered.from(
                         wanted.keySet(),
                         partition -> followers

@@ -14,10 +14,14 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 
 /** Makes a CloudEvent's payload out of a request's body. Every value is copied as it was written. */
 public final class CloudEventJson {
     private static final int MAX_ATTRIBUTES = 256;
+    /** The CloudEvents specification requires this. It only advises against names of over 20 characters. */
+    private static final Pattern ATTRIBUTE_NAME = Pattern.compile("[a-z0-9]+");
+
     private static final Set<String> GIVEN_BY_US =
             Set.of("specversion", CloudEvents.ID, "time", "_sequence_id", CloudEvents.DATA, "data_base64");
 
@@ -105,6 +109,10 @@ public final class CloudEventJson {
 
     /** The owner is always the caller, whoever the body names. */
     private void takeAttribute(String name) throws IOException {
+        JsonFields.require(
+                ATTRIBUTE_NAME.matcher(name).matches() || GIVEN_BY_US.contains(name),
+                Names.quote(name),
+                "made of lower-case ASCII letters and digits, as the name of a CloudEvent's attribute");
         if (name.equals(CloudEvents.OWNER) || in.currentToken() == JsonToken.VALUE_NULL) {
             in.skipChildren();
         } else if (naming.containsKey(name)) {

@@ -62,9 +62,10 @@ public final class PublishService implements Appender {
         CompletableFuture<Integer> placement = place(request.getStream());
         return placement.isDone()
                 ? append(placement, request)
-                : placement
-                        .handle((partition, failure) -> true)
-                        .thenCompose(done -> append(placement, request))
+                : backend.waitingPublishes()
+                        .holdDuring(
+                                request.getSerializedSize(), () -> placement.handle((partition, failure) -> request))
+                        .thenCompose(placed -> append(placement, placed))
                         .copy();
     }
 
@@ -77,6 +78,7 @@ public final class PublishService implements Appender {
     public CompletableFuture<PublishResponse> append(CompletableFuture<Integer> placement, LogPublishRequest request) {
         try {
             int partition = placement.join();
+            PublishSize.requireWithinLimit(request);
             long deadlineNanos = System.nanoTime() + timeout.toNanos();
             PendingPublish pending =
                     new PendingPublish(partition, request.getStream(), request.getRequireHistory(), deadlineNanos);

@@ -9,6 +9,7 @@ import dev.kvstream.api.internal.PublishGroup;
 import dev.kvstream.api.internal.PublishOutcomes;
 import dev.kvstream.api.internal.PublisherGrpc;
 import dev.kvstream.api.internal.Receipt;
+import dev.kvstream.gateway.memory.Quota;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
 import dev.kvstream.service.error.RefusedException;
@@ -25,7 +26,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -43,7 +43,7 @@ class PublishChannelTest {
     private record Received(PublishGroup group, CompletableFuture<PublishOutcomes> answer) {}
 
     private final List<Received> received = new ArrayList<>();
-    private final AtomicLong unansweredBytes = new AtomicLong();
+    private final Quota unansweredBytes = Quota.ofBytes(256 << 20, "publishes");
     private Server server;
     private ManagedChannel connection;
     private PublishChannel channel;
@@ -90,7 +90,7 @@ class PublishChannelTest {
         assertThat(received).map(each -> each.group().getPublishesCount()).containsExactly(1, 1, 3);
         assertThat(receipts).map(PublishChannelTest::outcome).containsExactly("1", "2", "3", "refused NOT_FOUND", "5");
         assertThat(calls).isOne();
-        assertThat(unansweredBytes).hasValue(0);
+        assertThat(unansweredBytes.used()).isZero();
     }
 
     @Test
@@ -114,7 +114,7 @@ class PublishChannelTest {
         assertThat(receipts)
                 .map(PublishChannelTest::outcome)
                 .containsExactly("unknown DEADLINE_EXCEEDED", "2", "refused UNAVAILABLE", "4");
-        assertThat(unansweredBytes).hasValue(0);
+        assertThat(unansweredBytes.used()).isZero();
     }
 
     @Test

@@ -8,11 +8,14 @@ import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResponse;
 import dev.kvstream.api.v1.PublishResults;
 import dev.kvstream.gateway.access.Caller;
+import dev.kvstream.gateway.grpc.server.StreamedRequests;
+import dev.kvstream.gateway.memory.RequestMemory;
 import dev.kvstream.gateway.publish.Appender;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.error.ServiceException;
 import io.grpc.Status;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -20,6 +23,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -32,7 +36,10 @@ class PublishStreamCallTest {
 
     private final List<String> appendedKeys = new ArrayList<>();
     private final List<CompletableFuture<PublishResponse>> appends = new ArrayList<>();
-    private final PublishStreamCall call = new PublishStreamCall(client, Caller.LOCAL, new FakeAppender(), tasks::add);
+    private final RequestMemory memory = new RequestMemory(32 << 20, 0, Duration.ofSeconds(20), () -> 0);
+    private final FakeRequests requests = new FakeRequests();
+    private final PublishStreamCall call =
+            new PublishStreamCall(client, requests, Caller.LOCAL, new FakeAppender(), tasks::add);
 
     @Test
     void shouldAnswerInOrderInOneMessageAndThenEndAfterAHalfClose() {
@@ -122,10 +129,38 @@ class PublishStreamCallTest {
 
         assertThat(appendedKeys).containsExactly("a");
         assertThat(client.messages).isEmpty();
+        assertThat(memory.usedBytes()).isZero();
+    }
+
+    @Test
+    void shouldFailOnlyTheRequestForWhichThereWasNoRoom() {
+        send("s", "a", 1);
+        client.demand--;
+        requests.onRefused.accept(new RefusedException(ErrorCode.RESOURCE_EXHAUSTED, "no room"));
+        send("s", "c", 1);
+        answerAll();
+
+        assertThat(results()).containsExactly("a", "RESOURCE_EXHAUSTED", "c");
+        assertThat(memory.usedBytes()).isZero();
+    }
+
+    @Test
+    void shouldReadFewRequestsWhileTheGatewayIsCrowdedAndKeepLittleForUnreadResults() {
+        RequestMemory.Reservation others = memory.reserve(20 << 20);
+        client.ready = false;
+        while (client.demand > 0) {
+            send("s", "k", 1000);
+        }
+        others.release();
+        answerAll();
+
+        assertThat(appends).hasSize(PublishStreamCall.CROWDED_REQUESTS);
+        assertThat(memory.usedBytes()).isEqualTo((long) appends.size() * StreamedRequests.MIN_RESERVED_BYTES);
     }
 
     private void send(String stream, String key, int bytes) {
         assertThat(client.demand--).isPositive();
+        requests.nextBytes = bytes;
         call.onNext(PublishRequest.newBuilder()
                 .setStream(stream)
                 .setIdempotencyKey(key)
@@ -160,6 +195,26 @@ class PublishStreamCallTest {
                                 .name()
                         : result.getResponse().getCursor())
                 .toList();
+    }
+
+    private final class FakeRequests implements StreamedRequests {
+        int nextBytes;
+        Consumer<RefusedException> onRefused = cause -> {};
+
+        @Override
+        public RequestMemory.Reservation takeReservation() {
+            return memory.reserve(nextBytes);
+        }
+
+        @Override
+        public void onRefused(Consumer<RefusedException> listener) {
+            onRefused = listener;
+        }
+
+        @Override
+        public boolean isCrowded() {
+            return memory.isCrowded();
+        }
     }
 
     private final class FakeAppender implements Appender {

@@ -1,6 +1,10 @@
 package dev.kvstream.gateway.grpc.server;
 
 import dev.kvstream.gateway.RouteOrder;
+import dev.kvstream.gateway.memory.MemoryLimits;
+import dev.kvstream.gateway.memory.Quota;
+import dev.kvstream.gateway.memory.RequestMemory;
+import dev.kvstream.gateway.memory.ResponseMemory;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import io.grpc.BindableService;
@@ -26,14 +30,26 @@ import org.eclipse.microprofile.config.inject.ConfigProperty;
 @Singleton
 public final class GrpcRoutes {
     private static final String OWN_SERVICES = "kvstream.";
+    private static final int MAX_STREAMING_CALLS = 8192;
+    /** Quarkus buffers up to 64 KiB for each of these, outside the request memory. */
+    private static final int MAX_OTHER_CALLS = 1024;
 
     private final Map<String, ServerMethodDefinition<?, ?>> methods = new HashMap<>();
-    private final int maxRequestBytes;
+    private final CallLimits limits;
+    private final Quota streamingCalls = Quota.ofCount(MAX_STREAMING_CALLS, "PublishStream calls");
+    private final Quota otherCalls = Quota.ofCount(MAX_OTHER_CALLS, "health and reflection calls");
 
     GrpcRoutes(
             @GrpcService Instance<BindableService> services,
-            @ConfigProperty(name = "kvstream.grpc-request-bytes") int maxRequestBytes) {
-        this.maxRequestBytes = maxRequestBytes;
+            RequestMemory requests,
+            ResponseMemory responses,
+            @ConfigProperty(name = "kvstream.grpc-request-bytes") int maxRequestBytes,
+            @ConfigProperty(name = "quarkus.http.initial-window-size") int windowBytes) {
+        this.limits = new CallLimits(
+                maxRequestBytes,
+                requests,
+                responses,
+                Quota.ofCount((int) (MemoryLimits.shareBytes() / windowBytes), "calls that flow control holds back"));
         services.stream()
                 .flatMap(service -> service.bindService().getMethods().stream())
                 .filter(method -> nameOf(method).startsWith(OWN_SERVICES))
@@ -61,11 +77,25 @@ public final class GrpcRoutes {
             GrpcRefusal.send(
                     context.response().putHeader("grpc-accept-encoding", "identity"),
                     new RefusedException(ErrorCode.UNIMPLEMENTED, "Requests must not be compressed"));
-        } else if (method != null) {
-            new HttpCall<>(method, context, maxRequestBytes).start();
-        } else {
-            context.next();
+        } else if (method == null) {
+            if (admit(context, otherCalls)) {
+                context.next();
+            }
+        } else if (method.getMethodDescriptor().getType().clientSendsOneMessage() || admit(context, streamingCalls)) {
+            new HttpCall<>(method, context, limits).start();
         }
+    }
+
+    /** Counts the call until it ends, or refuses it and returns false. */
+    private static boolean admit(RoutingContext context, Quota calls) {
+        try {
+            calls.take(1);
+        } catch (RefusedException e) {
+            GrpcRefusal.send(context.response(), e);
+            return false;
+        }
+        context.addEndHandler(ended -> calls.release(1));
+        return true;
     }
 
     private static String nameOf(ServerMethodDefinition<?, ?> method) {

@@ -1,6 +1,7 @@
 package dev.kvstream.gateway.grpc.server;
 
 import com.google.protobuf.MessageLite;
+import dev.kvstream.gateway.memory.ResponseWriter;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.ServiceChannels;
@@ -12,7 +13,9 @@ import io.grpc.ServerMethodDefinition;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.netty.channel.WriteBufferWaterMark;
+import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.MultiMap;
+import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.net.impl.ConnectionBase;
@@ -23,6 +26,7 @@ import org.jspecify.annotations.Nullable;
 /** A gRPC call of any kind on one HTTP/2 stream. Only the stream's event loop may use it. */
 final class HttpCall<Q, R> extends ServerCall<Q, R> {
     private static final long NO_TIMER = -1;
+    private static final long LAST_BYTES_MS = 5000;
 
     private enum Phase {
         OPEN,
@@ -36,6 +40,7 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
     private final RoutingContext context;
     private final HttpServerResponse response;
     private final InboundMessages<Q> inbound;
+    private final ResponseWriter writer;
     private Listener<Q> listener = new Listener<>() {};
     private Phase phase = Phase.OPEN;
     private long deadlineTimer = NO_TIMER;
@@ -43,11 +48,12 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
     /** A unary call's answer, which goes out together with its headers and status. */
     private @Nullable Buffer answer;
 
-    HttpCall(ServerMethodDefinition<Q, R> method, RoutingContext context, int maxRequestBytes) {
+    HttpCall(ServerMethodDefinition<Q, R> method, RoutingContext context, CallLimits limits) {
         this.method = method;
         this.context = context;
         this.response = context.response();
-        this.inbound = new InboundMessages<>(context.request(), method.getMethodDescriptor(), maxRequestBytes);
+        this.inbound = new InboundMessages<>(context.request(), method.getMethodDescriptor(), limits, this::abort);
+        this.writer = new ResponseWriter(limits.responses(), context);
     }
 
     void start() {
@@ -95,7 +101,7 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
         if (answersOnce()) {
             answer = framed;
         } else {
-            response.write(framed);
+            writer.write(framed);
         }
     }
 
@@ -136,6 +142,7 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
     }
 
     private void startHandler() {
+        Vertx.currentContext().putLocal(StreamedRequests.class, inbound);
         listener = method.getServerCallHandler()
                 .startCall(this, GrpcHeaders.toMetadata(context.request().headers()));
         if (phase == Phase.OPEN) {
@@ -180,6 +187,16 @@ final class HttpCall<Q, R> extends ServerCall<Q, R> {
             answer = null;
             endResponse(error.getStatus(), Objects.requireNonNullElseGet(error.getTrailers(), Metadata::new));
             listener.onCancel();
+            if (!context.request().isEnded()) {
+                context.vertx().setTimer(LAST_BYTES_MS, timer -> resetIfStillSending());
+            }
+        }
+    }
+
+    /** A client that neither ends nor cancels its side of a failed call would otherwise keep the stream for ever. */
+    private void resetIfStillSending() {
+        if (!context.request().isEnded() && !response.closed()) {
+            response.reset(Http2Error.NO_ERROR.code());
         }
     }
 

@@ -3,6 +3,9 @@ package dev.kvstream.gateway.grpc.server;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResults;
+import dev.kvstream.gateway.memory.Quota;
+import dev.kvstream.gateway.memory.RequestMemory;
+import dev.kvstream.gateway.memory.ResponseMemory;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.ServerCall;
@@ -17,19 +20,23 @@ import io.vertx.core.VertxOptions;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.Router;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** Serves Publish and PublishStream on loopback, with a handler that does only what a test tells it to. */
 final class TestServer implements AutoCloseable {
     static final int MAX_REQUEST_BYTES = 20_000;
+    static final Duration TIMEOUT = Duration.ofSeconds(20);
 
     /** The server's side of one call. */
     static final class Handler extends ServerCall.Listener<PublishRequest> {
@@ -79,6 +86,9 @@ final class TestServer implements AutoCloseable {
     }
 
     final ManagedChannel channel;
+    final AtomicLong nowNanos = new AtomicLong();
+    final RequestMemory memory = new RequestMemory(32 << 20, 1 << 20, TIMEOUT, nowNanos::get);
+    final Quota heldBackCalls = Quota.ofCount(2, "calls that flow control holds back");
     private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
     private final HttpClient client = vertx.createHttpClient(
             new HttpClientOptions().setProtocolVersion(HttpVersion.HTTP_2).setHttp2ClearTextUpgrade(false));
@@ -86,6 +96,12 @@ final class TestServer implements AutoCloseable {
     private final int port;
 
     TestServer() {
+        this(MAX_REQUEST_BYTES);
+    }
+
+    TestServer(int maxRequestBytes) {
+        CallLimits limits = new CallLimits(
+                maxRequestBytes, memory, new ResponseMemory(1 << 30, 1 << 30, nowNanos::get), heldBackCalls);
         ServerMethodDefinition<?, ?> streamed =
                 ServerMethodDefinition.create(KvStreamGrpc.getPublishStreamMethod(), (call, headers) -> {
                     Handler handler = new Handler(call, headers);
@@ -97,7 +113,7 @@ final class TestServer implements AutoCloseable {
         Router router = Router.router(vertx);
         for (ServerMethodDefinition<?, ?> method : List.of(streamed, unary)) {
             router.post("/" + method.getMethodDescriptor().getFullMethodName())
-                    .handler(context -> new HttpCall<>(method, context, MAX_REQUEST_BYTES).start());
+                    .handler(context -> new HttpCall<>(method, context, limits).start());
         }
         port = join(vertx.createHttpServer().requestHandler(router).listen(0, "127.0.0.1"))
                 .actualPort();
@@ -118,9 +134,22 @@ final class TestServer implements AutoCloseable {
                 .headers();
     }
 
+    /** Sends the start of a body and no more. The result is the headers of an answer that has no message. */
+    CompletableFuture<MultiMap> begin(String method, byte[] start) {
+        return client.request(HttpMethod.POST, port, "127.0.0.1", "/kvstream.v1.KvStream/" + method)
+                .compose(request -> {
+                    request.setChunked(true).write(Buffer.buffer(start));
+                    return request.response();
+                })
+                .map(HttpClientResponse::headers)
+                .toCompletionStage()
+                .toCompletableFuture();
+    }
+
     @Override
     public void close() {
         channel.shutdownNow();
+        join(client.close());
         join(vertx.close());
     }
 

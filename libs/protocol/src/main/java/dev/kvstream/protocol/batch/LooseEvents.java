@@ -8,7 +8,7 @@ import java.util.function.Function;
 
 /** Checks events that are in no batch yet, and makes batches of them. */
 public final class LooseEvents {
-    static final int MAX_EVENT_BYTES = Limits.MAX_PAYLOAD_BYTES - BatchWriter.OVERHEAD_BYTES;
+    public static final int MAX_EVENT_BYTES = Limits.MAX_PAYLOAD_BYTES - BatchWriter.OVERHEAD_BYTES;
 
     private LooseEvents() {}
 

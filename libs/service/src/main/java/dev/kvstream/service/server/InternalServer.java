@@ -6,6 +6,8 @@ import dev.kvstream.service.ServiceToken;
 import dev.kvstream.service.error.Failures;
 import dev.kvstream.service.grpc.AliasingMarshaller;
 import dev.kvstream.service.grpc.ServiceChannels;
+import io.grpc.Codec;
+import io.grpc.DecompressorRegistry;
 import io.grpc.MethodDescriptor;
 import io.grpc.Server;
 import io.grpc.ServerMethodDefinition;
@@ -45,6 +47,9 @@ final class InternalServer {
     private static final int AFTER_THE_SERVICE = 5000;
 
     private static final int EVENT_LOOPS = 2;
+    /** A gateway has at most this many calls of its own. Further calls wait in the caller. */
+    private static final int MAX_CALLS_PER_CONNECTION = 65_536;
+
     private static final long LAST_ANSWERS_MS = 200;
 
     private final List<InternalEndpoint> endpoints;
@@ -76,6 +81,8 @@ final class InternalServer {
                 .protocolNegotiator(new ProtocolDetector(new ServerTls(access, vertx), startHttp(vertx, router)))
                 .directExecutor()
                 .maxInboundMessageSize(ServiceChannels.MAX_MESSAGE_BYTES)
+                .decompressorRegistry(DecompressorRegistry.emptyInstance().with(Codec.Identity.NONE, false))
+                .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
                 .flowControlWindow(ServiceChannels.WINDOW_BYTES)
                 .withChildOption(ChannelOption.ALLOCATOR, channels.allocator())
                 .withChildOption(ChannelOption.WRITE_BUFFER_WATER_MARK, ServiceChannels.WRITE_SIZE)

@@ -23,7 +23,11 @@ final class ProtocolDetector implements InternalProtocolNegotiator.ProtocolNegot
     /** The bytes of "PRI ", with which only the preface starts. */
     private static final int PREFACE_START = 0x5052_4920;
 
+    /** 256 partitions with standbys make 1024 connections to history, and each gateway makes one. */
+    private static final int MAX_CONNECTIONS = 4096;
+
     private final InternalProtocolNegotiator.ProtocolNegotiator grpc = InternalProtocolNegotiators.serverPlaintext();
+    private final ConnectionLimit connections = new ConnectionLimit(MAX_CONNECTIONS);
     private final ServerTls tls;
     private final InetSocketAddress httpServer;
 
@@ -59,6 +63,7 @@ final class ProtocolDetector implements InternalProtocolNegotiator.ProtocolNegot
 
         @Override
         public void handlerAdded(ChannelHandlerContext context) {
+            connections.admit(context.channel());
             tls.secure(context.pipeline());
         }
 

@@ -1,0 +1,131 @@
+package dev.kvstream.gateway.memory;
+
+import java.util.LinkedHashSet;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongSupplier;
+
+/**
+ * The totals for what is on its way to clients: the bytes that have been written and that their clients have not taken, and
+ * the pages that followers have fetched and not written yet.
+ *
+ * <p>While the unsent bytes are at their limit, followers wait before they write, and the clients that have left a write
+ * untaken for two seconds are cut off, oldest first. Other responses cannot wait, so at twice the limit the oldest client
+ * is cut off at once. While the fetched pages are at their limit, no further reads start.
+ */
+public final class ResponseMemory {
+    /** A write or a page of up to this size is neither counted nor held back. The number of followers bounds their sum. */
+    public static final int UNCOUNTED_BYTES = 16 << 10;
+
+    private static final long STALLED_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    private final long maxUnsentBytes;
+    private final long maxFetchedBytes;
+    private final LongSupplier nanoClock;
+    private final AtomicLong fetchedBytes = new AtomicLong();
+    /** The oldest is first. */
+    private final Set<UnsentWrite> writes = new LinkedHashSet<>();
+
+    private long unsentBytes;
+
+    public ResponseMemory(long maxUnsentBytes, long maxFetchedBytes, LongSupplier nanoClock) {
+        this.maxUnsentBytes = maxUnsentBytes;
+        this.maxFetchedBytes = maxFetchedBytes;
+        this.nanoClock = nanoClock;
+    }
+
+    public synchronized boolean hasRoomToWrite() {
+        return unsentBytes < maxUnsentBytes;
+    }
+
+    public boolean hasRoomToFetch() {
+        return fetchedBytes.get() < maxFetchedBytes;
+    }
+
+    public FetchedPages openFetchedPages() {
+        return new FetchedPages();
+    }
+
+    /** Call it a few times a second. It makes room for many writes at once, since each round takes two seconds. */
+    public synchronized void cutOffStalled() {
+        if (hasRoomToWrite()) {
+            return;
+        }
+        long now = nanoClock.getAsLong();
+        while (unsentBytes > maxUnsentBytes / 2 && now - oldest().writtenNanos >= STALLED_NANOS) {
+            oldest().cutOff();
+        }
+    }
+
+    /** Counts a write until it is released. {@code cutOff} runs under this object's lock, so it must only queue a task. */
+    synchronized UnsentWrite addUnsent(long bytes, Runnable cutOff) {
+        while (unsentBytes >= 2 * maxUnsentBytes) {
+            oldest().cutOff();
+        }
+        UnsentWrite write = new UnsentWrite(bytes, cutOff);
+        writes.add(write);
+        unsentBytes += bytes;
+        return write;
+    }
+
+    private UnsentWrite oldest() {
+        return writes.iterator().next();
+    }
+
+    final class UnsentWrite {
+        private final long bytes;
+        private final Runnable cutOffClient;
+        private final long writtenNanos = nanoClock.getAsLong();
+
+        private UnsentWrite(long bytes, Runnable cutOffClient) {
+            this.bytes = bytes;
+            this.cutOffClient = cutOffClient;
+        }
+
+        /** It may be called more than once. */
+        void release() {
+            synchronized (ResponseMemory.this) {
+                unsentBytes -= writes.remove(this) ? bytes : 0;
+            }
+        }
+
+        private void cutOff() {
+            release();
+            cutOffClient.run();
+        }
+    }
+
+    /** The pages that one follower has fetched and not written yet. */
+    public final class FetchedPages {
+        private long bytes;
+        private boolean closed;
+
+        private FetchedPages() {}
+
+        public void add(long pageBytes) {
+            if (pageBytes > UNCOUNTED_BYTES) {
+                change(pageBytes);
+            }
+        }
+
+        public void remove(long pageBytes) {
+            if (pageBytes > UNCOUNTED_BYTES) {
+                change(-pageBytes);
+            }
+        }
+
+        /** Removes them all. Pages that arrive later are not counted. */
+        public synchronized void close() {
+            change(-bytes);
+            closed = true;
+        }
+
+        private synchronized void change(long difference) {
+            if (!closed) {
+                bytes += difference;
+                fetchedBytes.addAndGet(difference);
+            }
+        }
+    }
+}
