@@ -10,6 +10,7 @@ import dev.kvstream.api.internal.PartitionInfo;
 import dev.kvstream.api.internal.ReplayGrpc;
 import dev.kvstream.api.internal.WatermarkRequest;
 import dev.kvstream.log.PageLimits;
+import dev.kvstream.service.ReadTurns;
 import dev.kvstream.service.grpc.Statuses;
 import dev.kvstream.service.grpc.StreamRequester;
 import io.grpc.Channel;

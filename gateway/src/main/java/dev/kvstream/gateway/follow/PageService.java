@@ -2,9 +2,9 @@ package dev.kvstream.gateway.follow;
 
 import dev.kvstream.api.internal.ResolveResponse;
 import dev.kvstream.gateway.backend.Gathered;
-import dev.kvstream.gateway.backend.ReadTurns;
 import dev.kvstream.gateway.memory.MemoryLimits;
 import dev.kvstream.gateway.memory.Quota;
+import dev.kvstream.service.ReadTurns;
 import io.vertx.core.Vertx;
 import jakarta.inject.Singleton;
 import java.util.ArrayDeque;

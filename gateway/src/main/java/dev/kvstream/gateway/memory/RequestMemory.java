@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * buffered all the same.
  *
  * <p>Large requests cannot use the reserve, which is for small ones. An upload, which is a request that has not arrived
- * in full, loses its room to any request once it has been behind the minimum rate for a second. A small upload also loses
+ * in full, loses its room to any request once it has been behind the minimum rate for three seconds. A small upload also loses
  * its room to another small request at any time. Uploads therefore never keep a small request out.
  */
 public final class RequestMemory {
@@ -28,6 +28,8 @@ public final class RequestMemory {
     static final int MIN_BYTES_PER_SECOND = 1024;
 
     private static final long SECOND_NANOS = TimeUnit.SECONDS.toNanos(1);
+    /** This is longer than the pauses of a client that limits its rate, or of a busy gateway. */
+    private static final long BEHIND_NANOS = 3 * SECOND_NANOS;
 
     private final long maxLargeBytes;
     private final long maxBytes;
@@ -119,7 +121,7 @@ public final class RequestMemory {
     }
 
     private @Nullable Reservation ifBehind(@Nullable Reservation upload) {
-        return upload != null && nanoClock.getAsLong() - upload.onTimeNanos >= SECOND_NANOS ? upload : null;
+        return upload != null && nanoClock.getAsLong() - upload.onTimeNanos >= BEHIND_NANOS ? upload : null;
     }
 
     private static @Nullable Reservation firstOf(Set<Reservation> uploads, Reservation except) {

@@ -56,8 +56,10 @@ class RequestMemoryTest {
         Upload slow = start(4 * MIB);
         Upload stalled = start(4 * MIB);
         add(stalled, 4 * MIB - 1);
-        passSecond();
-        add(slow, 2000);
+        for (int i = 0; i < 3; i++) {
+            passSecond();
+            add(slow, 2000);
+        }
 
         start(4 * MIB);
 

@@ -16,6 +16,7 @@ import dev.kvstream.api.internal.SeekRequest;
 import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.log.FailoverLog;
 import dev.kvstream.service.Futures;
+import dev.kvstream.service.ReadTurns;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.Failures;
 import dev.kvstream.service.error.RefusedException;
@@ -28,7 +29,10 @@ import java.util.concurrent.TimeUnit;
 /** The history service, as one partition sees it. */
 public final class HistoryClient {
     private static final long DEADLINE_SECONDS = 20;
+    /** History reads on four threads, so more reads than this would only queue their pages in its memory. */
+    private static final int MAX_READS = 8;
 
+    private final ReadTurns reads = new ReadTurns(MAX_READS, () -> true, System::nanoTime);
     private final HistoryGrpc.HistoryStub stub;
     private final StreamRequester<AppendRequest, AppendResponse> appends;
     private final int partition;
@@ -39,9 +43,11 @@ public final class HistoryClient {
         this.partition = partition;
     }
 
+    /** The wait for a turn counts towards the read's deadline. */
     public CompletableFuture<HistoryReadResponse> read(HistoryReadRequest.Builder request) {
-        return forReader(
-                Calls.call(stub()::read, request.setPartition(partition).build()));
+        HistoryGrpc.HistoryStub timed = stub();
+        HistoryReadRequest built = request.setPartition(partition).build();
+        return forReader(reads.run(() -> Calls.call(timed::read, built)));
     }
 
     public CompletableFuture<Long> seek(SeekRequest.Builder request) {

@@ -90,6 +90,7 @@ final class InternalServer {
                 .keepAliveTime(ServiceChannels.KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(1, TimeUnit.SECONDS)
                 .permitKeepAliveWithoutCalls(true)
+                .intercept(new UnsentResponseLimit(Runtime.getRuntime().maxMemory() / 4))
                 .intercept(new TokenInterceptor(token))
                 .fallbackHandlerRegistry(new UnknownMethods());
         endpoints.forEach(endpoint -> builder.addService(withAliasing(endpoint.definition())));

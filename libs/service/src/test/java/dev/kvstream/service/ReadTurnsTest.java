@@ -1,4 +1,4 @@
-package dev.kvstream.gateway.backend;
+package dev.kvstream.service;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

@@ -1,4 +1,4 @@
-package dev.kvstream.gateway.backend;
+package dev.kvstream.service;
 
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
@@ -12,8 +12,7 @@ import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 
 /**
- * Bounds how many reads run at once, and so the pages that wait to be sent. A read that takes long is waiting for history,
- * and gives up its turn, so that reads of the ring go on.
+ * Bounds how many reads run at once, and so the pages that wait to be sent. The other reads wait in order.
  */
 public final class ReadTurns {
     static final long SLOW_NANOS = TimeUnit.SECONDS.toNanos(1);
@@ -53,7 +52,10 @@ public final class ReadTurns {
         return result;
     }
 
-    /** Call a few times a second. */
+    /**
+     * Takes the turns of the reads that have run for a second. They are waiting for history, and reads of the ring can then go
+     * on. An owner that wants this calls it a few times a second.
+     */
     public void endSlowTurns() {
         long now = nanoClock.getAsLong();
         synchronized (this) {
