@@ -100,7 +100,7 @@ class CrowdsIT {
     }
 
     @Test
-    void shouldServeAFollowerWhileMoreThanTheHeapWaitsForOthersThatDoNotRead() throws IOException {
+    void shouldServeAPageAndCutOffFollowersThatLeaveMoreThanTheHeapUnread() throws IOException {
         grpc.publish(publishOf(Events.paddedBatch("k", 8 << 20)));
         for (int i = 0; i < 36; i++) {
             send("GET /api/v1/events?follow=true&from=earliest&stream=%s HTTP/1.1\r\nHost: test\r\n\r\n"
