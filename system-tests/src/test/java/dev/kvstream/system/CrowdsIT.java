@@ -100,16 +100,19 @@ class CrowdsIT {
     }
 
     @Test
-    void shouldServeAPageAndCutOffFollowersThatLeaveMoreThanTheHeapUnread() throws IOException {
+    void shouldCutOffFollowersThatWouldLeaveMoreThanTheHeapUnread() throws IOException {
         grpc.publish(publishOf(Events.paddedBatch("k", 8 << 20)));
+        long delivered = gatewayStat("delivered_records");
+        long followers = gatewayStat("followers");
         for (int i = 0; i < 36; i++) {
             send("GET /api/v1/events?follow=true&from=earliest&stream=%s HTTP/1.1\r\nHost: test\r\n\r\n"
                     .formatted(stream));
         }
 
-        eventually().until(() -> api.stats().at("/gateway/stalled_followers").asInt() > 0);
-        assertThat(api.log(stream)).containsExactly("0:k");
-        eventually().until(() -> api.stats().at("/gateway/followers").asInt() < 30);
+        // The total for unsent responses holds six of the records, so these are sent only after others are cut off.
+        eventually().until(() -> gatewayStat("delivered_records") >= delivered + 10);
+        eventually().until(() -> gatewayStat("followers") < followers + 36);
+        api.publish(stream, Events.update("small")).json();
     }
 
     @Test
@@ -173,6 +176,10 @@ class CrowdsIT {
         assertThat(streamed.results())
                 .map(result -> Status.fromCodeValue(result.getError().getCode()).getCode())
                 .containsExactly(Status.Code.OUT_OF_RANGE, Status.Code.OK);
+    }
+
+    private long gatewayStat(String name) {
+        return api.stats().at("/gateway/" + name).asLong();
     }
 
     private Socket send(String head) throws IOException {

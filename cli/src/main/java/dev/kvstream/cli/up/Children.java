@@ -98,8 +98,12 @@ final class Children {
             throw new IOException(
                     "--native: there is no " + file + "; run ./mvnw package -Dnative -Dquick, with GraalVM or Mandrel");
         }
-        List<String> command = new ArrayList<>(
-                List.of(file.toString(), "-Dkvstream-up.run=" + data.run(), "-Xmx1g", "-XX:+ExitOnOutOfMemoryError"));
+        List<String> command = new ArrayList<>(List.of(
+                file.toString(),
+                "-Dkvstream-up.run=" + data.run(),
+                "-Xmx1g",
+                JvmOptions.BOUNDED_IO_BUFFERS,
+                "-XX:+ExitOnOutOfMemoryError"));
         extraOptions()
                 .filter(option -> option.startsWith("-D") || option.startsWith("-Xm"))
                 .forEach(command::add);

@@ -6,6 +6,12 @@ import java.util.stream.Stream;
 /** The options of the JVMs that {@code up} starts, which the benchmarks use too. */
 public final class JvmOptions {
     /**
+     * Without this, each thread keeps a direct buffer as large as its largest read or write of a file. Those of history's
+     * embedded store reach tens of megabytes, and its threads together then exhaust the direct memory.
+     */
+    static final String BOUNDED_IO_BUFFERS = "-Djdk.nio.maxCachedBufferSize=" + (4 << 20);
+
+    /**
      * Several JVMs share one machine's cores with their optimising compilers, which by default take over a third of the CPU
      * time while a fleet's first events arrive. The thresholds, three times the default ones, leave more code to the quick compiler.
      */
@@ -22,6 +28,7 @@ public final class JvmOptions {
             "-XX:Tier4MinInvocationThreshold=2000",
             "-XX:Tier4CompileThreshold=45000",
             "-XX:Tier4BackEdgeThreshold=120000",
+            BOUNDED_IO_BUFFERS,
             "-Dsun.misc.unsafe.memory.access=allow",
             "--enable-native-access=ALL-UNNAMED");
 
