@@ -116,6 +116,14 @@ class DashboardIT {
         browser.enter("#source-form [name=endpoint]", FreePorts.endpoint());
         browser.awaitText("#streams", "added-from-pagenever connected");
         api.delete("added-from-page");
+
+        api.put("had-a-model", Api.json("{'model':'kept'}")).json();
+        browser.find("#add-source").sendKeys(Keys.ENTER);
+        browser.find("#source-form [name=name]").sendKeys("had-a-model");
+        browser.enter("#source-form [name=endpoint]", FreePorts.endpoint());
+        api.awaitState("had-a-model", "never_connected");
+        assertThat(api.stream("had-a-model").json().get("model").asText()).isEqualTo("kept");
+        api.delete("had-a-model");
     }
 
     @Test
