@@ -43,7 +43,6 @@ class FrameFuzzTest {
         assertEquals(frame.scopeId(), copy.scopeId());
         assertEquals(frame.tokensWithheld(), copy.tokensWithheld());
         if (frame.tokensWithheld()) {
-            assertEquals(frame.originalChecksum(), copy.originalChecksum());
             assertArrayEquals(frame.tokenHashes(), copy.tokenHashes());
         }
         assertEquals(List.of(copy), FrameBuffer.parse(ByteBuffer.wrap(FrameBuffer.encode(List.of(copy)))));

@@ -3,6 +3,7 @@ package dev.kvstream.fuzz;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNull;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.code_intelligence.jazzer.junit.FuzzTest;
 import dev.kvstream.protocol.batch.EventView;
@@ -36,6 +37,7 @@ class RedactionFuzzTest {
         KvBatch batch = scanned.get();
         KvBatch redacted = KvBatch.scan(Objects.requireNonNullElse(TokenRedactor.redact(batch), payload));
         assertNull(TokenRedactor.redact(redacted), "what a second redaction changes");
+        assertTrue(redacted.payload().length <= payload.length, "the redacted batch is no longer");
         assertEquals(batch.rank(), redacted.rank());
         assertEquals(batch.events().size(), redacted.events().size());
         for (int i = 0; i < batch.events().size(); i++) {

@@ -63,7 +63,8 @@ public final class Seeds {
                         .timeNanos(20)
                         .sourceSequence(7)
                         .scopeId(8)
-                        .withheld(9, new byte[3])
+                        .hashesTokens(true)
+                        .tokenHashes(new byte[3])
                         .payload(payload)
                         .build(),
                 Frame.builder(RecordType.BATCH, "a")

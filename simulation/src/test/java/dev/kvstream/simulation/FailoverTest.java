@@ -22,6 +22,7 @@ import dev.kvstream.log.frame.RecordReader;
 import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.BatchWriter;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.TokenRedactor;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.BlockUpdateEvent;
@@ -131,7 +132,7 @@ class FailoverTest {
                         .positions())
                 .isZero();
         assertThat(second.publisher.log().state().stream("private").getSourceFingerprint())
-                .isEqualTo(KvBatch.checksumOf(batch));
+                .isEqualTo(KvBatch.checksumOf(TokenRedactor.redact(KvBatch.scan(batch))));
     }
 
     @Test

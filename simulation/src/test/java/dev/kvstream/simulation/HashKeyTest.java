@@ -8,6 +8,7 @@ import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.state.StateSize;
 import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.batch.BatchWriter;
+import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockHash;
 import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.Tokens;
@@ -96,6 +97,26 @@ class HashKeyTest {
         settleAndCheckpoint();
 
         assertThat(partition.gateway().status("s").getWithheldBlocks()).isEqualTo(1);
+    }
+
+    @Test
+    void shouldWriteANewBaseWhenAStreamThatHasClearedStartsToHash() throws Exception {
+        partition.publisher().define("later", StreamSettings.getDefaultInstance());
+        partition.publisher().publish("later", BatchWriter.batch(1, List.of(new AllBlocksCleared())));
+        long generation = partition.history().info().getCacheGeneration();
+        settleAndCheckpoint();
+        assertThat(partition.history().info().getCacheGeneration()).isEqualTo(generation);
+
+        partition
+                .publisher()
+                .define(
+                        "later",
+                        StreamSettings.newBuilder()
+                                .setTokens(TokenPolicy.HASHED)
+                                .build());
+        settleAndCheckpoint();
+
+        assertThat(partition.history().info().getCacheGeneration()).isGreaterThan(generation);
     }
 
     private void restartWith(HashKey key) throws IOException {

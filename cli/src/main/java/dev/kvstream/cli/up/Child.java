@@ -71,6 +71,8 @@ final class Child {
                 .directory(data.root().toFile())
                 .redirectErrorStream(true)
                 .redirectOutput(ProcessBuilder.Redirect.appendTo(log().toFile()));
+        // Only a partition's services may have the key, and they are given it by name.
+        builder.environment().remove(Services.HASH_KEY);
         builder.environment().putAll(environment);
         Process started = builder.start();
         process = started;

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Starts the services in order, each with the settings by which it finds those before it. */
 final class Services {
-    private static final String HASH_KEY = "KVSTREAM_PARTITION_HASH_KEY";
+    static final String HASH_KEY = "KVSTREAM_PARTITION_HASH_KEY";
 
     private final Children children;
     private final Supervisor supervisor;
@@ -87,9 +87,8 @@ final class Services {
                 replayEndpoint,
                 "KV_EVENT_PUBLISHER_AUTO_PORT",
                 "false"));
-        if (Objects.requireNonNullElse(System.getenv(HASH_KEY), "").isEmpty()) {
-            settings.put(HASH_KEY, data.readHashKey());
-        }
+        String givenKey = Objects.requireNonNullElse(System.getenv(HASH_KEY), "");
+        settings.put(HASH_KEY, givenKey.isEmpty() ? data.readHashKey() : givenKey);
         String suffix = Children.suffixOf(id, standby);
         String prefix = standby ? "KVSTREAM_GATEWAY_STANDBY_" : "KVSTREAM_GATEWAY_";
         addAddress(prefix + "REPLAY", start("replay-service", suffix, ports.any(), settings));

@@ -48,7 +48,7 @@ public final class Messages {
                 .setFormat(record.format())
                 .setKeyNotes(UnsafeByteOperations.unsafeWrap(record.keyNotes()))
                 .setHashesTokens(record.hashesTokens())
-                .setHashNotes(UnsafeByteOperations.unsafeWrap(record.hashNotes()));
+                .setTokenHashes(UnsafeByteOperations.unsafeWrap(record.tokenHashes()));
         if (record.hasScope()) {
             message.setScopeId((int) record.scopeId());
         }
@@ -68,7 +68,7 @@ public final class Messages {
                 .format(message.getFormat())
                 .keyNotes(message.getKeyNotes().toByteArray())
                 .hashesTokens(message.getHashesTokens())
-                .hashNotes(message.getHashNotes().toByteArray());
+                .tokenHashes(message.getTokenHashes().toByteArray());
         return message.hasSourceSequence() ? record.sourceSequence(message.getSourceSequence()) : record;
     }
 

@@ -445,7 +445,8 @@ public abstract class HistoryStoreContract {
         Frame record = batch(1, "big")
                 .payload(Arrays.copyOf(large, 16 << 20))
                 .keyNotes(new byte[9])
-                .withheld(7, new byte[] {1, 2})
+                .hashesTokens(true)
+                .tokenHashes(new byte[] {1, 2})
                 .build();
         append(appendOf(List.of(record, record(2, "big"))).build());
         saveState(1, ByteString.copyFromUtf8("old"));

@@ -48,7 +48,7 @@ class HashedTokensTest {
 
         assertThat(HexFormat.of().formatHex(hashes))
                 .isEqualTo(
-                        "00c43104c2c0c42b0321000400002415b9d82b56e42da5cd66fcccaf4852a85f7e5d6dfeca5132081507b55d219db1e9c28615c0");
+                        "00c43104c2c0c42b0321000400002415b9d82b56e42da5cd66fcccaf4852a85f7e5d6dfeca5132081507b55d219db1e9c28615c001c0");
     }
 
     @Test
@@ -80,10 +80,10 @@ class HashedTokensTest {
                         scan("{'type':'BlockStored','block_hashes':[1,2,3,4],'token_ids':[9,9,9,9],'block_size':1}"),
                         1000);
 
-        // Each content has 27 bytes and a header of 2, and ends with its hash.
+        // Each content has 27 bytes and a header of 2, and ends with its hash. Two bytes end the list.
         assertThat(IntStream.range(0, 3)
-                        .mapToObj(i ->
-                                HexFormat.of().formatHex(hashes, hashes.length - 29 * i - 16, hashes.length - 29 * i)))
+                        .mapToObj(i -> HexFormat.of()
+                                .formatHex(hashes, hashes.length - 2 - 29 * i - 16, hashes.length - 2 - 29 * i)))
                 .doesNotHaveDuplicates();
     }
 
@@ -143,11 +143,11 @@ class HashedTokensTest {
         assertThat(restoreFromHistory(live, KEY).state.figuresOf("s").withheld())
                 .isZero();
 
-        assertThat(live.state.hashInHistory("s")).isTrue();
-        assertThat(live.state.hashInHistory("s")).isFalse();
+        assertThat(live.state.markHashed("s")).isTrue();
+        assertThat(live.state.markHashed("s")).isFalse();
 
         StateFixture restarted = open(live.streamTable(), live.segment(true), KEY);
-        assertThat(restarted.state.hashesInHistory()).isTrue();
+        assertThat(restarted.state.hasHashedStreams()).isTrue();
         assertThat(restarted.state.figuresOf("s").withheld())
                 .as("the folder's checkpoint has the tokens")
                 .isZero();
@@ -156,13 +156,13 @@ class HashedTokensTest {
     }
 
     @Test
-    void shouldBeIncompleteIfABatchsHashesAreOverTheirBound() {
+    void shouldLeaveOutTheStoresWhoseHashesAreOverTheBoundAndBeIncomplete() {
         StateFixture restored = open(KEY);
 
         applyWithheld(restored, KEY, 50, store("1", "A"), store("2", "B", "'parent_block_hash':1"));
 
         assertThat(restored.held("AB")).isEqualTo(4);
-        assertThat(restored.state.figuresOf("s").blocks()).containsEntry("GPU", 2L);
+        assertThat(restored.state.figuresOf("s").blocks()).containsEntry("GPU", 1L);
         assertThat(restored.state.figuresOf("s").incomplete()).isTrue();
     }
 

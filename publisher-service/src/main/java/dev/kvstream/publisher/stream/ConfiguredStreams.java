@@ -7,6 +7,7 @@ import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.log.PartitionLog;
@@ -115,6 +116,11 @@ public final class ConfiguredStreams {
                         .setConfigured(true)
                         .setOutputsConfigured(true);
                 fromScratch.put(name, definition.build());
+                if (settings.getTokens().isEmpty()
+                        && streams.definitionOf(name).getSettings().getTokens().equals(TokenPolicy.HASHED)) {
+                    // As with a PUT, only a configuration that says keep puts prompts back into history.
+                    definition.getSettingsBuilder().setTokens(TokenPolicy.HASHED);
+                }
                 define(name, definition);
             }
         }

@@ -11,6 +11,7 @@ import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.PartitionState;
+import dev.kvstream.log.state.TokenPolicy;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.config.PublisherConfig;
@@ -174,6 +175,7 @@ public final class StreamTable implements Discovery {
         }
         if (log.state().stream(child) == null) {
             settings.setCollection(collectionForDiscovered(parent, child));
+            definition.setOwnTokens(log.state().retiredWithTokensHashed(child) ? TokenPolicy.HASHED : "");
         }
         try {
             defineUnasked(Names.checkStream(child), definition);
@@ -256,7 +258,9 @@ public final class StreamTable implements Discovery {
     void define(String name, StreamDefinition wanted, boolean forCaller) {
         StreamDefinition old = definitionOf(name);
         boolean everSpread = old.getWasSpread() || old.getSettings().getSource().getSpread();
-        StreamDefinition definition = resolve(wanted).toBuilder()
+        StreamDefinition resolved = resolve(wanted);
+        StreamDefinition definition = resolved.toBuilder()
+                .setHashedByDefault(appender.tokenPolicy().hashesByDefault(resolved.getSettings()))
                 .setWasSpread(everSpread && !wanted.getSettings().getSource().getSpread())
                 .build();
         if (log.state().stream(name) != null && old.equals(definition)) {

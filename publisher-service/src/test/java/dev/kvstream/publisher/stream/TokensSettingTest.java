@@ -11,6 +11,7 @@ import dev.kvstream.testkit.FreePorts;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -61,6 +62,49 @@ class TokensSettingTest {
             partition.put("old", "model: 'm'");
             assertThat(hashing(partition, "old")).containsExactly(true);
         }
+    }
+
+    @Test
+    void shouldGoOnHashingAConfiguredStreamUntilItsConfigurationSaysKeep() throws Exception {
+        try (TestPartition partition = new TestPartition(folder)) {
+            partition.put("e", "tokens: 'hashed'");
+
+            configure(partition, "model: 'm'");
+            assertThat(hashing(partition, "e")).containsExactly(true);
+
+            configure(partition, "tokens: 'keep'");
+            assertThat(hashing(partition, "e")).containsExactly(false);
+        }
+    }
+
+    @Test
+    void shouldGoOnHashingARetiredStreamThatIsDiscoveredAgain() throws Exception {
+        try (TestPartition partition = new TestPartition(folder)) {
+            partition.put("e", "");
+            partition.run(table -> table.ensureChild("e", "e/pod", null, null));
+            partition.put("e/pod", "tokens: 'hashed'");
+
+            partition.run(table -> table.retire("e/pod"));
+            partition.run(table -> table.ensureChild("e", "e/pod", null, null));
+
+            assertThat(hashing(partition, "e/pod", "e")).containsExactly(true, false);
+        }
+    }
+
+    @Test
+    void shouldTellTheLogThatAnIdleStreamIsHashedOnceThatIsTheDefault() throws Exception {
+        try (TestPartition partition = new TestPartition(folder)) {
+            hashing(partition, "idle");
+        }
+        try (TestPartition partition = new TestPartition(folder, new TokenPolicy(TokenPolicy.HASHED, true))) {
+            assertThat(TokenPolicy.isHashed(partition.log.state().definitionOf("idle")))
+                    .isTrue();
+        }
+    }
+
+    private static void configure(TestPartition partition, String settings) {
+        partition.run(table -> new ConfiguredStreams(partition.log, table)
+                .define(List.of(), Map.of("e", TestPartition.settings(settings))));
     }
 
     /** Whether a batch that is appended to each stream now is marked as one whose tokens history must not get. */

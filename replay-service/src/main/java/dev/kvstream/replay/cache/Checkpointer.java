@@ -99,7 +99,7 @@ final class Checkpointer {
         long overwritten = view.mark().overwritten().getLastSeqno();
         boolean needed = (overwritten > savedSeqno && seqno >= overwritten) || cache.purgeSeqno() > savedSeqno;
         // The first hashes are followed by a checkpoint, whose key id lets the next start notice a wrong key.
-        needed |= cache.state.hashesInHistory() && (last == null || !last.hasHashKeyId());
+        needed |= cache.state.hasHashedStreams() && (last == null || !last.hasHashKeyId());
         RingGeometry ring = view.ring().geometry();
         boolean mayBeLapped = cache.payloadBytes() - savedPayloadBytes > ring.payloadBytes() / RING_SHARE
                 || seqno - savedSeqno > ring.descriptors() / RING_SHARE;
@@ -132,7 +132,7 @@ final class Checkpointer {
                 .addSegments(segment)
                 .setLimits(cache.limits())
                 .setMemoryBytes(cache.state.size().memoryBytes());
-        if (cache.state.hashesInHistory() || (last != null && !base && last.hasHashKeyId())) {
+        if (cache.state.hasHashedStreams() || (last != null && !base && last.hasHashKeyId())) {
             saved.setVersion(VERSION_WITH_HASHES).setHashKeyId(hashKeyId);
         }
         CacheManifest manifest = saved.build();

@@ -44,7 +44,7 @@ final class HashKeyCheck {
     /** Call on the fold's thread after the state has changed. */
     void check(CacheState state) {
         WrongKeyBlocks wrong = state.wrongKeyBlocks();
-        String found = describe(wrong, state.hashesInHistory());
+        String found = describe(wrong, state.hasHashedStreams());
         if (found != null && !found.equals(error)) {
             LOG.error(found);
         }
@@ -73,7 +73,7 @@ final class HashKeyCheck {
         return earlierKeyId == null
                 ? null
                 : describeMismatch(earlierKeyId)
-                        + ". No block depends on that key, and new hashes are made with this one";
+                        + ". No block depends on that key. If you changed it on purpose, restart the replay service to end this message";
     }
 
     private String describeMismatch(int storedKeyId) {

@@ -190,6 +190,9 @@ final class PartitionCache implements Closeable {
     }
 
     private void apply(Frame record) {
+        boolean keptTokens = record.type() == RecordType.STREAM_DEFINED
+                && log.stream(record.stream()) != null
+                && !TokenPolicy.isHashed(log.definitionOf(record.stream()));
         if (record.seqno() > log.seqno()) {
             markStaleIfRepeated(record);
             log.observe(record);
@@ -215,8 +218,11 @@ final class PartitionCache implements Closeable {
             case SOURCE_VERIFIED -> changedStreams.add(stream);
             case STREAM_DEFINED -> {
                 changedStreams.add(stream);
-                if (settingsOf(stream).getTokens().equals(TokenPolicy.HASHED)) {
-                    hashInHistory(record);
+                if (TokenPolicy.isHashed(log.definitionOf(stream))) {
+                    markHashed(record);
+                    // Even if it holds nothing now, earlier checkpoints may have its blocks, or those of streams that
+                    // it found.
+                    purgeSeqno = keptTokens ? record.seqno() : purgeSeqno;
                 }
             }
             case STREAM_RETIRED -> state.remove(stream);
@@ -245,7 +251,7 @@ final class PartitionCache implements Closeable {
     private void applyBatch(Frame record) {
         String stream = record.stream();
         if (record.hashesTokens()) {
-            hashInHistory(record);
+            markHashed(record);
             state.applyHashed(
                     stream,
                     batchOf(record),
@@ -256,8 +262,8 @@ final class PartitionCache implements Closeable {
         }
     }
 
-    private void hashInHistory(Frame record) {
-        if (state.hashInHistory(record.stream())) {
+    private void markHashed(Frame record) {
+        if (state.markHashed(record.stream())) {
             purgeSeqno = record.seqno();
         }
     }

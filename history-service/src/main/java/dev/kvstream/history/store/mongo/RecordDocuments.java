@@ -48,8 +48,9 @@ final class RecordDocuments {
 
     private RecordDocuments() {}
 
+    /** A document has no fields for what a batch of a hashed stream adds. Such a batch is here only if no segment takes it. */
     static boolean needsPieces(Frame record) {
-        return record.encodedLength() > Pieces.PIECE_BYTES;
+        return record.encodedLength() > Pieces.PIECE_BYTES || record.hashesTokens();
     }
 
     static BsonDocument toDocument(int partition, long epochStart, Frame record, boolean inPieces) {

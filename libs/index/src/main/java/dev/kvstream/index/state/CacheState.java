@@ -11,6 +11,7 @@ import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.event.AllBlocksCleared;
 import dev.kvstream.protocol.event.BlockStoreEvent;
+import dev.kvstream.protocol.event.BlockStored;
 import dev.kvstream.protocol.event.KvCacheEvent;
 import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Replica;
@@ -21,6 +22,7 @@ import java.nio.channels.FileChannel;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -71,7 +73,7 @@ public final class CacheState implements Closeable {
     }
 
     /**
-     * As {@link #apply}, for a batch whose tokens history must not get. Call {@link #hashInHistory} first.
+     * As {@link #apply}, for a batch whose tokens history must not get. Call {@link #markHashed} first.
      *
      * @param tokenHashes what {@link TokenHasher#hash} gave, if the batch's tokens are withheld
      * @throws MalformedException if those hashes are damaged
@@ -88,17 +90,17 @@ public final class CacheState implements Closeable {
      * Marks the blocks that a stream holds, and those that their ranks store before they are next emptied, so that
      * {@link TokenHasher#copySegment} withholds their tokens. Returns whether earlier segments may lack that mark.
      */
-    public boolean hashInHistory(String name) {
+    public boolean markHashed(String name) {
         StreamCache stream = streams.get(name);
         boolean changed = false;
         for (RankCache rank : stream == null ? List.<RankCache>of() : stream.ranks.values()) {
-            changed |= rank.hashInHistory();
+            changed |= rank.markHashed();
         }
         return changed;
     }
 
     /** Whether a segment that is written now may have blocks whose tokens history must not get. */
-    public boolean hashesInHistory() {
+    public boolean hasHashedStreams() {
         return storage.hashedInHistory;
     }
 
@@ -249,8 +251,16 @@ public final class CacheState implements Closeable {
             } else if (event.isUnderstood()) {
                 rank = rank == null ? stream.obtain(batch.rank()) : rank;
                 if (rank != null && hashed) {
-                    rank.hashInHistory();
-                    rank.overflowed |= hashes != null && hashes.isCutShort();
+                    rank.markHashed();
+                }
+                if (rank != null && hashes != null && hashes.isCutShort() && isStore(event)) {
+                    // A router would take a block that is held without tokens or hashes for one that its engine gave
+                    // none.
+                    rank.overflowed = true;
+                    if (!ofBlocks) {
+                        stream.markStale();
+                    }
+                    continue;
                 }
                 if (rank != null && ofBlocks) {
                     if (next > prefetchedEvents && reader.isStore()) {
@@ -270,6 +280,11 @@ public final class CacheState implements Closeable {
     private StreamCache change(String name) {
         beforeChange.accept(name);
         return streams.computeIfAbsent(name, absent -> new StreamCache(storage, name));
+    }
+
+    private static boolean isStore(EventView event) {
+        return Set.of(BlockStored.TYPE, BlockStoreEvent.TYPE, ObjectEvent.STORED)
+                .contains(event.type());
     }
 
     /** Returns the index of the first event that the reader could not add to the one that it has. */

@@ -85,7 +85,7 @@ final class RankCache {
     }
 
     /** Keeps the tokens of its present and later blocks out of history, and returns whether that is a change. */
-    boolean hashInHistory() {
+    boolean markHashed() {
         if (hashedInHistory) {
             return false;
         }

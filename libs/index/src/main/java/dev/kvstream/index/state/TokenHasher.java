@@ -25,7 +25,7 @@ import org.msgpack.core.MessageUnpacker;
  *
  * <pre>
  * a batch's hashes: for each store that has tokens, its index among the events, and its {@link WithheldStore} as binary;
- *                   past the bound, the index of the first store that is left out, and nil
+ *                   then nil, after the number of events or, past the bound, the index of the first store that is left out
  * </pre>
  */
 public final class TokenHasher {
@@ -41,7 +41,7 @@ public final class TokenHasher {
 
     /**
      * The hashes of a batch's tokens, for {@link CacheState#applyHashed}. A block takes about 30 bytes. A state
-     * cannot place the blocks that do not fit in {@code maxBytes}, and says that it is incomplete.
+     * leaves out the stores that do not fit in {@code maxBytes}, and says that it is incomplete.
      */
     public byte[] hash(KvBatch batch, int maxBytes) {
         List<EventView> events = batch.events();
@@ -58,6 +58,7 @@ public final class TokenHasher {
                         out.packInt(i).packBinaryHeader(store.length).writePayload(store);
                     }
                 }
+                out.packInt(events.size()).packNil();
             });
         } finally {
             reader.release();

@@ -33,7 +33,7 @@ public final class AppendReader {
 
     private static final int MAX_BYTES_WITH_HASHES = 32 << 20;
 
-    /** Makes the keyed hashes of a batch's tokens, in about that many bytes at most. */
+    /** Makes the keyed hashes of a batch's tokens, in about that many bytes at most and never in none. */
     @FunctionalInterface
     public interface Hasher {
         byte[] hash(KvBatch batch, int maxBytes);
@@ -135,7 +135,7 @@ public final class AppendReader {
                 ? record
                 : record.toBuilder()
                         .payload(payload)
-                        .withheld(batch.checksum(), hasher.hash(batch, maxHashBytes))
+                        .tokenHashes(hasher.hash(batch, maxHashBytes))
                         .build();
     }
 }

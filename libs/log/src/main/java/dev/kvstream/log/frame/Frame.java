@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.RingReader;
 import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -99,7 +98,7 @@ public final class Frame {
                 .payload(payload())
                 .keyNotes(keyNotes())
                 .hashesTokens(hashesTokens())
-                .hashNotes(hashNotes());
+                .tokenHashes(tokenHashes());
         return hasSourceSequence() ? copy.sourceSequence(sourceSequence) : copy;
     }
 
@@ -199,22 +198,12 @@ public final class Frame {
 
     /** Whether the batch had tokens or salts that its payload now lacks, as it does once it has been in history. */
     public boolean tokensWithheld() {
-        return hashesTokens() && hasNotes() && keyNotesEnd() < hashNotesEnd();
+        return hashesTokens() && hasNotes() && keyNotesEnd() < tokenHashesEnd();
     }
 
-    /** The CRC32C that the payload had before its tokens were withheld. Ask only if they are. */
-    public int originalChecksum() {
-        return body().order(ByteOrder.LITTLE_ENDIAN).getInt(keyNotesEnd());
-    }
-
-    /** The keyed hashes that stand for the withheld tokens, in the index library's format. Ask only if they are withheld. */
+    /** The keyed hashes that stand for the withheld tokens, in the index library's format. Empty unless they are withheld. */
     public byte[] tokenHashes() {
-        return Arrays.copyOfRange(bytes, keyNotesEnd() + Integer.BYTES, hashNotesEnd());
-    }
-
-    /** The original checksum and the token hashes as one value, for a store. It is empty unless tokens are withheld. */
-    public byte[] hashNotes() {
-        return tokensWithheld() ? Arrays.copyOfRange(bytes, keyNotesEnd(), hashNotesEnd()) : NO_BYTES;
+        return tokensWithheld() ? Arrays.copyOfRange(bytes, keyNotesEnd(), tokenHashesEnd()) : NO_BYTES;
     }
 
     /** The bytes that the frame takes on the wire and in a segment. */
@@ -264,7 +253,7 @@ public final class Frame {
         return hashesTokens() ? FrameLayout.payloadEnd(body().limit(notesEnd)) : notesEnd;
     }
 
-    private int hashNotesEnd() {
+    private int tokenHashesEnd() {
         return bodyOffset + bodyLength - 2 * Integer.BYTES;
     }
 

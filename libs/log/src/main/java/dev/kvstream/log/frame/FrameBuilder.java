@@ -2,8 +2,6 @@ package dev.kvstream.log.frame;
 
 import dev.kvstream.ring.Descriptor;
 import dev.kvstream.ring.RingWriter;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.util.zip.CRC32C;
 
 /** A record that is not in a ring: one that is about to be appended, or one that was stored field by field. */
@@ -20,7 +18,7 @@ public final class FrameBuilder {
     private final String stream;
     private byte[] payload = Frame.NO_BYTES;
     private byte[] keyNotes = Frame.NO_BYTES;
-    private byte[] hashNotes = Frame.NO_BYTES;
+    private byte[] tokenHashes = Frame.NO_BYTES;
     private boolean hashesTokens;
     private boolean hasSourceSequence;
     private boolean clears;
@@ -114,19 +112,9 @@ public final class FrameBuilder {
         return this;
     }
 
-    /** Marks the payload as a batch whose tokens were taken out, given the CRC32C that it had with them. */
-    public FrameBuilder withheld(int originalChecksum, byte[] tokenHashes) {
-        return hashesTokens(true)
-                .hashNotes(ByteBuffer.allocate(Integer.BYTES + tokenHashes.length)
-                        .order(ByteOrder.LITTLE_ENDIAN)
-                        .putInt(originalChecksum)
-                        .put(tokenHashes)
-                        .array());
-    }
-
-    /** Restores what {@link Frame#hashNotes} gave. They count only with {@link #hashesTokens}. */
-    public FrameBuilder hashNotes(byte[] value) {
-        hashNotes = value;
+    /** With {@link #hashesTokens}, any but an empty value marks the payload as a batch whose tokens were taken out. */
+    public FrameBuilder tokenHashes(byte[] value) {
+        tokenHashes = value;
         return this;
     }
 
@@ -142,14 +130,14 @@ public final class FrameBuilder {
 
     /** The bytes that the record takes in the ring's payload buffer. */
     public int bodyLength() {
-        return payload.length + (hasNotes() ? keyNotes.length + hashNotesLength() + Integer.BYTES : 0);
+        return payload.length + (hasNotes() ? keyNotes.length + tokenHashesLength() + Integer.BYTES : 0);
     }
 
     public Frame build() {
         if (!hasNotes()) {
             return new Frame(this, payload);
         }
-        byte[] notes = hashesTokens ? FrameLayout.withTrailer(keyNotes, hashNotes) : keyNotes;
+        byte[] notes = hashesTokens ? FrameLayout.withTrailer(keyNotes, tokenHashes) : keyNotes;
         return new Frame(this, FrameLayout.withTrailer(payload, notes));
     }
 
@@ -180,10 +168,10 @@ public final class FrameBuilder {
     }
 
     private boolean hasNotes() {
-        return keyNotes.length > 0 || (hashesTokens && hashNotes.length > 0);
+        return keyNotes.length > 0 || (hashesTokens && tokenHashes.length > 0);
     }
 
-    private int hashNotesLength() {
-        return hashesTokens ? hashNotes.length + Integer.BYTES : 0;
+    private int tokenHashesLength() {
+        return hashesTokens ? tokenHashes.length + Integer.BYTES : 0;
     }
 }

@@ -23,9 +23,9 @@ import java.nio.ByteOrder;
  * bit 7     in the ring, the record's tag is the id of its scope
  * </pre>
  *
- * With bit 3, the notes have more than the key notes. The two middle fields are there only if tokens are withheld:
+ * With bit 3, the notes have more than the key notes. The token hashes are empty unless tokens are withheld:
  *
- * <pre>| key notes | CRC32C of the original batch:4 | token hashes | length of those two fields:4 |</pre>
+ * <pre>| key notes | token hashes | length of the token hashes:4 |</pre>
  *
  * A payload offset means nothing outside the ring, so a frame has its scope in that field: the top bit is set, and the low
  * 32 bits are the scope's id. No offset in a ring has that bit, so a frame of an earlier release has no scope.
@@ -68,8 +68,7 @@ public final class FrameLayout {
         if (notes < 0 || (descriptor.flags() & HASHES_TOKENS) == 0) {
             return notes >= 0;
         }
-        int hashNotes = trailerLength(bytes, end - Integer.BYTES, notes);
-        return hashNotes == 0 || hashNotes >= Integer.BYTES;
+        return trailerLength(bytes, end - Integer.BYTES, notes) >= 0;
     }
 
     /** The length that {@link #withTrailer} put at the end of that many bytes, or a negative number if it cannot be one. */

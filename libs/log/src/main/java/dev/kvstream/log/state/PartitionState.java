@@ -233,6 +233,11 @@ public final class PartitionState {
                 .toList();
     }
 
+    /** Whether the name is that of a retired stream which had been told to hash its tokens itself. */
+    public boolean retiredWithTokensHashed(String name) {
+        return tombstone(name).getOwnTokensHashed();
+    }
+
     public boolean wentWithItsCollection(String name) {
         return tombstone(name).getWithCollection();
     }
@@ -342,8 +347,7 @@ public final class PartitionState {
         }
         if (record.hasSourceSequence()) {
 
-            stream.setNextSourceSequence(record.sourceSequence() + 1)
-                    .setSourceFingerprint(record.tokensWithheld() ? record.originalChecksum() : payloadChecksum);
+            stream.setNextSourceSequence(record.sourceSequence() + 1).setSourceFingerprint(payloadChecksum);
         }
         if (record.format() != 0 && (record.hasSourceSequence() || !StreamDoubts.isFed(stream))) {
             stream.setSourceFormat(record.format());
@@ -403,6 +407,8 @@ public final class PartitionState {
                 .setDropped(dropped)
                 .setCollection(collectionOf(name))
                 .setWithCollection(withCollection)
+                .setOwnTokensHashed(
+                        !dropped && ended.getDefinition().getOwnTokens().equals(TokenPolicy.HASHED))
                 .setScopeSince(ended.getScopeSince());
         if (ended.hasScopeId()) {
             tombstone.setScopeId(ended.getScopeId());

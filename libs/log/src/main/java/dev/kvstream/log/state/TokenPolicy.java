@@ -1,5 +1,6 @@
 package dev.kvstream.log.state;
 
+import dev.kvstream.api.internal.StreamDefinition;
 import dev.kvstream.api.v1.StreamSettings;
 import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.Names;
@@ -29,6 +30,16 @@ public record TokenPolicy(String fallback, boolean hasKey) {
 
     public boolean hashes(StreamSettings settings) {
         return of(settings).equals(HASHED);
+    }
+
+    public boolean hashesByDefault(StreamSettings settings) {
+        return settings.getTokens().isEmpty() && hashes(settings);
+    }
+
+    /** What a definition in the log says, for a reader that does not know the installation's default. */
+    public static boolean isHashed(StreamDefinition definition) {
+        return definition.getHashedByDefault()
+                || definition.getSettings().getTokens().equals(HASHED);
     }
 
     /** Throws {@link MalformedException}, naming the field, if the value asks for hashes that could not be read again. */

@@ -2,6 +2,7 @@ package dev.kvstream.protocol.batch;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.kvstream.protocol.event.AllBlocksCleared;
 import java.io.ByteArrayOutputStream;
 import java.util.Arrays;
 import java.util.List;
@@ -11,11 +12,11 @@ import org.msgpack.value.ValueType;
 
 /**
  * Takes token ids and salts out of a batch, and leaves every other byte as it is. The result is a batch with the same
- * events in the same order, and an event that could not be read still cannot be.
+ * events in the same order, it is never longer, and an event that could not be read still cannot be.
  *
  * <p>A store's {@code token_ids} become an empty list, and whatever else is taken out becomes nil. In a built-in event,
- * that includes any list or binary value that kvstream does not know, because a later engine may put tokens there. In an
- * application's own event, only the names of fields can tell what they hold.
+ * that includes any list or binary value that kvstream does not know, because a later engine may put tokens there. An event of
+ * an unknown type loses its lists of integers, and the fields whose names speak of tokens or salts.
  */
 public final class TokenRedactor {
     private static final byte[] NIL = {(byte) 0xC0};
@@ -123,6 +124,10 @@ public final class TokenRedactor {
             in.skip(0);
             return;
         }
+        if (type == ValueType.ARRAY && startsWithInteger()) {
+            replaceNext(NIL);
+            return;
+        }
         for (int left = in.size(); left > 0; left--) {
             String name = type == ValueType.MAP ? in.name(0).text : "";
             if (holdsSecret(name)) {
@@ -131,6 +136,14 @@ public final class TokenRedactor {
                 redactCustom();
             }
         }
+    }
+
+    /** Whether the list that comes next has an integer first. */
+    private boolean startsWithInteger() {
+        int start = in.position();
+        boolean integer = in.size() > 0 && in.type() == ValueType.INTEGER;
+        in.returnTo(start);
+        return integer;
     }
 
     /** A key that is itself a list or a map is taken out too. */
@@ -188,16 +201,21 @@ public final class TokenRedactor {
             case UNKNOWN -> NIL;
             case MOONCAKE, ENGINE_ARRAY ->
                 BatchWriter.pack(out -> out.packArrayHeader(1).packString(event.type()));
-            case ENGINE_MAP -> unreadableMap(Word.TYPE, event.type());
-            case MOONCAKE_MAP -> unreadableMap(Word.EVENT_TYPE, event.type());
+            case ENGINE_MAP ->
+                event.type().equals(AllBlocksCleared.TYPE)
+                        ? mapWithWrongField(Word.TYPE, event.type())
+                        : BatchWriter.pack(out ->
+                                out.packMapHeader(1).packString(Word.TYPE.text).packString(event.type()));
+            case MOONCAKE_MAP -> mapWithWrongField(Word.EVENT_TYPE, event.type());
         };
     }
 
-    private static byte[] unreadableMap(Word tagKey, String tag) {
+    /** For an event that has no required field. The key is the shortest of those whose values are checked. */
+    private static byte[] mapWithWrongField(Word tagKey, String tag) {
         return BatchWriter.pack(out -> out.packMapHeader(2)
                 .packString(tagKey.text)
                 .packString(tag)
-                .packString(Word.BLOCK_HASHES.text)
+                .packString("medium")
                 .packBoolean(false));
     }
 }

@@ -24,12 +24,14 @@ class TokenRedactorTest {
         {'type':'BlockRemoved','block_hashes':[1],'ids_of_a_later_engine':[5],'num_tokens':16,'next_token_id':5} | {'type':'BlockRemoved','block_hashes':[1],'ids_of_a_later_engine':null,'num_tokens':16,'next_token_id':null}
         ['BlockStoreEvent','key',[['memory','here']],'m',1,'h','p',[5]] | ['BlockStoreEvent','key',[['memory','here']],'m',1,'h','p',[]]
         {'event_type':'stored','seq_hashes':[1],'token_ids':[5],'additional_salt':'s'} | {'event_type':'stored','seq_hashes':[1],'token_ids':[],'additional_salt':null}
-        ['Note',{'request':{'prompt_token_ids':[5],'Salt':'s','ports':[80]}}] | ['Note',{'request':{'prompt_token_ids':null,'Salt':null,'ports':[80]}}]
+        ['Note',{'request':{'prompt_token_ids':[5],'Salt':'s','port':80}}] | ['Note',{'request':{'prompt_token_ids':null,'Salt':null,'port':80}}]
         ['BlockStored','no list',null,[5]] | ['BlockStored']
         ['BlockStoreEvent',[5,6]] | ['BlockStoreEvent']
-        {'type':'AllBlocksCleared','medium':[5,6]} | {'type':'AllBlocksCleared','block_hashes':false}
-        {'event_type':'stored','token_ids':[5,'six']} | {'event_type':'stored','block_hashes':false}
+        {'type':'AllBlocksCleared','medium':[5,6]} | {'type':'AllBlocksCleared','medium':false}
+        {'event_type':'stored','token_ids':[5,'six']} | {'event_type':'stored','medium':false}
         [5,6,7] | null
+        {'type':'BlockStored','token_ids':[5]} | {'type':'BlockStored'}
+        ['EventOfALaterEngine','name',[5,6],[[5,6]]] | ['EventOfALaterEngine','name',null,[null]]
         """)
     void shouldTakeOutTokensAndSaltsAndNothingElse(String event, String left) throws IOException {
         KvBatch batch = KvBatch.scan(pack("[1.5,[['RemoveAllEvent']," + event + "],3]"));
@@ -50,7 +52,7 @@ class TokenRedactorTest {
                         TokenRedactor.redact(
                                 KvBatch.scan(
                                         pack(
-                                                "[1.5,[['BlockRemoved',[1,2],'GPU'],['BlockStored',[1],null,[],4],['Note',[1,2],{'a':'b'}]]]"))))
+                                                "[1.5,[['BlockRemoved',[1,2],'GPU'],['BlockStored',[1],null,[],4],['Note',1,['x'],{'a':'b'}]]]"))))
                 .isNull();
     }
 

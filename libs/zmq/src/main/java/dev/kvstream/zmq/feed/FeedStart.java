@@ -1,6 +1,8 @@
 package dev.kvstream.zmq.feed;
 
+import dev.kvstream.protocol.MalformedException;
 import dev.kvstream.protocol.batch.KvBatch;
+import dev.kvstream.protocol.batch.TokenRedactor;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -50,5 +52,18 @@ public record FeedStart(
     /** A payload's CRC32C. Payloads hold their time, so two runs of an engine differ in it. */
     public static int fingerprintOf(byte[] payload) {
         return KvBatch.checksumOf(payload);
+    }
+
+    /** A fingerprint that was restored from history may be that of the batch without its tokens. */
+    static boolean isFingerprintOf(byte[] payload, int fingerprint) {
+        if (fingerprintOf(payload) == fingerprint) {
+            return true;
+        }
+        try {
+            byte[] redacted = TokenRedactor.redact(KvBatch.scan(payload));
+            return redacted != null && fingerprintOf(redacted) == fingerprint;
+        } catch (MalformedException noBatch) {
+            return false;
+        }
     }
 }

@@ -87,7 +87,7 @@ final class Sequencer {
         if (waiting != null) {
             return !Arrays.equals(waiting.payload(), payload);
         }
-        return isRemembered(sequence) && rememberedFingerprints[slot(sequence)] != FeedStart.fingerprintOf(payload);
+        return isRemembered(sequence) && !FeedStart.isFingerprintOf(payload, rememberedFingerprints[slot(sequence)]);
     }
 
     void onLive(long sequence, KvBatch batch) {

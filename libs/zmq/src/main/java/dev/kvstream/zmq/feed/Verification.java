@@ -62,7 +62,7 @@ final class Verification {
 
     /** Whether a replayed batch shows that the run before the join was another one. */
     boolean refutesJoin(long sequence, byte[] payload) {
-        return join != null && sequence == join.sequence() && FeedStart.fingerprintOf(payload) != join.checksum();
+        return join != null && sequence == join.sequence() && !FeedStart.isFingerprintOf(payload, join.checksum());
     }
 
     /** Takes a reply that does not refute the join. If it is a later batch, the proof has left the publisher's buffer. */
