@@ -27,7 +27,10 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 
-/** Manages subscriptions and durable subscribers for every transport. History keeps all of their state. */
+/**
+ * Manages subscriptions and durable subscribers for every transport. History keeps all of their state. Subscribing,
+ * unsubscribing and acknowledging can safely be repeated, so they fail as UNAVAILABLE even if their outcome is unknown.
+ */
 @Singleton
 public final class SubscriberService {
     private final Backend backend;
@@ -54,13 +57,13 @@ public final class SubscriberService {
         return placements
                 .claim(channel)
                 .thenCompose(partition -> backend.awaitArchived(partition)
-                        .thenCompose(archived -> WriteCalls.toHistory(
+                        .thenCompose(archived -> Backend.ask(
                                 backend.pubSub()::subscribe,
                                 request.setPartition(partition).build())));
     }
 
     public CompletableFuture<Done> unsubscribe(Caller caller, long id) {
-        return WriteCalls.toHistory(backend.pubSub()::unsubscribe, refTo(caller, id));
+        return Backend.ask(backend.pubSub()::unsubscribe, refTo(caller, id));
     }
 
     /** Fails once the subscription has ended or been fenced. */
@@ -82,7 +85,7 @@ public final class SubscriberService {
                 .setSeqno(only.getValue().getSeqno())
                 .setEpoch(only.getValue().getEpoch())
                 .build();
-        return WriteCalls.toHistory(backend.pubSub()::acknowledge, mark);
+        return Backend.ask(backend.pubSub()::acknowledge, mark);
     }
 
     public CompletableFuture<ListSubscribersResponse> list(Caller caller, ListSubscribersRequest page) {
