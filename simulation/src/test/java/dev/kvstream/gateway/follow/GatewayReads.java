@@ -17,7 +17,7 @@ public final class GatewayReads {
     public static List<Item> follow(
             Caller caller, ReadRequest.Builder request, Function<LogReadRequest, LogReadResponse> replay) {
         Query query = Query.toFollow(request.setFrom("earliest").build(), caller);
-        PartitionReader reader = new PartitionReader(0, new ReadProgress(query), null);
+        PartitionReader reader = new PartitionReader(0, new ReadProgress(query), null, () -> Integer.MAX_VALUE);
         List<Item> items = new ArrayList<>(reader.start(ResolveResponse.getDefaultInstance()));
         LogPage page;
         do {
