@@ -5,15 +5,8 @@ import static java.util.Objects.requireNonNull;
 import dev.kvstream.index.common.HashKey;
 import dev.kvstream.index.update.IndexListener;
 import dev.kvstream.protocol.MalformedException;
-import dev.kvstream.protocol.batch.BlockEventReader;
 import dev.kvstream.protocol.batch.EventFormat;
-import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
-import dev.kvstream.protocol.event.AllBlocksCleared;
-import dev.kvstream.protocol.event.BlockStoreEvent;
-import dev.kvstream.protocol.event.BlockStored;
-import dev.kvstream.protocol.event.KvCacheEvent;
-import dev.kvstream.protocol.event.ObjectEvent;
 import dev.kvstream.protocol.event.Replica;
 import java.io.Closeable;
 import java.io.IOException;
@@ -22,7 +15,6 @@ import java.nio.channels.FileChannel;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.Objects;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -34,9 +26,7 @@ public final class CacheState implements Closeable {
     final Storage storage;
     final NavigableMap<String, StreamCache> streams = new TreeMap<>();
 
-    private final BlockEventReader reader = new BlockEventReader();
-    private final long[] comingHashes = new long[NodeIndex.PREFETCHED_HASHES];
-    private final EngineFold engine;
+    private final BatchFold fold;
     private final MooncakeFold mooncake;
     private final Evictor evictor;
     private Consumer<String> beforeChange = stream -> {};
@@ -44,8 +34,8 @@ public final class CacheState implements Closeable {
     /** The state keeps tokens in the file, which must be empty, and closes it. The seed and the key are those of its prefix keys. */
     public CacheState(FileChannel scratchFile, long seed, HashKey key) {
         this.storage = new Storage(new ContentFile(scratchFile), new BlockKeys(seed, key));
-        this.engine = new EngineFold(storage);
         this.mooncake = new MooncakeFold(storage);
+        this.fold = new BatchFold(new EngineFold(storage), mooncake);
         this.evictor = new Evictor(storage, mooncake, stream -> beforeChange.accept(stream));
     }
 
@@ -69,7 +59,7 @@ public final class CacheState implements Closeable {
 
     /** Folds in a batch. An application's own events change nothing, and an engine's that cannot be read make the stream stale. */
     public void apply(String name, KvBatch batch, StreamSemantics semantics) {
-        fold(change(name), batch, semantics, false, null);
+        fold.apply(change(name), batch, semantics, false, null);
     }
 
     /**
@@ -80,7 +70,7 @@ public final class CacheState implements Closeable {
      */
     public void applyHashed(String name, KvBatch batch, StreamSemantics semantics, byte @Nullable [] tokenHashes) {
         try {
-            fold(change(name), batch, semantics, true, tokenHashes == null ? null : new BatchHashes(tokenHashes));
+            fold.apply(change(name), batch, semantics, true, tokenHashes == null ? null : new BatchHashes(tokenHashes));
         } catch (MessagePackException | IndexOutOfBoundsException | BufferUnderflowException e) {
             throw tokenHashes == null ? e : new MalformedException("A batch's token hashes cannot be read: " + e, e);
         }
@@ -225,105 +215,8 @@ public final class CacheState implements Closeable {
         storage.contents.close();
     }
 
-    private void fold(
-            StreamCache stream,
-            KvBatch batch,
-            StreamSemantics semantics,
-            boolean hashed,
-            @Nullable BatchHashes hashes) {
-        stream.format = batch.format() == EventFormat.UNKNOWN ? stream.format : batch.format();
-        stream.noteRank(batch.rank());
-        RankCache rank = null;
-        List<EventView> events = batch.events();
-        int next = 0;
-        int prefetchedEvents = 0;
-        while (next < events.size()) {
-            byte[] withheld = hashes == null ? null : hashes.of(next);
-            EventView event = events.get(next++);
-            boolean ofBlocks = reader.read(event);
-            next = ofBlocks ? readSameRemovals(events, next) : next;
-            if (!ofBlocks && event.clears()) {
-                clear(
-                        stream,
-                        batch.rank(),
-                        semantics.clearsOnlyGpu() && event.type().equals(AllBlocksCleared.TYPE));
-                rank = null;
-            } else if (event.isUnderstood()) {
-                rank = rank == null ? stream.obtain(batch.rank()) : rank;
-                if (rank != null && hashed) {
-                    rank.markHashed();
-                }
-                if (rank != null && hashes != null && hashes.isCutShort() && isStore(event)) {
-                    // A router would take a block that is held without tokens or hashes for one that its engine gave
-                    // none.
-                    rank.overflowed = true;
-                    if (!ofBlocks) {
-                        stream.markStale();
-                    }
-                    continue;
-                }
-                if (rank != null && ofBlocks) {
-                    if (next > prefetchedEvents && reader.isStore()) {
-                        prefetchedEvents = next + prefetchStores(rank, events, next);
-                    }
-                    applyToBlocks(rank, semantics, withheld);
-                } else if (rank != null) {
-                    applyToKeys(stream, rank, event.decode(), withheld);
-                }
-            } else if (event.format() != EventFormat.UNKNOWN) {
-                stream.markStale();
-            }
-        }
-        reader.release();
-    }
-
     private StreamCache change(String name) {
         beforeChange.accept(name);
         return streams.computeIfAbsent(name, absent -> new StreamCache(storage, name));
-    }
-
-    private static boolean isStore(EventView event) {
-        return Set.of(BlockStored.TYPE, BlockStoreEvent.TYPE, ObjectEvent.STORED)
-                .contains(event.type());
-    }
-
-    /** Returns the index of the first event that the reader could not add to the one that it has. */
-    private int readSameRemovals(List<EventView> events, int from) {
-        int next = from;
-        while (next < events.size() && reader.readIfSameRemoval(events.get(next))) {
-            next++;
-        }
-        return next;
-    }
-
-    /** Prefetches the blocks of the stores that follow the one that was read last, and returns how many those are. */
-    private int prefetchStores(RankCache rank, List<EventView> events, int from) {
-        int count = BlockEventReader.peekFirstHashes(events, from, comingHashes);
-        rank.engineBlocks.prefetch(comingHashes, count, 0);
-        return count;
-    }
-
-    private void applyToBlocks(RankCache rank, StreamSemantics semantics, byte @Nullable [] withheld) {
-        if (reader.isStore()) {
-            engine.store(
-                    rank, reader, withheld == null ? new StoreDetails(reader) : new WithheldStore(withheld), semantics);
-        } else {
-            engine.remove(rank, reader, semantics);
-        }
-    }
-
-    private void applyToKeys(StreamCache stream, RankCache rank, KvCacheEvent event, byte @Nullable [] withheld) {
-        stream.namesModels |= (event instanceof BlockStoreEvent store
-                        && !store.info().modelName().isEmpty())
-                || (event instanceof ObjectEvent object && object.modelName() != null);
-        mooncake.apply(rank, event, withheld);
-    }
-
-    private static void clear(StreamCache stream, @Nullable Long rank, boolean onlyGpu) {
-        if (onlyGpu) {
-            stream.clearGpu(rank);
-        } else {
-            stream.clear(rank);
-        }
     }
 }
