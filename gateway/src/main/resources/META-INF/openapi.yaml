@@ -180,6 +180,9 @@ paths:
     delete:
       operationId: deleteStream
       summary: Stop a stream and hide its records
+      description: >-
+        A token that is limited to some scopes gets 403 if another scope has records under the name, or has a stream that
+        this one discovered. It gets 503 while history is down.
       responses:
         "204": { description: It is gone }
         default: { $ref: "#/components/responses/Problem" }

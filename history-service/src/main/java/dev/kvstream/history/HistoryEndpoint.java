@@ -34,9 +34,12 @@ import dev.kvstream.api.internal.SeekResponse;
 import dev.kvstream.api.internal.SpreadRequest;
 import dev.kvstream.api.internal.SpreadResponse;
 import dev.kvstream.api.internal.StoredCache;
+import dev.kvstream.api.internal.StreamChange;
+import dev.kvstream.api.internal.StreamChangeAllowed;
 import dev.kvstream.api.v1.GetManifestRequest;
 import dev.kvstream.api.v1.HistoryStats;
 import dev.kvstream.api.v1.Manifest;
+import dev.kvstream.history.catalog.StreamChangeCheck;
 import dev.kvstream.history.log.AppendPipeline;
 import dev.kvstream.history.pubsub.Subscriptions;
 import dev.kvstream.service.grpc.Replies;
@@ -120,6 +123,11 @@ final class HistoryEndpoint implements HistoryGrpc.AsyncService, InternalEndpoin
     @Override
     public void place(PlaceRequest request, StreamObserver<Placement> observer) {
         look(observer, parts -> parts.catalog.place(request));
+    }
+
+    @Override
+    public void checkStreamChange(StreamChange request, StreamObserver<StreamChangeAllowed> observer) {
+        look(observer, parts -> new StreamChangeCheck(parts.store).require(request));
     }
 
     @Override

@@ -35,6 +35,7 @@ class TenantTakeoverIT {
 
         assertThat(admin.status("retaken").get("next_sequence").asInt()).isZero();
         assertShownOnlyItsOwn(next, "retaken");
+        assertThat(next.delete("retaken").status()).isEqualTo(204);
     }
 
     @Test
@@ -52,6 +53,11 @@ class TenantTakeoverIT {
                 List.of(former.records("from=earliest"), former.get("/events").json())) {
             assertThat(shown.toString()).contains("former-").doesNotContain("own-");
         }
+
+        assertThat(next.delete("handed-over").problem(403)).contains("another scope has records");
+        former.delete("handed-over").problem(404);
+        assertThat(former.records("from=earliest").toString()).contains("former-key");
+        assertThat(admin.delete("handed-over").status()).isEqualTo(204);
     }
 
     /** Returns the tenant's admin, whose user is named after the scope. */

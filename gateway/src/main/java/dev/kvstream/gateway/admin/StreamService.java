@@ -46,11 +46,13 @@ public final class StreamService {
     private final Backend backend;
     private final Placements placements;
     private final PartitionIndexes indexes;
+    private final TenantChangeCheck tenantCheck;
 
     StreamService(Backend backend, Placements placements, PartitionIndexes indexes) {
         this.backend = backend;
         this.placements = placements;
         this.indexes = indexes;
+        this.tenantCheck = new TenantChangeCheck(backend);
     }
 
     public CompletableFuture<ListStreamsResponse> list(Tenancy tenancy) {
@@ -95,6 +97,7 @@ public final class StreamService {
                 .build();
         return placements
                 .claim(name)
+                .thenCompose(partition -> tenantCheck.beforeUpdate(partition, name, caller.tenancy()))
                 .thenCompose(partition -> describe(
                         partition,
                         WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::putStream, update))));
@@ -110,6 +113,7 @@ public final class StreamService {
                 .build();
         return placements
                 .locate(name)
+                .thenCompose(partition -> tenantCheck.beforeUpdate(partition, name, caller.tenancy()))
                 .thenCompose(partition -> describe(
                         partition,
                         WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::patchStream, request))));
@@ -119,6 +123,7 @@ public final class StreamService {
         StreamName named = named(caller, name, ifMatch);
         return placements
                 .locate(name)
+                .thenCompose(partition -> tenantCheck.beforeDeletion(partition, name, caller.tenancy()))
                 .thenCompose(partition ->
                         WriteCalls.to("publisher", Calls.call(backend.publisher(partition)::deleteStream, named)));
     }

@@ -14,6 +14,7 @@ import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.history.store.Messages;
 import dev.kvstream.history.store.Table;
 import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.frame.RecordType;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -78,8 +79,14 @@ public final class Catalog {
     /** Takes in records that are being appended. It may be repeated. */
     public void note(int partition, List<Frame> records) {
         Set<String> purged = new HashSet<>();
+        CollectionDrops drops = new CollectionDrops(store, partition);
         for (Frame record : records) {
+            if (record.type() != RecordType.SYSTEM_EVENT) {
+                // A later record may start one of the dropped names again.
+                purged.addAll(drops.finish());
+            }
             switch (record.type()) {
+                case SYSTEM_EVENT -> drops.add(record);
                 case STREAM_DEFINED ->
                     change(
                             partition,
@@ -101,6 +108,7 @@ public final class Catalog {
                 default -> {}
             }
         }
+        purged.addAll(drops.finish());
         if (!purged.isEmpty()) {
             store.subscribers()
                     .all("")

@@ -69,6 +69,11 @@ public final class ScopeLookup {
      * has the scope that its channel was in when it was last used.
      */
     public String scopeOf(SubscriptionStateOrBuilder subscriber) {
+        if (subscriber.hasScopeId()
+                && !idOf(subscriber.getPartition(), subscriber.getScope())
+                        .equals(Optional.of(subscriber.getScopeId()))) {
+            return Tenants.UNKNOWN_SCOPE;
+        }
         if (!subscriber.getScope().isEmpty()) {
             return subscriber.getScope();
         }
@@ -82,6 +87,18 @@ public final class ScopeLookup {
         return mayBeOfDeletedStream && scope.equals(Tenants.scopeOf(entry.getCollection()))
                 ? Tenants.UNKNOWN_SCOPE
                 : scope;
+    }
+
+    /** The uid of the scope that has the name now. The newest manifest comes first, since a partition may be behind it. */
+    public Optional<Integer> idOf(int partition, String scope) {
+        return idIn(newestManifest(), scope).or(() -> idIn(manifestOf(partition), scope));
+    }
+
+    private static Optional<Integer> idIn(Manifest manifest, String scope) {
+        return manifest.getScopesList().stream()
+                .filter(each -> each.getName().equals(scope))
+                .map(ManifestScope::getUid)
+                .findFirst();
     }
 
     /** Until the manifest is changed, there is only the default scope. */

@@ -70,10 +70,11 @@ final class DueRecords {
 
     private long expiredThrough(String channel) {
         CatalogEntry entry = catalog.get(channel);
-        return lastExpired.computeIfAbsent(
+        long byAge = lastExpired.computeIfAbsent(
                 entry == null ? retention.timeToLive() : retention.of(entry.getCollection()),
                 life -> records.lastOlderThan(TimeUnit.MILLISECONDS.toNanos(Math.max(0, nowMs - life.toMillis())))
                         .orElse(0));
+        return entry != null && entry.getPartition() == partition ? Math.max(byAge, entry.getExpiredThrough()) : byAge;
     }
 
     /** A drop is certain only once the state covers it. Until then, it may be lost with the ring. */

@@ -3,12 +3,12 @@ package dev.kvstream.history.pubsub;
 import dev.kvstream.api.internal.Gap;
 import dev.kvstream.api.internal.Principal;
 import dev.kvstream.api.internal.SubscriptionState;
-import dev.kvstream.api.internal.SubscriptionStateOrBuilder;
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.history.catalog.EarlierScopes;
 import dev.kvstream.history.catalog.ScopeLookup;
 import dev.kvstream.history.store.HistoryStore;
 import dev.kvstream.log.frame.Frame;
+import dev.kvstream.log.manifest.Manifests;
 import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.protocol.Names;
 import dev.kvstream.service.error.ErrorCode;
@@ -16,6 +16,9 @@ import dev.kvstream.service.error.RefusedException;
 
 /** What one caller's scopes allow it to see of subscribers and of their channels. Use it for one call only. */
 final class SubscriberAccess {
+    /** A reserved uid, which no scope can have. It is stored for a scope that has already left the manifest. */
+    private static final int DROPPED_SCOPE_ID = 1;
+
     private final Tenancy tenancy;
     private final ScopeLookup scopes;
 
@@ -56,23 +59,30 @@ final class SubscriberAccess {
         return scopes.scopeOfChannel(channel);
     }
 
-    /** The scope to store with a subscriber that its own user is using. If it is unknown, it becomes the channel's. */
-    String scopeToKeep(SubscriptionStateOrBuilder subscriber) {
-        String scope = scopes.scopeOf(subscriber);
-        return scope.equals(Tenants.UNKNOWN_SCOPE) ? scopes.scopeOfChannel(subscriber.getChannel()) : scope;
+    /**
+     * Stores the scope with a subscriber that its own user is using, and refuses the caller if it lacks that scope. If an
+     * earlier release left the scope unknown, it becomes the channel's.
+     */
+    void keepAndRequireScope(SubscriptionState.Builder subscriber) {
+        if (!subscriber.hasScopeId()) {
+            String known = scopes.scopeOf(subscriber);
+            String scope = known.equals(Tenants.UNKNOWN_SCOPE) ? scopeOfChannel(subscriber.getChannel()) : known;
+            subscriber.setScope(scope);
+            if (!scope.equals(Manifests.DEFAULT_NAME)) {
+                subscriber.setScopeId(
+                        scopes.idOf(subscriber.getPartition(), scope).orElse(DROPPED_SCOPE_ID));
+            }
+        }
+        if (!Tenants.takesAll(tenancy) && !Tenants.admitsScope(tenancy, scopes.scopeOf(subscriber))) {
+            throw new RefusedException(
+                    ErrorCode.PERMISSION_DENIED, "subscriber_id: it is another scope's; use another id");
+        }
     }
 
     void requireChannel(String channel) {
         if (!Tenants.takesAll(tenancy) && !Tenants.admitsScope(tenancy, scopes.scopeOfChannel(channel))) {
             throw new RefusedException(
                     ErrorCode.PERMISSION_DENIED, "channel: " + Names.quote(channel) + " is not in the token's scopes");
-        }
-    }
-
-    void requireSubscriberScope(String scope) {
-        if (!Tenants.admitsScope(tenancy, scope)) {
-            throw new RefusedException(
-                    ErrorCode.PERMISSION_DENIED, "subscriber_id: it is another scope's; use another id");
         }
     }
 }

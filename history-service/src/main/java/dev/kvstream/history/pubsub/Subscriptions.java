@@ -155,8 +155,7 @@ public final class Subscriptions {
                     // Last, so that it also holds for whatever the change has read.
                     SubscriberAccess access = accessOf(subscription.getPrincipal());
                     access.requireChannel(state.getChannel());
-                    next.setScope(access.scopeToKeep(state));
-                    access.requireSubscriberScope(next.getScope());
+                    access.keepAndRequireScope(next);
                     long now = System.currentTimeMillis();
                     if (!next.build().equals(state) || now - state.getLastPollMs() > touchMs) {
                         next.setLastPollMs(now);
@@ -179,8 +178,8 @@ public final class Subscriptions {
         if (!state.getUser().equals(request.getPrincipal().getUser())) {
             throw new RefusedException(ErrorCode.PERMISSION_DENIED, "subscriber_id: it is another user's");
         }
-        String scope = access.scopeToKeep(state);
-        access.requireSubscriberScope(scope);
+        SubscriptionState.Builder next = state.toBuilder();
+        access.keepAndRequireScope(next);
         if (!state.getChannel().equals(request.getChannel())) {
             throw new RefusedException(
                     ErrorCode.FAILED_PRECONDITION,
@@ -189,9 +188,7 @@ public final class Subscriptions {
         }
         List<Long> earlier =
                 state.getIdsList().subList(Math.max(0, state.getIdsCount() + 1 - REMEMBERED_IDS), state.getIdsCount());
-        return state.toBuilder()
-                .setScope(scope)
-                .clearIds()
+        return next.clearIds()
                 .addAllIds(earlier)
                 .addIds(id)
                 .setHeld(true)

@@ -6,6 +6,7 @@ import dev.kvstream.api.v1.Output;
 import dev.kvstream.api.v1.Semantics;
 import dev.kvstream.api.v1.Source;
 import dev.kvstream.api.v1.StreamSettings;
+import dev.kvstream.log.manifest.Tenants;
 import dev.kvstream.log.state.StreamSources;
 import dev.kvstream.log.state.Topics;
 import java.util.ArrayList;
@@ -68,6 +69,9 @@ final class Inheritance {
         resolveOutputs(resolved, parent);
         resolveTopic(resolved, parent);
         resolved.setParentHost(child.getSettings().hasSource() ? "" : StreamSources.hostOf(parent));
+        String parentScope = Tenants.scopeOf(parent.getSettings().getCollection());
+        resolved.setParentScope(
+                Tenants.scopeOf(child.getSettings().getCollection()).equals(parentScope) ? "" : parentScope);
         return resolved.build();
     }
 

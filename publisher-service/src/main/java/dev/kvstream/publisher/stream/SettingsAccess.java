@@ -13,6 +13,8 @@ import dev.kvstream.protocol.Names;
 import dev.kvstream.publisher.ingest.Admission;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
+import java.util.HashSet;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /** Decides whether a caller of the API may give a stream the settings that it asks for. */
@@ -28,6 +30,8 @@ final class SettingsAccess {
         Admission.requireInScope(tenancy, name, collection);
         if (state.stream(name) == null) {
             Admission.requireNameIsFree(tenancy, state, name);
+        } else {
+            requireDescendantsInScope(state, name, tenancy);
         }
         if (!Tenants.takesAll(tenancy) && !socketsOf(wanted).equals(socketsOf(old))) {
             throw new RefusedException(
@@ -36,6 +40,23 @@ final class SettingsAccess {
         }
         if (Manifests.find(state.manifest(), collection).isEmpty()) {
             throw new MalformedException("collection: the manifest has no " + Names.quote(collection));
+        }
+    }
+
+    /** Discovered streams inherit a stream's settings and end with it, so whoever changes it needs their scopes too. */
+    static void requireDescendantsInScope(PartitionState state, String name, Tenancy tenancy) {
+        if (Tenants.takesAll(tenancy)) {
+            return;
+        }
+        // The streams come in the order of their names, so each parent precedes its children.
+        Set<String> family = new HashSet<>(Set.of(name));
+        for (StreamCheckpointOrBuilder stream : state.streamsUnder(name + "/")) {
+            if (family.contains(stream.getDefinition().getParent())) {
+                family.add(stream.getName());
+            }
+        }
+        if (!family.stream().allMatch(member -> Tenants.admits(tenancy, state.collectionOf(member)))) {
+            throw new RefusedException(ErrorCode.PERMISSION_DENIED, Tenants.discoveredInAnotherScope(name));
         }
     }
 

@@ -89,6 +89,7 @@ public final class SettingsUpdates {
         String name = request.getName();
         EntityTags.requireMatch(
                 request.getIfMatchList(), name, StreamTable.require(log.state(), name, request.getTenancy()));
+        SettingsAccess.requireDescendantsInScope(log.state(), name, request.getTenancy());
         streams.drop(name, request.getTenancy());
     }
 

@@ -225,14 +225,11 @@ public final class StreamTable implements Discovery {
     }
 
     /**
-     * An empty collection leaves a name that returns in the collection that it had. That is wrong if the name was left behind
-     * by a parent of another scope, whose tenant would be given the new parent's batches.
+     * An empty collection leaves a name that returns in the collection that it had. That may be another scope's only if an
+     * admin put the stream there, and the parent has stayed in its scope. Otherwise that tenant would be given the batches.
      */
     private String collectionForDiscovered(String parent, String child) {
-        boolean leftByEarlierParent = log.state().stream(parent) == null
-                ? log.state().wasDropped(child)
-                : log.state().scopeSince(parent) > log.state().scopeSince(child);
-        return leftByEarlierParent && !scopeOf(child).equals(scopeOf(parent))
+        return !scopeOf(child).equals(scopeOf(parent)) && !log.state().endedOutsideParentScope(child, scopeOf(parent))
                 ? log.state().collectionOf(parent)
                 : definitionOf(parent).getSettings().getCollection();
     }

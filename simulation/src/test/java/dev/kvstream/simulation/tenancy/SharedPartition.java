@@ -167,6 +167,11 @@ final class SharedPartition implements AutoCloseable {
 
     void expireEverything() throws IOException {
         parts.pass(TIME_TO_LIVE.plus(Duration.ofDays(1)));
+        sweep();
+    }
+
+    /** Lets history have the checkpoints without which it deletes nothing, and then sweeps. */
+    void sweep() throws IOException {
         log().checkpointIfChanged();
         parts.settle();
         parts.pass(Duration.ofMinutes(2));

@@ -13,6 +13,7 @@ import dev.kvstream.api.internal.Receipt;
 import dev.kvstream.api.internal.StreamSummary;
 import dev.kvstream.api.v1.ReadRequest;
 import dev.kvstream.gateway.follow.BatchItem;
+import dev.kvstream.history.records.StoredRecords;
 import dev.kvstream.history.store.mongo.MongoStore;
 import dev.kvstream.simulation.partition.LocalPartition;
 import dev.kvstream.testkit.Mongod;
@@ -150,6 +151,27 @@ class TenantRecordsTest {
             assertThat(shared.search(A)).isEmpty();
             assertThat(shared.read(DEFAULT)).isEmpty();
             assertThat(shared.read(ADMIN)).containsExactly("1", "2");
+        }
+    }
+
+    @Test
+    void shouldDeleteAForgottenStreamsRecordsWithItsCollection() throws Exception {
+        try (SharedPartition shared = new SharedPartition(folder)) {
+            shared.put("dropped", "a.c");
+            shared.put("kept", "a.d");
+            shared.publishBoth("dropped", 1);
+            shared.publishBoth("kept", 3);
+            shared.retire("dropped");
+            shared.retire("kept");
+            shared.forgetEndedStreams();
+
+            shared.setScopes(scope("a", 8).toBuilder().removeCollections(0).build());
+            shared.sweep();
+
+            assertThat(shared.read(A)).containsExactly("3", "4");
+            assertThat(shared.search(ADMIN)).containsExactly("4");
+            assertThat(new StoredRecords(shared.parts.history().store(), 0).hasAny("dropped"))
+                    .isFalse();
         }
     }
 

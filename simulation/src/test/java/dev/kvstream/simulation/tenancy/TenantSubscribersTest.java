@@ -3,6 +3,7 @@ package dev.kvstream.simulation.tenancy;
 import static dev.kvstream.simulation.tenancy.SharedPartition.A;
 import static dev.kvstream.simulation.tenancy.SharedPartition.ADMIN;
 import static dev.kvstream.simulation.tenancy.SharedPartition.B;
+import static dev.kvstream.simulation.tenancy.SharedPartition.scope;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -85,6 +86,40 @@ class TenantSubscribersTest {
 
         assertThat(subscribers.ids(A)).containsExactly("of-a");
         assertThat(subscribers.listen(A, subscribers.subscribe(A, "s", "of-a"))).endsWith("1", "2");
+    }
+
+    @Test
+    void shouldRemoveADeletedStreamsSubscribersWithItsCollection() throws IOException {
+        shared.put("s", "a.c");
+        shared.put("other", "b.c");
+        shared.parts.settle();
+        subscribers.subscribe(A, "s", "of-a");
+        subscribers.subscribe(B, "other", "of-b");
+        shared.publisher().delete("s");
+        shared.setScopes(scope("a", 0x20), scope("b", 0xFFFF_FFF0));
+        shared.parts.settle();
+
+        assertThat(subscribers.ids(A)).isEmpty();
+        assertThat(subscribers.ids(ADMIN)).containsExactly("of-b");
+    }
+
+    @Test
+    void shouldNotGiveADroppedScopesSubscribersToANewScopeOfTheSameName() throws IOException {
+        shared.put("s", "a.c");
+        shared.parts.settle();
+        long old = subscribers.subscribe(A, "s", "of-a");
+        shared.put("s", "");
+        shared.setScopes(scope("a", 0x20));
+        shared.put("s", "a.c");
+        shared.parts.settle();
+
+        assertThat(subscribers.ids(A)).isEmpty();
+        assertThatThrownBy(() -> subscribers.delete(A, "of-a")).hasMessageContaining("there is no");
+        assertThatThrownBy(() -> subscribers.listen(A, old)).hasMessageContaining("another scope's");
+        assertThatThrownBy(() -> subscribers.subscribe(A, "s", "of-a")).hasMessageContaining("another scope's");
+        assertThat(subscribers.ids(ADMIN)).containsExactly("of-a");
+        subscribers.subscribe(A, "s", "of-new-a");
+        assertThat(subscribers.ids(A)).containsExactly("of-new-a");
     }
 
     @Test

@@ -2,6 +2,7 @@ package dev.kvstream.log.manifest;
 
 import dev.kvstream.api.internal.Tenancy;
 import dev.kvstream.api.v1.Manifest;
+import dev.kvstream.protocol.Names;
 import java.util.List;
 
 /** Collections' full names, SCOPE.COLLECTION, and which of them a call may be about. */
@@ -61,6 +62,12 @@ public final class Tenants {
                         .filter(scope -> admitsScope(tenancy, scope.getName()))
                         .toList())
                 .build();
+    }
+
+    /** The words in which the publisher and history refuse a change that would reach another tenant's stream. */
+    public static String discoveredInAnotherScope(String stream) {
+        return "stream: " + Names.quote(stream)
+                + " has discovered a stream that is in another scope, so only an admin of both can change or delete it";
     }
 
     private static boolean takes(List<String> names, String name) {

@@ -238,6 +238,11 @@ public final class PartitionState {
         return tombstone(name).getOwnTokensHashed();
     }
 
+    /** Whether the name is that of an ended stream which had been put in another scope while its parent was in this one. */
+    public boolean endedOutsideParentScope(String name, String parentScope) {
+        return tombstone(name).getParentScope().equals(parentScope);
+    }
+
     public boolean wentWithItsCollection(String name) {
         return tombstone(name).getWithCollection();
     }
@@ -409,6 +414,7 @@ public final class PartitionState {
                 .setWithCollection(withCollection)
                 .setOwnTokensHashed(
                         !dropped && ended.getDefinition().getOwnTokens().equals(TokenPolicy.HASHED))
+                .setParentScope(ended.getDefinition().getParentScope())
                 .setScopeSince(ended.getScopeSince());
         if (ended.hasScopeId()) {
             tombstone.setScopeId(ended.getScopeId());
