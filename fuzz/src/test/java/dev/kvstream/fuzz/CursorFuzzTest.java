@@ -23,6 +23,7 @@ class CursorFuzzTest {
         Position position = Position.newBuilder().setEpoch(-5).setSeqno(300).build();
         return Stream.of(
                         Cursor.encode(0, 1, 2),
+                        new Cursor(Map.of(1, position), Map.of(1, 500)).encode(),
                         new Cursor(Map.of(1, position, 200, Cursor.pendingSince(1L << 60))).encode())
                 .flatMap(text -> {
                     byte[] bytes = Base64.getUrlDecoder().decode(text);

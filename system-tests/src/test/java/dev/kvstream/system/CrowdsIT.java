@@ -116,7 +116,7 @@ class CrowdsIT {
     }
 
     @Test
-    void shouldLetADefaultClientFollowABatchOfOver4Mib() {
+    void shouldLetADefaultClientFollowABatchOfOver4MibAndResumeInsideIt() {
         List<String> keys = IntStream.range(0, 6).mapToObj(i -> "k" + i).toList();
         api.publish(
                         stream,
@@ -132,6 +132,13 @@ class CrowdsIT {
         assertThat(parts.stream().flatMap(part -> part.getBatch().getEventsList().stream()))
                 .map(event -> event.getBlockUpdate().getMooncakeKey())
                 .isEqualTo(keys);
+
+        List<StreamRecord> rest = new ArrayList<>();
+        grpc.follow(read().setFrom(parts.get(0).getCursor()).setLimit(1).build())
+                .forEachRemaining(message -> rest.addAll(message.getRecordsList()));
+        assertThat(rest.stream().flatMap(part -> part.getBatch().getEventsList().stream()))
+                .map(event -> event.getBlockUpdate().getMooncakeKey())
+                .containsExactly("k3", "k4", "k5");
     }
 
     @Test

@@ -8,7 +8,10 @@ import dev.kvstream.log.frame.RecordType;
 import dev.kvstream.protocol.batch.EventView;
 import dev.kvstream.protocol.batch.KvBatch;
 import dev.kvstream.protocol.batch.TokenRedactor;
+import java.util.Collections;
+import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** A batch, or the part of one that a filter took. It is decoded only when somebody needs its fields. */
@@ -74,8 +77,28 @@ public final class BatchItem extends Item {
         if (filter.takesAll()) {
             return this;
         }
-        List<EventView> taken =
-                events().stream().filter(event -> filter.takes(event, model)).toList();
+        return withEvents(
+                events().stream().filter(event -> filter.takes(event, model)).toList());
+    }
+
+    /** Leaves out the events that are among the first so many of the whole batch. Returns null if none are left. */
+    @Nullable
+    BatchItem after(int passedEvents) {
+        if (passedEvents == 0) {
+            return this;
+        }
+        Set<EventView> passed = Collections.newSetFromMap(new IdentityHashMap<>());
+        batch().events().stream().limit(passedEvents).forEach(passed::add);
+        return withEvents(
+                events().stream().filter(event -> !passed.contains(event)).toList());
+    }
+
+    /** How many events of the whole batch a consumer has passed once it has the first so many of {@link #events}. */
+    int passedEvents(int sentEvents) {
+        return batch().events().indexOf(events().get(sentEvents - 1)) + 1;
+    }
+
+    private @Nullable BatchItem withEvents(List<EventView> taken) {
         if (taken.isEmpty()) {
             return null;
         }

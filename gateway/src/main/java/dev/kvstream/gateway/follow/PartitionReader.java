@@ -99,6 +99,7 @@ final class PartitionReader {
         List<Item> notices = new ArrayList<>();
         if (page.response.hasReset()) {
             notices.add(NoticeItem.of(partition, page.response.getReset(), position()));
+            progress.forgetPassedEvents(partition);
             nextSequences.clear();
             toldThrough.clear();
             manifestSeqno = 0;
@@ -157,6 +158,9 @@ final class PartitionReader {
             track(entry.record.stream(), entry.record.sequence() + 1);
         }
         Item item = selection.select(entry);
+        if (item instanceof BatchItem batch) {
+            item = batch.after(progress.passedEventsOf(partition, entry.record.seqno()));
+        }
         boolean sampled = item instanceof BatchItem || item instanceof CloudEventItem;
         return sampled && sampler != null && !sampler.admit(nowNanos) ? null : item;
     }

@@ -7,7 +7,8 @@ import dev.kvstream.api.internal.ResolveRequest;
 import dev.kvstream.gateway.position.Cursor;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
-import java.util.Optional;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.SortedMap;
 import java.util.TreeMap;
 
@@ -16,14 +17,23 @@ final class ReadProgress {
     final Query query;
 
     private final SortedMap<Integer, Position> positions = new TreeMap<>();
+    /** The batches that the read began inside, and has not passed yet, as in {@link Cursor#passedEvents}. */
+    private final Map<Integer, Integer> passedEvents = new HashMap<>();
+
     private final long startNanos = ChronoUnit.NANOS.between(Instant.EPOCH, Instant.now());
     private long remaining;
 
     ReadProgress(Query query) {
         this.query = query;
         this.remaining = query.limit;
-        // A partition that is not read now keeps its place.
-        Optional.ofNullable(query.from.cursor()).ifPresent(cursor -> positions.putAll(cursor.positions()));
+        Cursor from = query.from.cursor();
+        if (from != null) {
+            // A partition that is not read now keeps its place.
+            positions.putAll(from.positions());
+            if (query.request.getBefore().isEmpty()) {
+                passedEvents.putAll(from.passedEvents());
+            }
+        }
     }
 
     /** Keeps the read's start in the cursor, for a partition that is down, so that a resumed read starts there too. */
@@ -40,15 +50,27 @@ final class ReadProgress {
     }
 
     String cursor() {
-        return new Cursor(positions).encode();
+        return new Cursor(positions, passedEvents).encode();
     }
 
     /** The cursor that a position in one partition makes with the others' present ones. */
     String cursorAt(int partition, Position position) {
-        return Cursor.encode(positions, partition, position.getEpoch(), position.getSeqno());
+        if (passedEvents.isEmpty()) {
+            return Cursor.encode(positions, partition, position.getEpoch(), position.getSeqno());
+        }
+        Map<Integer, Position> moved = new HashMap<>(positions);
+        moved.put(partition, position);
+        Map<Integer, Integer> passed = new HashMap<>(passedEvents);
+        if (leavesBatch(partition, position)) {
+            passed.remove(partition);
+        }
+        return new Cursor(moved, passed).encode();
     }
 
     String cursorAfter(int partition, LogPage page, LogPage.Entry entry) {
+        if (!passedEvents.isEmpty()) {
+            return cursorAt(partition, page.at(entry.record.seqno()));
+        }
         long epoch = page.through().getEpoch();
         if (positions.size() > 1) {
             return Cursor.encode(positions, partition, epoch, entry.record.seqno());
@@ -66,7 +88,20 @@ final class ReadProgress {
     }
 
     void moveTo(int partition, Position position) {
+        if (leavesBatch(partition, position)) {
+            forgetPassedEvents(partition);
+        }
         positions.put(partition, position);
+    }
+
+    /** How many of that record's events the consumer had been sent before this read. */
+    int passedEventsOf(int partition, long seqno) {
+        Integer events = passedEvents.get(partition);
+        return events != null && seqno == positionIn(partition).getSeqno() + 1 ? events : 0;
+    }
+
+    void forgetPassedEvents(int partition) {
+        passedEvents.remove(partition);
     }
 
     long remaining() {
@@ -79,5 +114,10 @@ final class ReadProgress {
 
     boolean isFinished() {
         return remaining <= 0;
+    }
+
+    private boolean leavesBatch(int partition, Position next) {
+        return passedEvents.containsKey(partition)
+                && next.getSeqno() != positionIn(partition).getSeqno();
     }
 }

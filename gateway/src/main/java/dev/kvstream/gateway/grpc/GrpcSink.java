@@ -13,7 +13,6 @@ import org.jspecify.annotations.Nullable;
 final class GrpcSink implements FollowSink {
     private final ServerCallStreamObserver<Records> call;
     private final boolean raw;
-    private String lastCursor = "";
 
     GrpcSink(ServerCallStreamObserver<Records> call, boolean raw) {
         this.call = call;
@@ -27,7 +26,6 @@ final class GrpcSink implements FollowSink {
 
     @Override
     public void open(String cursor, @Nullable Subscription subscription) {
-        lastCursor = cursor;
         Records.Builder first = Records.newBuilder().setCursor(cursor);
         call.onNext((subscription == null ? first : first.setSubscription(subscription)).build());
     }
@@ -35,13 +33,13 @@ final class GrpcSink implements FollowSink {
     @Override
     public void send(List<Delivery> deliveries, String cursor) {
         Records whole = RecordMessages.of(deliveries, cursor, raw).build();
-        ResponseSplitter.splitFollow(whole, lastCursor).forEach(call::onNext);
-        lastCursor = cursor;
+        ResponseSplitter.splitFollow(
+                        whole, (record, events) -> deliveries.get(record).cursorInside(events))
+                .forEach(call::onNext);
     }
 
     @Override
     public void heartbeat(String cursor, List<Integer> unavailable) {
-        lastCursor = cursor;
         call.onNext(Records.newBuilder()
                 .setCursor(cursor)
                 .addAllUnavailablePartitions(unavailable)

@@ -13,6 +13,7 @@ import dev.kvstream.api.v1.Stream;
 import dev.kvstream.api.v1.StreamRecord;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.IntFunction;
 
 /** Keeps responses under the 4 MiB that a gRPC client accepts by default, wherever the API lets them be split. */
 final class ResponseSplitter {
@@ -21,22 +22,24 @@ final class ResponseSplitter {
     /** What a message's list may take. The rest is for cursors, names and the other fields. */
     private static final int MAX_LIST_BYTES = MAX_MESSAGE_BYTES - (32 << 10);
 
+    /** Gives the cursors for the parts of a message's batches. */
+    @FunctionalInterface
+    interface PartCursors {
+        /** The cursor after that many events of the record with that index. */
+        String after(int record, int events);
+    }
+
     private ResponseSplitter() {}
 
-    /**
-     * Splits a follow's message between records, and a decoded batch that is too large by itself between its events.
-     *
-     * @param cursorBefore the last cursor that the client was sent
-     */
-    static List<Records> splitFollow(Records whole, String cursorBefore) {
+    /** Splits a follow's message between records, and a decoded batch that is too large by itself between its events. */
+    static List<Records> splitFollow(Records whole, PartCursors cursors) {
         if (whole.getSerializedSize() <= MAX_MESSAGE_BYTES) {
             return List.of(whole);
         }
         List<StreamRecord> records = new ArrayList<>();
-        String cursor = cursorBefore;
-        for (StreamRecord record : whole.getRecordsList()) {
-            records.addAll(splitBatch(record, cursor));
-            cursor = record.getCursor();
+        for (int i = 0; i < whole.getRecordsCount(); i++) {
+            int index = i;
+            records.addAll(splitBatch(whole.getRecords(index), events -> cursors.after(index, events)));
         }
         List<Records> messages = new ArrayList<>();
         for (List<StreamRecord> part : split(records)) {
@@ -90,17 +93,19 @@ final class ResponseSplitter {
                 .build();
     }
 
-    private static List<StreamRecord> splitBatch(StreamRecord record, String cursorBefore) {
+    private static List<StreamRecord> splitBatch(StreamRecord record, IntFunction<String> cursorAfterEvents) {
         if (record.getSerializedSize() <= MAX_LIST_BYTES || record.getBatch().getEventsCount() < 2) {
             return List.of(record);
         }
         EventBatch heading = record.getBatch().toBuilder().clearEvents().build();
         List<List<Event>> parts = split(record.getBatch().getEventsList());
         List<StreamRecord> records = new ArrayList<>();
+        int events = 0;
         for (List<Event> part : parts) {
+            events += part.size();
             boolean continued = records.size() < parts.size() - 1;
             records.add(StreamRecord.newBuilder()
-                    .setCursor(continued ? cursorBefore : record.getCursor())
+                    .setCursor(continued ? cursorAfterEvents.apply(events) : record.getCursor())
                     .setBatch(heading.toBuilder().addAllEvents(part).setContinued(continued))
                     .build());
         }

@@ -71,7 +71,7 @@ public final class MatchService {
         }
         Map<Integer, Position> wanted = Cursor.decode("min_cursor", request.getMinCursor())
                 .within("min_cursor", followers.size())
-                .knownPositions();
+                .positionsRoundedUp();
         long bytes = (long) query.tokens().length * Long.BYTES + request.getSerializedSize();
         return waiting.holdDuring(bytes, () -> answerOnceReached(wanted, query, tenancy));
     }

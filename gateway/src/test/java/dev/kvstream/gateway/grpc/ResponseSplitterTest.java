@@ -22,28 +22,21 @@ class ResponseSplitterTest {
     private static final ByteString MIB = ByteString.copyFrom(new byte[1 << 20]);
 
     @Test
-    void shouldSplitAFollowBetweenRecordsAndEventsAndMoveTheCursorOnlyPastWholeBatches() {
+    void shouldSplitAFollowBetweenRecordsAndEventsAndGiveEachPartItsOwnCursor() {
         Records whole = records(batch("a", 2), batch("b", 2), batch("c", 7), batch("d", 1));
 
-        List<Records> messages = ResponseSplitter.splitFollow(whole, "start");
+        List<Records> messages = ResponseSplitter.splitFollow(whole, (record, events) -> record + ":" + events);
 
         assertThat(messages).allMatch(message -> message.getSerializedSize() <= MAX_MESSAGE_BYTES);
-        assertThat(messages).map(Records::getCursor).containsExactly("a", "b", "b", "b", "d");
+        assertThat(messages).map(Records::getCursor).containsExactly("a", "b", "2:3", "2:6", "d");
         List<StreamRecord> records = messages.stream()
                 .flatMap(message -> message.getRecordsList().stream())
                 .toList();
-        assertThat(records).map(StreamRecord::getCursor).containsExactly("a", "b", "b", "b", "c", "d");
+        assertThat(records).map(StreamRecord::getCursor).containsExactly("a", "b", "2:3", "2:6", "c", "d");
         assertThat(records)
                 .map(record -> record.getBatch().getContinued())
                 .containsExactly(false, false, true, true, false, false);
         assertThat(typesOf(records)).isEqualTo(typesOf(whole.getRecordsList()));
-    }
-
-    @Test
-    void shouldKeepTheCursorBeforeAFirstBatchThatIsSplit() {
-        assertThat(ResponseSplitter.splitFollow(records(batch("a", 5)), "start"))
-                .map(Records::getCursor)
-                .containsExactly("start", "a");
     }
 
     @Test
