@@ -13,6 +13,7 @@ import dev.kvstream.gateway.publish.Appender;
 import dev.kvstream.gateway.publish.OrderedPublisher;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
+import dev.kvstream.service.error.ServiceException;
 import dev.kvstream.service.grpc.Statuses;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
@@ -29,7 +30,7 @@ import org.jspecify.annotations.Nullable;
  * One call of PublishStream, on its connection's event loop. A request is unanswered until its result has been written.
  * The next request is read only while the unanswered ones are within the bounds, and results are written only while the
  * client reads them. Only the oldest unanswered request is watched, so results that are ready together cost one task and
- * one write.
+ * one write. A call whose client stops reading results is ended, so that it does not keep its share of the gateway's totals.
  */
 final class PublishStreamCall implements StreamObserver<PublishRequest> {
     static final int MAX_UNANSWERED_REQUESTS = 4096;
@@ -40,6 +41,10 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
     private static final int CROWDED_BYTES = 64 << 10;
     /** A message of results ends once it has this many bytes, which is well below what clients accept by default. */
     private static final int RESULTS_BYTES = 64 << 10;
+
+    private static final long CHECK_INTERVAL_MS = 5000;
+    /** A call is ended once its results have been unwritable for this many whole intervals. */
+    static final int MAX_UNWRITABLE_INTERVALS = 4;
 
     private enum Phase {
         READING,
@@ -71,6 +76,8 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
     private boolean requested;
     /** Whether a task that writes results is running, or will run once the oldest request is done. */
     private boolean writeDue;
+    /** How many checks since the last write have found a result that could not be written. */
+    private int unwritableChecks;
 
     /** The executor queues a task for the call's event loop. */
     PublishStreamCall(
@@ -91,7 +98,7 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
         requestNext();
     }
 
-    /** Starts a call on the current event loop, and ends it when the caller's token expires. */
+    /** Starts a call on the current event loop, and ends it when the caller's token expires or it stops reading. */
     static PublishStreamCall start(ServerCallStreamObserver<PublishResults> call, Caller caller, Appender appender) {
         Context context = Vertx.currentContext();
         PublishStreamCall started = new PublishStreamCall(
@@ -100,6 +107,8 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
                 caller,
                 appender,
                 task -> context.runOnContext(ignored -> task.run()));
+        long checks = context.owner().setPeriodic(CHECK_INTERVAL_MS, fired -> started.checkResultsAreRead());
+        var unusedChecks = started.ended.thenRun(() -> context.owner().cancelTimer(checks));
         if (caller.expiresMs() != Long.MAX_VALUE) {
             long delayMs = Math.max(1, caller.expiresMs() - System.currentTimeMillis());
             long timer = context.owner().setTimer(delayMs, fired -> started.onTokenExpired());
@@ -134,6 +143,16 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
 
     void onTokenExpired() {
         stopReading(Phase.TOKEN_EXPIRED);
+    }
+
+    void checkResultsAreRead() {
+        if (isOldestDone() && !call.isReady() && ++unwritableChecks > MAX_UNWRITABLE_INTERVALS) {
+            end();
+            call.onError(Statuses.toStatus(new ServiceException(
+                    ErrorCode.DEADLINE_EXCEEDED,
+                    "The call's results were not read for " + MAX_UNWRITABLE_INTERVALS * CHECK_INTERVAL_MS / 1000
+                            + " seconds. Requests without a result may have been appended")));
+        }
     }
 
     private void onRefused(RefusedException cause) {
@@ -193,6 +212,7 @@ final class PublishStreamCall implements StreamObserver<PublishRequest> {
                 results.addResults(result);
                 bytes += result.getSerializedSize();
             }
+            unwritableChecks = 0;
             call.onNext(results.build());
         }
         writeDue = false;

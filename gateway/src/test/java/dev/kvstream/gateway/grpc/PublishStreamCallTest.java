@@ -158,6 +158,35 @@ class PublishStreamCallTest {
         assertThat(memory.usedBytes()).isEqualTo((long) appends.size() * StreamedRequests.MIN_RESERVED_BYTES);
     }
 
+    @Test
+    void shouldEndACallAndReleaseItsMemoryOnlyOnceItsResultsStayUnwritable() {
+        client.ready = false;
+        send("s", "a", 1);
+        passLimit();
+        answerAll();
+        passLimit();
+        client.ready = true;
+        client.onReady.run();
+        runTasks();
+
+        client.ready = false;
+        send("s", "b", 1);
+        answerAll();
+        passLimit();
+        assertThat(client.status).isNull();
+        call.checkResultsAreRead();
+
+        assertThat(results()).containsExactly("a");
+        assertThat(client.status).isEqualTo(Status.Code.DEADLINE_EXCEEDED);
+        assertThat(memory.usedBytes()).isZero();
+    }
+
+    private void passLimit() {
+        for (int i = 0; i < PublishStreamCall.MAX_UNWRITABLE_INTERVALS; i++) {
+            call.checkResultsAreRead();
+        }
+    }
+
     private void send(String stream, String key, int bytes) {
         assertThat(client.demand--).isPositive();
         requests.nextBytes = bytes;

@@ -45,11 +45,8 @@ public final class GrpcRoutes {
             ResponseMemory responses,
             @ConfigProperty(name = "kvstream.grpc-request-bytes") int maxRequestBytes,
             @ConfigProperty(name = "quarkus.http.initial-window-size") int windowBytes) {
-        this.limits = new CallLimits(
-                maxRequestBytes,
-                requests,
-                responses,
-                Quota.ofCount((int) (MemoryLimits.shareBytes() / windowBytes), "calls that flow control holds back"));
+        this.limits = new CallLimits(maxRequestBytes, requests, responses, new HeldBackCalls((int)
+                Math.max(1, MemoryLimits.shareBytes() / windowBytes)));
         services.stream()
                 .flatMap(service -> service.bindService().getMethods().stream())
                 .filter(method -> nameOf(method).startsWith(OWN_SERVICES))

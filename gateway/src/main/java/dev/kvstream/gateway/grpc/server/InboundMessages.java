@@ -40,9 +40,11 @@ final class InboundMessages<Q> implements StreamedRequests {
     /** That of the message which was delivered last, unless it has been released or the handler has taken it. */
     private RequestMemory.@Nullable Reservation reservation;
 
+    /** It is set while the stream is paused. */
+    private HeldBackCalls.@Nullable Hold hold;
+
     private long demand;
     private boolean delivering;
-    private boolean paused;
     private boolean bodyEnded;
 
     /** A failure outside the methods of this class, such as a timeout, goes to {@code abort}. */
@@ -72,10 +74,7 @@ final class InboundMessages<Q> implements StreamedRequests {
         listener = null;
         reader.close();
         releaseReservation();
-        if (paused) {
-            paused = false;
-            limits.heldBackCalls().release(1);
-        }
+        releaseHold();
     }
 
     void add(Buffer chunk) {
@@ -199,14 +198,19 @@ final class InboundMessages<Q> implements StreamedRequests {
     }
 
     private void setPaused(boolean pause) {
-        if (pause && !paused) {
-            limits.heldBackCalls().take(1);
-            paused = true;
+        if (pause && hold == null) {
+            hold = limits.heldBackCalls().add(cause -> runLater(() -> abort.accept(cause)));
             request.pause();
-        } else if (paused && !pause) {
-            limits.heldBackCalls().release(1);
-            paused = false;
+        } else if (hold != null && !pause) {
+            releaseHold();
             request.resume();
+        }
+    }
+
+    private void releaseHold() {
+        if (hold != null) {
+            hold.release();
+            hold = null;
         }
     }
 

@@ -86,17 +86,22 @@ class CallLimitsTest {
     }
 
     @Test
-    void shouldEndACallThatWouldBeHeldBackPastTheLimit() throws Exception {
+    void shouldEndTheLongestHeldCallWhenOneMoreIsHeldBack() throws Exception {
         byte[] unwanted = new byte[MessageReader.PREFIX_BYTES];
-        var unusedFirst = server.begin("PublishStream", unwanted);
+        CompletableFuture<MultiMap> oldest = server.begin("PublishStream", unwanted);
+        server.nextHandler();
+        await().until(() -> server.heldBackCalls.count() == 1);
         var unusedSecond = server.begin("PublishStream", unwanted);
-        await().until(() -> server.heldBackCalls.used() == 2);
+        server.nextHandler();
+        await().until(() -> server.heldBackCalls.count() == 2);
 
-        assertThat(codeOf(server.begin("PublishStream", unwanted).get())).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
+        var unusedNewest = server.begin("PublishStream", unwanted);
 
-        TestServer.Handler handler = server.nextHandler();
-        handler.run(() -> handler.call.request(1));
-        assertThat(server.heldBackCalls.used()).isOne();
+        assertThat(codeOf(oldest.get())).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
+        TestServer.Handler newest = server.nextHandler();
+        newest.run(() -> newest.call.request(1));
+        assertThat(newest.events).containsExactly("");
+        assertThat(server.heldBackCalls.count()).isOne();
     }
 
     private void passTimeout() {

@@ -3,7 +3,6 @@ package dev.kvstream.gateway.grpc.server;
 import dev.kvstream.api.v1.KvStreamGrpc;
 import dev.kvstream.api.v1.PublishRequest;
 import dev.kvstream.api.v1.PublishResults;
-import dev.kvstream.gateway.memory.Quota;
 import dev.kvstream.gateway.memory.RequestMemory;
 import dev.kvstream.gateway.memory.ResponseMemory;
 import io.grpc.ManagedChannel;
@@ -88,7 +87,7 @@ final class TestServer implements AutoCloseable {
     final ManagedChannel channel;
     final AtomicLong nowNanos = new AtomicLong();
     final RequestMemory memory = new RequestMemory(32 << 20, 1 << 20, TIMEOUT, nowNanos::get);
-    final Quota heldBackCalls = Quota.ofCount(2, "calls that flow control holds back");
+    final HeldBackCalls heldBackCalls = new HeldBackCalls(2);
     private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
     private final HttpClient client = vertx.createHttpClient(
             new HttpClientOptions().setProtocolVersion(HttpVersion.HTTP_2).setHttp2ClearTextUpgrade(false));
