@@ -1,6 +1,7 @@
 package dev.kvstream.service.server;
 
 import com.google.protobuf.MessageLite;
+import dev.kvstream.api.internal.PubSubGrpc;
 import dev.kvstream.service.error.ErrorCode;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.grpc.Statuses;
@@ -19,8 +20,11 @@ import java.util.concurrent.atomic.AtomicLong;
  * Past the limit, such a response is replaced by RESOURCE_EXHAUSTED. Streaming calls have flow control of their own.
  */
 final class UnsentResponseLimit implements ServerInterceptor {
-    /** Only reads have larger responses, so a call that is refused can be made again. */
+    /** Apart from a pop, only reads have larger responses, so a call that is refused can be made again. */
     static final int UNCOUNTED_BYTES = 512 << 10;
+
+    /** A pop has claimed its item by the time that it answers, so its response is never replaced. */
+    private static final String POP = PubSubGrpc.SERVICE_NAME + "/Pop";
 
     private final long maxBytes;
     private final AtomicLong unsentBytes = new AtomicLong();
@@ -32,7 +36,8 @@ final class UnsentResponseLimit implements ServerInterceptor {
     @Override
     public <Q, R> ServerCall.Listener<Q> interceptCall(
             ServerCall<Q, R> call, Metadata headers, ServerCallHandler<Q, R> next) {
-        if (!call.getMethodDescriptor().getType().serverSendsOneMessage()) {
+        if (!call.getMethodDescriptor().getType().serverSendsOneMessage()
+                || call.getMethodDescriptor().getFullMethodName().equals(POP)) {
             return next.startCall(call, headers);
         }
         CountedCall<Q, R> counted = new CountedCall<>(call);

@@ -8,6 +8,9 @@ import com.google.protobuf.ByteString;
 import dev.kvstream.api.internal.HistoryGrpc;
 import dev.kvstream.api.internal.HistoryReadRequest;
 import dev.kvstream.api.internal.HistoryReadResponse;
+import dev.kvstream.api.internal.PopRequest;
+import dev.kvstream.api.internal.PubSubGrpc;
+import dev.kvstream.api.internal.WorkItem;
 import dev.kvstream.service.error.RefusedException;
 import dev.kvstream.service.grpc.Calls;
 import io.grpc.CallOptions;
@@ -26,11 +29,12 @@ class UnsentResponseLimitTest {
     private static final int LARGE_BYTES = 2 << 20;
 
     @Test
-    void shouldRefuseLargeResponsesWhileOthersHaveNotBeenTaken() throws IOException {
+    void shouldRefuseOnlyLargeReadsWhileOthersHaveNotBeenTaken() throws IOException {
         Server server = NettyServerBuilder.forAddress(new InetSocketAddress("127.0.0.1", 0))
                 .directExecutor()
                 .intercept(new UnsentResponseLimit(LARGE_BYTES))
                 .addService(new Pages())
+                .addService(new WorkList())
                 .build()
                 .start();
         ManagedChannel channel = NettyChannelBuilder.forAddress("127.0.0.1", server.getPort())
@@ -48,9 +52,12 @@ class UnsentResponseLimitTest {
                     .isInstanceOf(RefusedException.class)
                     .hasMessage("The service has its limit of 2 MiB of responses to send; try again"));
 
+            assertThat(read(channel, 10)).isEqualTo(10);
+            assertThat(Calls.await(PubSubGrpc.newStub(channel)::pop, PopRequest.getDefaultInstance()))
+                    .isEqualTo(WorkList.ITEM);
+
             unread.cancel("The test has seen the refusal", null);
             await().ignoreExceptions().until(() -> read(channel, LARGE_BYTES) == LARGE_BYTES);
-            assertThat(read(channel, 10)).isEqualTo(10);
             await().ignoreExceptions().until(() -> read(channel, LARGE_BYTES) == LARGE_BYTES);
         } finally {
             channel.shutdownNow();
@@ -66,6 +73,17 @@ class UnsentResponseLimitTest {
 
     private static HistoryReadRequest requestFor(int bytes) {
         return HistoryReadRequest.newBuilder().setMaxBytes(bytes).build();
+    }
+
+    private static final class WorkList extends PubSubGrpc.PubSubImplBase {
+        static final WorkItem ITEM =
+                WorkItem.newBuilder().setList("x".repeat(LARGE_BYTES)).build();
+
+        @Override
+        public void pop(PopRequest request, StreamObserver<WorkItem> observer) {
+            observer.onNext(ITEM);
+            observer.onCompleted();
+        }
     }
 
     private static final class Pages extends HistoryGrpc.HistoryImplBase {
