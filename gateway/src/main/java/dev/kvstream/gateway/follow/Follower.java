@@ -236,6 +236,7 @@ public final class Follower {
         private boolean atHead;
         private boolean reading;
         private long readsAhead;
+        private long aheadBytes;
 
         /** The next page, which is fetched while the current one is sent. */
         private @Nullable CompletableFuture<LogPage> ahead;
@@ -257,6 +258,8 @@ public final class Follower {
         private CompletableFuture<LogPage> next() {
             CompletableFuture<LogPage> next = ahead == null ? service.next(reader, atHead) : ahead;
             ahead = null;
+            fetched.remove(aheadBytes);
+            aheadBytes = 0;
             return next.thenApply(page -> {
                 fetched.add(page.bytes());
                 return page;
@@ -272,13 +275,18 @@ public final class Follower {
             }
         }
 
-        /** A page that is fetched ahead is not counted, so one with a large record is dropped unless it is wanted at once. */
+        /** A page that is not wanted as soon as it arrives is dropped if it has a large record, or if there is no room. */
         private void readAhead() {
             CompletableFuture<LogPage> next = service.next(reader, false);
             ahead = next;
             long number = ++readsAhead;
-            loop.then(() -> next.handle((page, failure) -> page != null && page.bytes() > Page.MAX_BYTES), large -> {
-                if (large && number == readsAhead) {
+            loop.then(() -> next.handle((page, failure) -> page == null ? 0 : page.bytes()), bytes -> {
+                if (ahead == null || number != readsAhead) {
+                    return;
+                }
+                if (bytes <= Page.MAX_BYTES && fetched.tryAddAhead(bytes)) {
+                    aheadBytes = bytes;
+                } else {
                     ahead = null;
                 }
             });
@@ -288,7 +296,7 @@ public final class Follower {
             unavailable.remove(reader.partition);
             atHead = page.reachesHead();
             List<Delivery> deliveries = reader.advance(page);
-            if (!atHead && !progress.isFinished() && service.hasFewFollowers()) {
+            if (!atHead && !progress.isFinished() && service.hasFewFollowers() && service.memory.hasRoomToReadAhead()) {
                 readAhead();
             }
             if (!deliveries.isEmpty()) {

@@ -8,7 +8,6 @@ import dev.kvstream.gateway.follow.FollowSink;
 import dev.kvstream.gateway.follow.NoticeItem;
 import dev.kvstream.gateway.json.ItemJson;
 import dev.kvstream.gateway.memory.ResponseWriter;
-import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.List;
@@ -65,7 +64,7 @@ final class SnapshotSink implements FollowSink {
     @Override
     public void fail(Throwable failure) {
         if (response.headWritten()) {
-            response.reset(Http2Error.INTERNAL_ERROR.code());
+            writer.abort();
         } else {
             Problem.of(failure).send(response);
         }

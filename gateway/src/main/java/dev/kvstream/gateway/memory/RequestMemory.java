@@ -18,7 +18,8 @@ import org.jspecify.annotations.Nullable;
  * buffered all the same.
  *
  * <p>Large requests cannot use the reserve, which is for small ones. An upload, which is a request that has not arrived
- * in full, loses its room to any request once it has been behind the minimum rate for three seconds. A small upload also loses
+ * in full, loses its room to any request once it has been behind its pace for three seconds. Its pace is the rate that
+ * would fill its reservation in a minute, and at least the minimum rate. A small upload also loses
  * its room to another small request at any time. Uploads therefore never keep a small request out.
  */
 public final class RequestMemory {
@@ -31,12 +32,14 @@ public final class RequestMemory {
     /** This is longer than the pauses of a client that limits its rate, or of a busy gateway. */
     private static final long BEHIND_NANOS = 3 * SECOND_NANOS;
 
+    private static final int PACE_SECONDS = 60;
+
     private final long maxLargeBytes;
     private final long maxBytes;
     private final Duration timeout;
     private final LongSupplier nanoClock;
 
-    /** The first upload of each set is the one that has been behind the minimum rate for longest. */
+    /** The first upload of each set is the one that has been behind its pace for longest. */
     private final Set<Reservation> smallUploads = new LinkedHashSet<>();
 
     private final Set<Reservation> largeUploads = new LinkedHashSet<>();
@@ -141,7 +144,9 @@ public final class RequestMemory {
         private @Nullable RefusedException refusal;
         /** The bytes so far are enough for the minimum rate up to this time, which is never in the future. */
         private long coveredUntilNanos;
-        /** When the upload last kept up with the minimum rate. */
+        /** The bytes so far are enough for the upload's pace up to this time, which is never in the future. */
+        private long pacedUntilNanos;
+        /** When the upload last kept up with its pace. */
         private long onTimeNanos;
 
         private Reservation(Consumer<RefusedException> onEnded) {
@@ -192,8 +197,10 @@ public final class RequestMemory {
         void noteReceived(int count) {
             synchronized (RequestMemory.this) {
                 long now = nanoClock.getAsLong();
-                coveredUntilNanos += count * SECOND_NANOS / MIN_BYTES_PER_SECOND;
-                if (uploading && coveredUntilNanos - now >= 0) {
+                coveredUntilNanos =
+                        now + Math.min(0, coveredUntilNanos - now + count * SECOND_NANOS / MIN_BYTES_PER_SECOND);
+                pacedUntilNanos += count * SECOND_NANOS / Math.max(MIN_BYTES_PER_SECOND, bytes / PACE_SECONDS);
+                if (uploading && pacedUntilNanos - now >= 0) {
                     markOnTime(now);
                 }
             }
@@ -215,6 +222,7 @@ public final class RequestMemory {
 
         private void markOnTime(long now) {
             coveredUntilNanos = now;
+            pacedUntilNanos = now;
             onTimeNanos = now;
             uploads().remove(this);
             uploads().add(this);

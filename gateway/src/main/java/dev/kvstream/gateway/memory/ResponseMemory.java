@@ -10,9 +10,9 @@ import java.util.function.LongSupplier;
  * The totals for what is on its way to clients: the bytes that have been written and that their clients have not taken, and
  * the pages that followers have fetched and not written yet.
  *
- * <p>While the unsent bytes are at their limit, followers wait before they write, and the clients that have left a write
- * untaken for two seconds are cut off, oldest first. Other responses cannot wait, so at twice the limit the oldest client
- * is cut off at once. While the fetched pages are at their limit, no further reads start.
+ * <p>While the unsent bytes are at their limit, followers wait before they write, and the clients that have made no
+ * progress for two seconds are cut off, longest stalled first. Other responses cannot wait, so at twice the limit the longest
+ * stalled client is cut off at once. While the fetched pages are at their limit, no further reads start.
  */
 public final class ResponseMemory {
     /** A write or a page of up to this size is neither counted nor held back. The number of followers bounds their sum. */
@@ -24,7 +24,7 @@ public final class ResponseMemory {
     private final long maxFetchedBytes;
     private final LongSupplier nanoClock;
     private final AtomicLong fetchedBytes = new AtomicLong();
-    /** The oldest is first. */
+    /** The write whose client has gone longest without progress is first. */
     private final Set<UnsentWrite> writes = new LinkedHashSet<>();
 
     private long unsentBytes;
@@ -43,6 +43,14 @@ public final class ResponseMemory {
         return fetchedBytes.get() < maxFetchedBytes;
     }
 
+    /**
+     * Pages that are read ahead may fill only half of the total. A stalled follower keeps its pages for any time, and must
+     * not make the others wait.
+     */
+    public boolean hasRoomToReadAhead() {
+        return fetchedBytes.get() < maxFetchedBytes / 2;
+    }
+
     public FetchedPages openFetchedPages() {
         return new FetchedPages();
     }
@@ -53,7 +61,7 @@ public final class ResponseMemory {
             return;
         }
         long now = nanoClock.getAsLong();
-        while (unsentBytes > maxUnsentBytes / 2 && now - oldest().writtenNanos >= STALLED_NANOS) {
+        while (unsentBytes > maxUnsentBytes / 2 && now - oldest().progressNanos >= STALLED_NANOS) {
             oldest().cutOff();
         }
     }
@@ -76,11 +84,21 @@ public final class ResponseMemory {
     final class UnsentWrite {
         private final long bytes;
         private final Runnable cutOffClient;
-        private final long writtenNanos = nanoClock.getAsLong();
+        private long progressNanos = nanoClock.getAsLong();
 
         private UnsentWrite(long bytes, Runnable cutOffClient) {
             this.bytes = bytes;
             this.cutOffClient = cutOffClient;
+        }
+
+        /** The client has taken a part of this write, or of one before it. */
+        void noteProgress() {
+            synchronized (ResponseMemory.this) {
+                if (writes.remove(this)) {
+                    progressNanos = nanoClock.getAsLong();
+                    writes.add(this);
+                }
+            }
         }
 
         /** It may be called more than once. */
@@ -107,6 +125,15 @@ public final class ResponseMemory {
             if (pageBytes > UNCOUNTED_BYTES) {
                 change(pageBytes);
             }
+        }
+
+        /** Adds a page that was read ahead, or returns false if there is no room to keep it. */
+        public boolean tryAddAhead(long pageBytes) {
+            boolean fits = hasRoomToReadAhead();
+            if (fits) {
+                add(pageBytes);
+            }
+            return fits;
         }
 
         public void remove(long pageBytes) {

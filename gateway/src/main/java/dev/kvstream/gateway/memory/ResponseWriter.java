@@ -11,6 +11,8 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.net.impl.ConnectionBase;
 import io.vertx.ext.web.RoutingContext;
+import java.util.ArrayDeque;
+import java.util.Queue;
 import java.util.concurrent.TimeUnit;
 
 /**
@@ -23,12 +25,17 @@ public final class ResponseWriter {
     /** About what a finished response's objects take besides its bytes. */
     private static final int OVERHEAD_BYTES = 4 << 10;
 
+    /** A large part is written in slices of this size, so that each slice that the client takes shows its progress. */
+    private static final int SLICE_BYTES = 256 << 10;
+
     private static final long MAX_CHECK_MS = 500;
     private static final long RESET_LIMIT_MS = 1000;
 
     private final ResponseMemory memory;
     private final RoutingContext context;
     private final ChannelHandlerContext connection;
+    /** The client's progress counts for all of these, since the later ones and the response's end wait for the first. */
+    private final Queue<ResponseMemory.UnsentWrite> unsentParts = new ArrayDeque<>(0);
 
     public ResponseWriter(ResponseMemory memory, RoutingContext context) {
         this.memory = memory;
@@ -39,7 +46,8 @@ public final class ResponseWriter {
     /** Counts whatever response the request is given in one piece. */
     public static void countWhenEnded(ResponseMemory memory, RoutingContext context) {
         context.addBodyEndHandler(ended -> {
-            ResponseWriter writer = new ResponseWriter(memory, context);
+            ResponseWriter streaming = context.get(STREAMED);
+            ResponseWriter writer = streaming == null ? new ResponseWriter(memory, context) : streaming;
             if (writer.connection.executor().inEventLoop()) {
                 writer.countWhole();
             } else {
@@ -48,15 +56,33 @@ public final class ResponseWriter {
         });
     }
 
-    /** Writes a part of a response that is streamed. */
+    /** Writes a part of a response that is streamed. Call it on the connection's event loop. */
     public void write(Buffer part) {
-        context.put(STREAMED, true);
+        context.put(STREAMED, this);
         if (part.length() <= ResponseMemory.UNCOUNTED_BYTES) {
             context.response().write(part);
-        } else {
-            ResponseMemory.UnsentWrite unsent = count(part.length());
-            context.response().write(part).onComplete(sent -> unsent.release());
+            return;
         }
+        ResponseMemory.UnsentWrite unsent = count(part.length());
+        for (int start = 0; start < part.length(); start += SLICE_BYTES) {
+            int end = Math.min(part.length(), start + SLICE_BYTES);
+            boolean last = end == part.length();
+            context.response().write(part.slice(start, end)).onComplete(sent -> {
+                if (last) {
+                    unsentParts.remove(unsent);
+                    unsent.release();
+                }
+                unsentParts.forEach(ResponseMemory.UnsentWrite::noteProgress);
+            });
+        }
+    }
+
+    /**
+     * Breaks off a response that has begun. Vert.x's own {@code reset} would, over HTTP/1.1, wait for the client to take
+     * what has been written, and never call the end handlers that release the call's permits.
+     */
+    public void abort() {
+        connection.executor().execute(() -> cutOff(Http2Error.INTERNAL_ERROR));
     }
 
     /** A small response is counted only if it has to queue, which spares most calls the work. */
@@ -92,14 +118,17 @@ public final class ResponseWriter {
     }
 
     private ResponseMemory.UnsentWrite count(long bytes) {
-        return memory.addUnsent(bytes, () -> connection.executor().execute(this::cutOff));
+        ResponseMemory.UnsentWrite unsent = memory.addUnsent(
+                bytes, () -> connection.executor().execute(() -> cutOff(Http2Error.ENHANCE_YOUR_CALM)));
+        unsentParts.add(unsent);
+        return unsent;
     }
 
     /**
      * An HTTP/2 connection has other calls on it, so it is closed only if it does not take the reset either. gRPC clients
-     * see that reset as RESOURCE_EXHAUSTED.
+     * see ENHANCE_YOUR_CALM as RESOURCE_EXHAUSTED.
      */
-    private void cutOff() {
+    private void cutOff(Http2Error reason) {
         if (!connection.channel().isActive()) {
             return;
         }
@@ -111,8 +140,7 @@ public final class ResponseWriter {
         if (http2().connection().stream(streamId) == null) {
             return;
         }
-        ChannelFuture reset =
-                http2().resetStream(connection, streamId, Http2Error.ENHANCE_YOUR_CALM.code(), connection.newPromise());
+        ChannelFuture reset = http2().resetStream(connection, streamId, reason.code(), connection.newPromise());
         connection.flush();
         Runnable closeIfStuck = () -> {
             if (!reset.isDone()) {

@@ -58,7 +58,7 @@ class RequestMemoryTest {
         add(stalled, 4 * MIB - 1);
         for (int i = 0; i < 3; i++) {
             passSecond();
-            add(slow, 2000);
+            add(slow, 100_000);
         }
 
         start(4 * MIB);
@@ -67,6 +67,22 @@ class RequestMemoryTest {
         assertThatThrownBy(stalled::finish).isInstanceOf(RefusedException.class);
         assertThatThrownBy(() -> start(4 * MIB)).isInstanceOf(RefusedException.class);
         assertThat(slow.hasBeenEnded()).isFalse();
+    }
+
+    @Test
+    void shouldGiveATricklingUploadsRoomToALargeRequestOnlyWhenThereIsNoOther() {
+        Upload trickling = start(4 * MIB);
+        for (int i = 0; i < 3; i++) {
+            passSecond();
+            add(trickling, 2 * RequestMemory.MIN_BYTES_PER_SECOND);
+        }
+
+        start(4 * MIB);
+        assertThat(ended).isEmpty();
+        start(4 * MIB);
+
+        assertThat(trickling.hasBeenEnded()).isTrue();
+        assertThat(ended).containsExactly(ErrorCode.RESOURCE_EXHAUSTED);
     }
 
     @Test

@@ -50,6 +50,18 @@ class ResponseMemoryTest {
         assertThat(memory.hasRoomToFetch()).isTrue();
     }
 
+    @Test
+    void shouldLeaveRoomToFetchWhateverStalledFollowersHaveReadAhead() {
+        ResponseMemory.FetchedPages stalled = memory.openFetchedPages();
+        assertThat(stalled.tryAddAhead(256 << 10)).isTrue();
+        assertThat(stalled.tryAddAhead(256 << 10)).isTrue();
+
+        assertThat(stalled.tryAddAhead(256 << 10)).isFalse();
+        assertThat(memory.hasRoomToFetch()).isTrue();
+        memory.openFetchedPages().add(512 << 10);
+        assertThat(memory.hasRoomToFetch()).isFalse();
+    }
+
     private ResponseMemory.UnsentWrite write(String client, int bytes) {
         return memory.addUnsent(bytes, () -> cutOff.add(client));
     }

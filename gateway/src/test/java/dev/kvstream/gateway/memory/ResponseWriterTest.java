@@ -21,6 +21,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 @Timeout(60)
 class ResponseWriterTest {
@@ -40,8 +41,7 @@ class ResponseWriterTest {
     @CsvSource({"HTTP_1_1, /whole", "HTTP_1_1, /streamed", "HTTP_2, /whole", "HTTP_2, /streamed"})
     void shouldCountAResponseUntilItIsTakenOrItsClientIsCutOff(HttpVersion version, String path) {
         int port = serve();
-        HttpClient client = vertx.createHttpClient(
-                new HttpClientOptions().setProtocolVersion(version).setHttp2ClearTextUpgrade(false));
+        HttpClient client = clientOf(version);
 
         HttpClientResponse slow = getPaused(client, port, path);
         await().until(() -> !memory.hasRoomToWrite());
@@ -59,6 +59,31 @@ class ResponseWriterTest {
         assertThatThrownBy(() -> join(body)).isInstanceOf(CompletionException.class);
     }
 
+    @ParameterizedTest
+    @EnumSource(names = {"HTTP_1_1", "HTTP_2"})
+    void shouldNotCutOffAClientThatKeepsReading(HttpVersion version) {
+        HttpClientResponse steady = getPaused(clientOf(version), serve(), "/twice");
+        await().until(() -> !memory.hasRoomToWrite());
+        AtomicLong taken = new AtomicLong();
+        Future<Void> end = steady.end();
+
+        // A second passes for each 8 MiB that the client takes, so the second write waits for three seconds.
+        steady.handler(chunk -> {
+            taken.addAndGet(chunk.length());
+            nowNanos.addAndGet(Duration.ofSeconds(chunk.length()).toNanos() / (8 << 20));
+            memory.cutOffStalled();
+        });
+        steady.resume();
+
+        join(end);
+        assertThat(taken).hasValue(BYTES + BYTES / 2);
+    }
+
+    private HttpClient clientOf(HttpVersion version) {
+        return vertx.createHttpClient(
+                new HttpClientOptions().setProtocolVersion(version).setHttp2ClearTextUpgrade(false));
+    }
+
     private int serve() {
         Router router = Router.router(vertx);
         router.route().handler(context -> {
@@ -69,6 +94,13 @@ class ResponseWriterTest {
         router.get("/streamed").handler(context -> {
             context.response().setChunked(true);
             new ResponseWriter(memory, context).write(Buffer.buffer(new byte[BYTES]));
+            context.response().end();
+        });
+        router.get("/twice").handler(context -> {
+            context.response().setChunked(true);
+            ResponseWriter writer = new ResponseWriter(memory, context);
+            writer.write(Buffer.buffer(new byte[BYTES]));
+            writer.write(Buffer.buffer(new byte[BYTES / 2]));
             context.response().end();
         });
         return join(vertx.createHttpServer().requestHandler(router).listen(0, "127.0.0.1"))
