@@ -22,12 +22,17 @@ import io.quarkus.runtime.configuration.ConfigurationException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.eclipse.microprofile.config.Config;
 import org.jspecify.annotations.Nullable;
 
-/** Every setting of the service, read and checked. */
+/**
+ * Every setting of the service, read and checked.
+ *
+ * @param hashKey derives the key when a handover needs it, since the cryptography costs an idle native executable memory
+ */
 record Setup(
         int partition,
         int partitions,
@@ -38,7 +43,7 @@ record Setup(
         MooncakeSettings settings,
         List<SourceSpec> sources,
         Map<String, StreamSettings> streams,
-        HashKey hashKey,
+        Supplier<HashKey> hashKey,
         TokenPolicy tokens,
         ListenGuard guard,
         PeerList peers,
@@ -85,7 +90,7 @@ record Setup(
         if (partition.count() < 1 || partition.count() > Limits.MAX_PARTITIONS) {
             throw new ConfigurationException("kvstream.partition.count: must be from 1 to " + Limits.MAX_PARTITIONS);
         }
-        HashKey hashKey = checked("", () -> HashKey.ofSetting(partition.hashKey()));
+        Optional<String> secret = checked("", () -> partition.hashKey().map(HashKey::requireLongEnough));
         return new Setup(
                 partition.id(),
                 partition.count(),
@@ -96,15 +101,15 @@ record Setup(
                 settings,
                 sources,
                 streams,
-                hashKey,
-                checked("", () -> tokenPolicyOf(config.tokens(), hashKey)),
+                () -> HashKey.ofSetting(secret),
+                checked("", () -> tokenPolicyOf(config.tokens(), secret.isPresent())),
                 guard,
                 checked("", () -> new PeerList(ListenGuard.ZMQ_PEERS, guard.zmqPeers())),
                 config.pods().map(names -> podsOf(names, config, all)).orElse(null));
     }
 
-    private static TokenPolicy tokenPolicyOf(String fallback, HashKey key) {
-        TokenPolicy policy = new TokenPolicy(fallback, key.isConfigured());
+    private static TokenPolicy tokenPolicyOf(String fallback, boolean hasKey) {
+        TokenPolicy policy = new TokenPolicy(fallback, hasKey);
         TokenPolicy.check("kvstream.publisher.tokens", fallback);
         policy.requireKeyFor("kvstream.publisher.tokens", fallback);
         return policy;

@@ -9,6 +9,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /** Runs a {@link LeaseAcquirer} and renews the leases that it gets, and starts and stops the partition as the lease comes and goes. */
 public final class RoleThread {
@@ -32,7 +33,7 @@ public final class RoleThread {
     private final LeaseAcquirer acquirer;
     private final LeaseClient client;
     private final HistoryLog history;
-    private final HashKey hashKey;
+    private final Supplier<HashKey> hashKey;
     private final Duties duties;
     private final Consumer<Exception> onFailure;
     private final CompletableFuture<Boolean> stopping = new CompletableFuture<>();
@@ -46,7 +47,7 @@ public final class RoleThread {
             LeaseAcquirer acquirer,
             LeaseClient client,
             HistoryLog history,
-            HashKey hashKey,
+            Supplier<HashKey> hashKey,
             Duties duties,
             Consumer<Exception> onFailure) {
         this.acquirer = acquirer;
@@ -101,7 +102,7 @@ public final class RoleThread {
             acquirer.stepDown(loss.join(), ownership.log());
         } else {
             duties.finish();
-            Handover.attempt(ownership, history, hashKey);
+            Handover.attempt(ownership, history, hashKey.get());
             ownership.log().close();
         }
         owning = false;

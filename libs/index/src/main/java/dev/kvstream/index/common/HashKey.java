@@ -37,16 +37,22 @@ public final class HashKey {
      * @throws IllegalArgumentException if the secret is too short
      */
     public static HashKey of(String secret) {
-        String text = secret.strip();
-        if (text.length() < MIN_CHARS) {
-            throw new IllegalArgumentException(SETTING + ": must have at least " + MIN_CHARS
-                    + " random characters, such as those of `openssl rand -hex 32`");
-        }
+        String text = requireLongEnough(secret);
         return new HashKey(
                 true,
                 ByteBuffer.wrap(derive(text, "id")).getInt(),
                 ByteBuffer.wrap(derive(text, "token seed")).getLong(),
                 derive(text, "cipher"));
+    }
+
+    /** Checks a secret as {@link #of} does, without loading the JDK's cryptography, and returns it stripped. */
+    public static String requireLongEnough(String secret) {
+        String text = secret.strip();
+        if (text.length() < MIN_CHARS) {
+            throw new IllegalArgumentException(SETTING + ": must have at least " + MIN_CHARS
+                    + " random characters, such as those of `openssl rand -hex 32`");
+        }
+        return text;
     }
 
     /** As {@link #of}, with a {@link #random} key where no secret is set. */
