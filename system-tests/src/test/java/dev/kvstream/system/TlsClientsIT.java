@@ -31,7 +31,7 @@ import redis.embedded.RedisServer;
  * Every TLS client checks the server's name. The servers here are TLS relays before a real Redis. Their certificate is
  * trusted, and is for 127.0.0.1, so the relay on 127.0.0.2 has the wrong name.
  */
-@ResourceLock(Stack.OWN)
+@ResourceLock(Stack.SHARED) // It starts services of its own, and takes this lock only because that queue is shorter.
 class TlsClientsIT {
     private static final String WRONG_NAME = "No subject alternative names matching IP address 127.0.0.2";
     private static final String AUTHORITY = Certificates.CERTIFICATE.toString();

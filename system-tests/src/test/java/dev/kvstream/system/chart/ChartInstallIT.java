@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.kvstream.system.chart.ChartCluster.Release;
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Stack;
@@ -85,11 +86,12 @@ class ChartInstallIT {
         JsonNode before = partitionSet(release).get("spec");
 
         release.helm("upgrade", Helm.RELEASE, Helm.CHART, reuse);
+        JsonNode hashKey = secrets(release).required("hash-key");
         release.upgrade(FLEET.formatted("{selector: app=vllm}"));
 
         assertThat(partitionSet(release).toString())
                 .contains("KVSTREAM_STREAMS_0", "vllm=tcp://vllm:5557,replay=tcp://vllm:5558,dns");
-        assertThat(secrets(release)).isEqualTo(secrets);
+        assertThat(secrets(release)).isEqualTo(secrets.<ObjectNode>deepCopy().set("hash-key", hashKey));
         assertThat(rightsOf(release, PREFIX + "partition", release.namespace())).contains("pods [] [list watch]");
 
         release.helm("rollback", Helm.RELEASE, "1");
