@@ -39,8 +39,8 @@
     <quarkus.analytics.disabled>true</quarkus.analytics.disabled>
     <argLine />
     <surefire.version>3.5.4</surefire.version>
-    <!-- Surefire and Failsafe read this. The profile "kubernetes" runs these tests. -->
-    <excludedGroups>kubernetes</excludedGroups>
+    <!-- Surefire and Failsafe read this. .ci/run runs these tests after the others. -->
+    <excludedGroups>kubernetes | exhaustive</excludedGroups>
   </properties>
 
   <dependencyManagement>

@@ -9,7 +9,8 @@ public final class RouteOrder {
     /** It follows the CORS filter, so that a browser can read a refusal. */
     public static final int ACCESS_FILTER = -250;
 
-    public static final int GRPC = -249;
+    public static final int AFTER_ACCESS_FILTER = -249;
+    public static final int GRPC = -248;
 
     private RouteOrder() {}
 }

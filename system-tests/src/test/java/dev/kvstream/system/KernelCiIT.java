@@ -24,11 +24,13 @@ import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.bson.Document;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** The whole product on a database that KernelCI's present server wrote. */
-@ResourceLock(Stack.SECURED) // It starts services of its own, and takes this lock only because that queue is shorter.
+@ResourceLock(Stack.OWN)
+@Tag("exhaustive")
 class KernelCiIT {
     /** Ids from far above 1, with holes, since older events have expired and some were never stored. */
     private static final List<Integer> IDS =

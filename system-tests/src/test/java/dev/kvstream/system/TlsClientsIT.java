@@ -22,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -31,7 +32,8 @@ import redis.embedded.RedisServer;
  * Every TLS client checks the server's name. The servers here are TLS relays before a real Redis. Their certificate is
  * trusted, and is for 127.0.0.1, so the relay on 127.0.0.2 has the wrong name.
  */
-@ResourceLock(Stack.SHARED) // It starts services of its own, and takes this lock only because that queue is shorter.
+@ResourceLock(Stack.OWN)
+@Tag("exhaustive")
 class TlsClientsIT {
     private static final String WRONG_NAME = "No subject alternative names matching IP address 127.0.0.2";
     private static final String AUTHORITY = Certificates.CERTIFICATE.toString();

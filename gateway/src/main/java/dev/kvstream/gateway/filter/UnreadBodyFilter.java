@@ -3,7 +3,6 @@ package dev.kvstream.gateway.filter;
 import dev.kvstream.gateway.RouteOrder;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
@@ -12,12 +11,13 @@ import jakarta.inject.Singleton;
 
 /**
  * Discards the rest of a body once its request is answered, because an unread body would stall the connection. The body of a
- * GET is discarded at once, because it would stay in memory for as long as a follow lasts.
+ * GET is discarded as soon as it has its route, because it would stay in memory for as long as a follow lasts.
  */
 @Singleton
 final class UnreadBodyFilter {
     void register(@Observes Router router) {
         router.route().order(RouteOrder.CONNECTION_FILTERS).handler(UnreadBodyFilter::watch);
+        router.get().order(RouteOrder.AFTER_ACCESS_FILTER).handler(UnreadBodyFilter::discardOnceRouted);
     }
 
     private static void watch(RoutingContext context) {
@@ -28,9 +28,12 @@ final class UnreadBodyFilter {
                 loop.runOnContext(ignored -> discard(request));
             }
         });
-        if (request.method().equals(HttpMethod.GET)) {
-            loop.runOnContext(ignored -> discard(request));
-        }
+        context.next();
+    }
+
+    /** This must wait for the token's check, because Quarkus REST pauses a request, and over HTTP/2 fails on one that has ended. */
+    private static void discardOnceRouted(RoutingContext context) {
+        Vertx.currentContext().runOnContext(ignored -> discard(context.request()));
         context.next();
     }
 

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.google.protobuf.TextFormat;
+import dev.kvstream.system.support.Api;
 import dev.kvstream.system.support.Cli;
 import dev.kvstream.system.support.Stack;
 import java.io.IOException;
@@ -22,6 +23,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.parallel.ResourceLock;
@@ -78,6 +80,18 @@ class AccessTableIT {
         assertThat(rules()).map(Rule::operation).containsAll(describedRoutes()).containsAll(declaredMethods());
     }
 
+    /** A new token is checked on another thread, so its request has ended by the time that it reaches its route. */
+    @Test
+    void shouldAnswerTheFirstRequestOfANewTokenOverHttp2() throws GeneralSecurityException {
+        TokenSigner signer = TokenSigner.of(stack);
+        for (int i = 0; i < 10; i++) {
+            String token = signer.sign("observe", "", Instant.now().plusSeconds(600 + i));
+            Api.Answer answer = stack.api().negotiating().with(token).get("/api/v1/manifest");
+            assertThat(answer.status()).as(answer.body()).isEqualTo(200);
+        }
+    }
+
+    @Tag("exhaustive")
     @ParameterizedTest(name = "{0}")
     @MethodSource("rules")
     void shouldLetInExactlyTheCallersThatTheRowNames(Rule rule) {
