@@ -13,13 +13,13 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Gives a discovered stream its parent's outputs, model, semantics, setting for tokens and topic template, but for what it was given itself. Its
- * definition holds the result, so whoever reads the log needs no look at the parent.
+ * Gives a discovered stream its parent's outputs, model, semantics, setting for tokens and topic template, except
+ * for what it was given itself. Its definition holds the result, so a reader of the log need not look at the parent.
  */
 final class Inheritance {
     private Inheritance() {}
 
-    /** Records the model, the semantics and the setting for tokens in the stream's settings as its own, so that its parent's do not replace them. */
+    /** Records the stream's model, semantics and setting for tokens as its own, so that its parent's do not replace them. */
     static void markAsOwn(StreamDefinition.Builder child) {
         child.setOwnModel(child.getSettings().getModel())
                 .setOwnTokens(child.getSettings().getTokens())

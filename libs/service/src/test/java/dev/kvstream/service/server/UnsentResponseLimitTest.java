@@ -23,6 +23,7 @@ import io.grpc.netty.NettyServerBuilder;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 
 class UnsentResponseLimitTest {
@@ -44,9 +45,19 @@ class UnsentResponseLimitTest {
         try {
             ClientCall<HistoryReadRequest, HistoryReadResponse> unread =
                     channel.newCall(HistoryGrpc.getReadMethod(), CallOptions.DEFAULT);
-            unread.start(new ClientCall.Listener<>() {}, new Metadata());
+            CompletableFuture<Metadata> answered = new CompletableFuture<>();
+            unread.start(
+                    new ClientCall.Listener<>() {
+                        @Override
+                        public void onHeaders(Metadata headers) {
+                            answered.complete(headers);
+                        }
+                    },
+                    new Metadata());
             unread.sendMessage(requestFor(LARGE_BYTES));
             unread.halfClose();
+            // A read that came first would take the room, and this call would be the one that is refused.
+            await().until(answered::isDone);
 
             await().untilAsserted(() -> assertThatThrownBy(() -> read(channel, LARGE_BYTES))
                     .isInstanceOf(RefusedException.class)
