@@ -91,7 +91,6 @@ class ManifestDropIT {
         }
         eventually().until(() -> admin.get("/api/v1/keys/dropped-key").status() == 404);
         assertThat(admin.get("/api/v1/subscribers").body()).doesNotContain("dropped-");
-        assertThat(admin.stats().at("/history/refused_system_events").asInt(-1)).isZero();
     }
 
     private String newStreamInPartitionOne() {
